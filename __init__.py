@@ -1,0 +1,30 @@
+"""Optimal Interpolation: a QGIS plugin, and its engine for scripts without QGIS."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+# Imported on first use, so that the plugin loads, and can say what it needs, without scipy.
+_PUBLIC = {
+    "Estimate": "analysis",
+    "Interpolation": "scripting",
+    "InterpolationError": "errors",
+    "Model": "model",
+    "load_model": "model_file",
+    "save_model": "model_file",
+}
+__all__ = sorted(_PUBLIC)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".processing.engine.{_PUBLIC[name]}", __name__), name)
+
+
+def classFactory(iface: Any) -> Any:
+    """QGIS calls this to load the plugin. In `qgis_process`, `iface` is None."""
+    from .plugin.plugin import Plugin
+
+    return Plugin(iface)

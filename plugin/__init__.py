@@ -1,0 +1,1 @@
+"""The plugin as the QGIS desktop sees it."""

@@ -1,0 +1,1 @@
+"""One file an algorithm, and what they share."""

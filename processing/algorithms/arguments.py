@@ -1,0 +1,167 @@
+"""The values of an algorithm's parameters, copied on the main thread. Empty ones are None."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsRectangle,
+)
+
+from ..engine.errors import InterpolationError
+from ..engine.grid import Extent
+from ..layers.numbers import is_empty
+from ..layers.raster_input import RasterInput
+from ..layers.reprojection import Crs, Reprojector
+from ..layers.table import Table
+
+
+class Arguments:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.reproject = Reprojector(context.transformContext())
+        self.input_files: list[tuple[str, Path]] = []
+        self._values: dict[str, Any] = {}
+        for definition in algorithm.parameterDefinitions():
+            if definition.isDestination():
+                continue
+            name = definition.name()
+            raw = self._raw(name)
+            if raw is not None:
+                self._values[name] = getattr(self, f"_{definition.type()}")(name, raw)
+            elif (
+                not definition.flags() & definition.Flag.FlagOptional
+                and definition.defaultValue() is None
+            ):
+                raise InterpolationError(f"{name} ({definition.description()}) is needed.")
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values.get(name)
+
+    def crs(self, name: str) -> Crs:
+        return self[name] or Crs()
+
+    def choice(self, name: str, keys: Any) -> Any:
+        """The key at the chosen index, where index 0 is "automatic" and gives None."""
+        return list(keys)[self[name] - 1] if self[name] else None
+
+    def close(self) -> None:
+        for value in self._values.values():
+            for each in value if isinstance(value, list) else [value]:
+                if isinstance(each, RasterInput):
+                    each.close()
+
+    def _raw(self, name: str) -> Any:
+        raw = self._parameters.get(name)
+        if isinstance(raw, QgsProperty):
+            raw = raw.value(self._context.expressionContext())[0]
+        if isinstance(raw, list):
+            return [each for each in raw if not is_empty(each)] or None
+        return None if is_empty(raw) or (isinstance(raw, Crs) and not raw.isValid()) else raw
+
+    def _as(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
+
+    def _note_file(self, name: str, layer: QgsMapLayer | None) -> None:
+        if layer is not None:
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("path"):
+                self.input_files.append((name, Path(parts["path"])))
+
+    def _source(self, name: str, raw: Any) -> Table:
+        source = self._as("Source", name)
+        if source is None:
+            raise _unopened(name, raw, "a layer or a table")
+        if isinstance(raw, QgsProcessingFeatureSourceDefinition):
+            raw = raw.source
+        self._note_file(
+            name, self._algorithm.parameterAsVectorLayer({name: raw}, name, self._context)
+        )
+        return Table(source, name)
+
+    def _raster(self, name: str, raw: Any) -> RasterInput:
+        return self._raster_input(name, self._as("RasterLayer", name), raw)
+
+    def _raster_input(self, name: str, layer: Any, raw: Any) -> RasterInput:
+        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+            raise _unopened(name, raw, "a raster")
+        self._note_file(name, layer)
+        return RasterInput(layer, name)
+
+    def _multilayer(self, name: str, raw: Any) -> list[RasterInput]:
+        found = []
+        # One at a time, because QGIS drops without a word those that it cannot open.
+        for each in raw if isinstance(raw, list) else [raw]:
+            layers = self._algorithm.parameterAsLayerList({name: each}, name, self._context)
+            found += [self._raster_input(name, layer, each) for layer in layers or [None]]
+        return found
+
+    def _number(self, name: str, raw: Any) -> float:
+        try:
+            return float(raw)
+        except (TypeError, ValueError):
+            raise InterpolationError(
+                f'{name} is "{raw}", which is not a number. Write it like 1500 or 0.25, '
+                "without a unit."
+            ) from None
+
+    def _enum(self, name: str, raw: Any) -> int:
+        options = self._algorithm.parameterDefinition(name).options()
+        if str(raw) not in map(str, range(len(options))):
+            listing = ", ".join(f"{index} ({label})" for index, label in enumerate(options))
+            raise InterpolationError(f'{name} is "{raw}". Give the number of a choice: {listing}.')
+        return int(raw)
+
+    def _field(self, name: str, raw: Any) -> str | list[str]:
+        if not self._algorithm.parameterDefinition(name).allowMultiple():
+            return str(raw[0] if isinstance(raw, list) else raw)
+        return [str(each) for each in raw] if isinstance(raw, list) else str(raw).split(";")
+
+    def _string(self, name: str, raw: Any) -> str:
+        return str(raw).strip()
+
+    def _file(self, name: str, raw: Any) -> Path:
+        self.input_files.append((name, Path(raw)))
+        return Path(raw)
+
+    def _crs(self, name: str, raw: Any) -> Crs:
+        crs = self._as("Crs", name)
+        if not crs.isValid():
+            raise InterpolationError(
+                f'{name} is "{raw}", which is no known CRS. Write it like EPSG:4326.'
+            )
+        return crs
+
+    def _extent(self, name: str, raw: Any) -> tuple[Extent, Crs]:
+        """With no CRS if it came as four bare numbers."""
+        box = self._as("Extent", name)
+        extent = Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        if not box.isFinite() or not (extent.width > 0 and extent.height > 0):
+            raise InterpolationError(
+                f'{name} is "{raw}", which encloses no area. Write it as west,east,south,north.'
+            )
+        bare = type(raw) is QgsRectangle or (
+            isinstance(raw, str) and re.fullmatch(r"[-+.,\deE\s]+(\[\])?", raw)
+        )
+        return extent, Crs() if bare else self._as("ExtentCrs", name)
+
+
+def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:
+    return InterpolationError(
+        f'{name} is "{raw}", which cannot be opened as {kind}. Check the path.'
+    )

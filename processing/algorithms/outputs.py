@@ -1,0 +1,119 @@
+"""An algorithm's destinations: resolved once, checked, written aside and then presented."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
+
+from ..engine.errors import InterpolationError
+from ..engine.monitor import Monitor
+from ..engine.staging import Stage
+from ..layers.loading import present_on_load
+from ..layers.vector_output import AnnotatedRows, add_features, write_vector_file
+
+_RASTER, _SINK = "rasterDestination", "sink"
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")
+_STALE_SUFFIXES = {
+    ".tif": (".tif.aux.xml", ".tif.ovr", ".tif.msk"),
+    ".tiff": (".tiff.aux.xml", ".tiff.ovr", ".tiff.msk"),
+    ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
+    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
+}
+
+
+class Outputs:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        stage: Stage,
+        monitor: Monitor,
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._stage, self._monitor = stage, monitor
+        self._files: dict[str, Path] = {}
+        self._presentations: dict[str, tuple[str, str | None]] = {}
+        self.results: dict[str, Any] = {}
+        for definition in algorithm.destinationParameterDefinitions():
+            self._resolve(definition.name(), definition.type())
+
+    def _resolve(self, name: str, kind: str) -> None:
+        raw = self._parameters.get(name)
+        if kind == _SINK:
+            text = getattr(raw, "sink", None)
+            text = raw if text is None else text.valueAsString(self._context.expressionContext())[0]
+            # Temporary layers and database tables are QGIS's to make.
+            if text and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
+                self.results[name] = None
+                return
+        resolve = "parameterAsOutputLayer" if kind in (_RASTER, _SINK) else "parameterAsFileOutput"
+        destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
+        if not destination:
+            return
+        if kind == _RASTER and Path(destination).suffix.lower() not in (".tif", ".tiff"):
+            raise InterpolationError(
+                f'{name} is "{destination}", but rasters are written as GeoTIFF. End the name in .tif.'
+            )
+        self.results[name], self._files[name] = destination, Path(destination)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.results
+
+    def reserve(self, input_files: list[tuple[str, Path]]) -> None:
+        """Refuse clashes and unwritable folders now, before the long work."""
+        taken = list(input_files)
+        for name, path in self._files.items():
+            for other, other_path in taken:
+                if _same_file(path, other_path):
+                    raise InterpolationError(
+                        f'{name} and {other} are the same file, "{path}". Give {name} another name.'
+                    )
+            taken.append((name, path))
+        for name in self._files:
+            self.path(name)
+
+    def path(self, name: str) -> Path:
+        """Where to write a file output. It takes its real name when the whole run has succeeded."""
+        final = self._files[name].absolute()
+        stale = [final.with_suffix(each) for each in _STALE_SUFFIXES.get(final.suffix, ())]
+        return self._stage.path_for(final, stale)
+
+    def write_rows(self, name: str, rows: AnnotatedRows, monitor: Monitor) -> None:
+        if name in self._files:
+            write_vector_file(self.path(name), rows, self._context.transformContext(), monitor)
+            return
+        sink, self.results[name] = self._algorithm.parameterAsSink(
+            self._parameters, name, self._context, rows.fields, rows.wkb_type, rows.crs
+        )
+        add_features(sink, rows.features(monitor))
+
+    def present(self, name: str, title: str, style: str | None = None) -> None:
+        """Give an output its layer name and its style, also for when the file is opened later."""
+        self._presentations[name] = title, style
+        if style is None or name not in self._files or self._files[name].suffix in _TABLE_SUFFIXES:
+            return
+        sidecar = self._files[name].with_suffix(".qml")
+        is_raster = "<rasterrenderer" in style
+        if sidecar.is_file() and (b"<rasterrenderer" in sidecar.read_bytes()) != is_raster:
+            self._monitor.warn(
+                f'"{sidecar.name}" is the style of another layer and was kept, so {name} will open '
+                "unstyled from the file. Give it another name."
+            )
+        else:
+            self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
+
+    def announce(self) -> None:
+        for name, (title, style) in self._presentations.items():
+            present_on_load(self._context, self.results[name], title, style)
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())

@@ -1,0 +1,1 @@
+"""Groups of parameters that algorithms compose: each declares its own and reads them."""

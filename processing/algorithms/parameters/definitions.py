@@ -1,0 +1,129 @@
+"""Short ways to declare stock Processing parameters. Each has help, and is advanced unless basic."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QCoreApplication
+
+SourceType = core.QgsProcessing.SourceType
+
+
+def tr(text: str) -> str:
+    return str(QCoreApplication.translate("OptimalInterpolation", text))
+
+
+def _finish(definition: Any, help_text: str, basic: bool) -> Any:
+    definition.setHelp(help_text)
+    if not basic:
+        advanced = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+        definition.setFlags(definition.flags() | advanced)
+    return definition
+
+
+def table(name: str, label: str, help_text: str) -> Any:
+    """A layer, or a table with coordinate columns."""
+    definition = core.QgsProcessingParameterFeatureSource(name, label, [SourceType.TypeVector])
+    return _finish(definition, help_text, basic=True)
+
+
+def polygons(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
+    kinds = [SourceType.TypeVectorPolygon]
+    definition = core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True)
+    return _finish(definition, help_text, basic)
+
+
+def field(
+    name: str,
+    label: str,
+    help_text: str,
+    *,
+    of: str = "INPUT",
+    needed: bool = False,
+    several: bool = False,
+) -> Any:
+    # Of any type, because a CSV's numbers arrive as text.
+    definition = core.QgsProcessingParameterField(
+        name, label, parentLayerParameterName=of, allowMultiple=several, optional=not needed
+    )
+    return _finish(definition, help_text, basic=needed)
+
+
+def number(
+    name: str, label: str, help_text: str, *, signed: bool = False, basic: bool = False
+) -> Any:
+    kind = core.QgsProcessingParameterNumber.Type.Double
+    definition = core.QgsProcessingParameterNumber(name, label, kind, optional=True)
+    if not signed:
+        definition.setMinimum(0)
+    return _finish(definition, help_text, basic)
+
+
+def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Any:
+    definition = core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=0)
+    return _finish(definition, help_text, basic=False)
+
+
+def raster(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
+    return _finish(
+        core.QgsProcessingParameterRasterLayer(name, label, optional=True), help_text, basic
+    )
+
+
+def rasters(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
+    kind = SourceType.TypeRaster
+    definition = core.QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)
+    return _finish(definition, help_text, basic)
+
+
+def crs(name: str, label: str, help_text: str) -> Any:
+    return _finish(
+        core.QgsProcessingParameterCrs(name, label, optional=True), help_text, basic=False
+    )
+
+
+def extent(name: str, label: str, help_text: str) -> Any:
+    return _finish(
+        core.QgsProcessingParameterExtent(name, label, optional=True), help_text, basic=True
+    )
+
+
+def input_file(name: str, label: str, help_text: str, file_filter: str) -> Any:
+    definition = core.QgsProcessingParameterFile(name, label, optional=True, fileFilter=file_filter)
+    return _finish(definition, help_text, basic=False)
+
+
+def _destination(definition: Any, help_text: str, needed: bool, by_default: bool) -> Any:
+    if not needed:
+        optional = core.QgsProcessingParameterDefinition.Flag.FlagOptional
+        definition.setFlags(definition.flags() | optional)
+    definition.setCreateByDefault(needed or by_default)
+    if needed or by_default:
+        definition.setDefaultValue(core.QgsProcessing.TEMPORARY_OUTPUT)
+    return _finish(definition, help_text, basic=True)
+
+
+def raster_output(
+    name: str, label: str, help_text: str, *, needed: bool = False, by_default: bool = False
+) -> Any:
+    definition = core.QgsProcessingParameterRasterDestination(name, label)
+    return _destination(definition, help_text, needed, by_default)
+
+
+def vector_output(name: str, label: str, help_text: str, *, needed: bool = False) -> Any:
+    return _destination(
+        core.QgsProcessingParameterFeatureSink(name, label), help_text, needed, False
+    )
+
+
+def file_output(
+    name: str, label: str, help_text: str, file_filter: str, *, by_default: bool = False
+) -> Any:
+    definition = core.QgsProcessingParameterFileDestination(name, label, file_filter)
+    return _destination(definition, help_text, False, by_default)
+
+
+def number_result(name: str, label: str) -> Any:
+    return core.QgsProcessingOutputNumber(name, label)

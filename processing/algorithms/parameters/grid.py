@@ -1,0 +1,160 @@
+"""The grid of the output rasters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ...engine import wording
+from ...engine.errors import InterpolationError
+from ...engine.grid import MOST_CELLS, Extent, Grid, default_cell
+from ...engine.monitor import Monitor
+from ...engine.settings import Settings
+from ...layers.extents import bounding, on_earth, reproject_extent
+from ...layers.mask import Mask
+from ...layers.reprojection import Crs, crs_name, metres_per_unit
+from ..arguments import Arguments
+from . import definitions as declare
+from .definitions import tr
+from .observations import Survey
+
+_MARGIN = 0.03
+
+
+def definitions() -> list[Any]:
+    return [
+        declare.extent(
+            "EXTENT",
+            tr("Extent"),
+            tr(
+                "West, east, south, north, in the output CRS unless it names its own. Across 180°, "
+                "let east pass 180. Empty: that of the mask, or else of the observations with a margin."
+            ),
+        ),
+        declare.number(
+            "PIXEL_SIZE",
+            tr("Cell size"),
+            tr(
+                "In the units of the output CRS, so degrees for longitude and latitude. "
+                "Empty: a round size that gives 400 cells or more along the longer side."
+            ),
+            basic=True,
+        ),
+        declare.crs("TARGET_CRS", tr("Output CRS"), tr("Empty: that of the observations.")),
+        declare.raster(
+            "TEMPLATE",
+            tr("Raster whose grid to copy"),
+            tr("Gives the extent, cell size and CRS, so leave those three empty."),
+        ),
+        declare.polygons(
+            "MASK",
+            tr("Mask"),
+            tr("Polygons. Cells whose centre lies outside them are no-data."),
+            basic=True,
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Canvas:
+    grid: Grid
+    crs: Crs
+    mask: Mask | None
+
+
+def read_canvas(
+    arguments: Arguments, survey: Survey, settings: Settings, monitor: Monitor
+) -> Canvas:
+    own_crs = survey.points.crs
+    mask = Mask(arguments["MASK"], monitor) if arguments["MASK"] else None
+    if mask and mask.crs.isValid() != own_crs.isValid():
+        monitor.warn(
+            "Only one of INPUT and MASK has a CRS, so they are taken to share their coordinates."
+        )
+        mask.crs = own_crs
+    if arguments["TEMPLATE"]:
+        grid, crs = _template_grid(arguments, own_crs, monitor)
+    else:
+        if arguments["TARGET_CRS"] and not own_crs.isValid():
+            raise InterpolationError(
+                "TARGET_CRS is given, but the observations have no CRS to transform from. "
+                "Give INPUT_CRS."
+            )
+        crs = arguments["TARGET_CRS"] or own_crs
+        grid = _new_grid(arguments, survey, settings, crs, mask)
+    size = wording.number(math.hypot(grid.transform[1], grid.transform[4]), 6)
+    if crs.isGeographic():
+        size += "°"
+    elif crs.isValid():
+        size += " m" if metres_per_unit(crs) == 1 else " CRS units"
+    monitor.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {size}, {crs_name(crs)}.")
+    return Canvas(grid, crs, mask)
+
+
+def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tuple[Grid, Crs]:
+    template = arguments["TEMPLATE"]
+    crs = template.crs if template.crs.isValid() else own_crs
+    clashes = [name for name in ("EXTENT", "PIXEL_SIZE") if arguments[name] is not None]
+    if arguments["TARGET_CRS"] and arguments["TARGET_CRS"] != crs:
+        clashes.append("TARGET_CRS")
+    if clashes:
+        raise InterpolationError(
+            f"TEMPLATE sets the whole grid, so it cannot go with {' and '.join(clashes)}. "
+            "Leave one or the other empty."
+        )
+    if template.crs.isValid() != own_crs.isValid():
+        monitor.warn(
+            "Only one of INPUT and TEMPLATE has a CRS, so they are taken to share their coordinates."
+        )
+    grid = template.grid()
+    if grid.rows * grid.columns > MOST_CELLS:
+        raise InterpolationError(
+            f"TEMPLATE has {grid.columns:,} × {grid.rows:,} cells; the limit is "
+            f"{MOST_CELLS // 10**6} million. Use a coarser or smaller one."
+        )
+    return grid, crs
+
+
+def _new_grid(
+    arguments: Arguments, survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
+) -> Grid:
+    cell, count = arguments["PIXEL_SIZE"], len(survey.used)
+    if cell is not None and not 1e-100 < cell < 1e100:
+        raise InterpolationError(
+            f"PIXEL_SIZE is {cell:g}; give a size above zero, or leave it empty."
+        )
+    if arguments["EXTENT"]:
+        extent, extent_crs = arguments["EXTENT"]
+        extent = reproject_extent(extent, extent_crs, crs, arguments.reproject)
+    else:
+        core, margin = _default_extent(arguments, survey, settings, crs, mask)
+        extent = on_earth(core.padded(margin), core, crs)
+        cell = cell or default_cell(extent, count)
+        extent = on_earth(extent.snapped(cell), core, crs)
+    if crs.isGeographic() and (extent.south >= 90 or extent.north <= -90 or extent.width > 720):
+        raise InterpolationError(
+            f"EXTENT is not in degrees, as {crs_name(crs)} needs. Add its CRS, like [EPSG:3857], "
+            "or give TARGET_CRS."
+        )
+    if arguments["PIXEL_SIZE"] and cell > 1.000001 * max(extent.width, extent.height):
+        raise InterpolationError(
+            f"PIXEL_SIZE is {cell:g}, more than the whole extent. It is in the units of the output "
+            f"CRS ({'degrees' if crs.isGeographic() else crs_name(crs)}); give a smaller one."
+        )
+    return Grid.covering(extent, cell or default_cell(extent, count))
+
+
+def _default_extent(
+    arguments: Arguments, survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
+) -> tuple[Extent, float]:
+    """What must be covered, and the margin to leave around it."""
+    if mask:
+        outline = arguments.reproject(*mask.outline(), mask.crs, crs)
+        return bounding(*outline, crs, "The MASK"), 0.0
+    points = survey.points
+    x, y = arguments.reproject(points.x[survey.used], points.y[survey.used], points.crs, crs)
+    core = bounding(x, y, crs, "The observations")
+    # Around a single site, show how far it reaches.
+    length = settings.length or (settings.model.length if settings.model else 1.0)
+    return core, _MARGIN * max(core.width, core.height) or 3 * length / metres_per_unit(crs)

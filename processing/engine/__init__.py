@@ -1,0 +1,1 @@
+"""The numerical engine. It needs numpy and scipy, and never imports QGIS."""

@@ -1,0 +1,74 @@
+"""Correlation as a function of r = distance / length.
+
+Each function takes r², overwrites it, and keeps its precision.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .arrays import Array
+
+
+def _decay(exponent: Array) -> Array:
+    # The floor keeps products out of the subnormal range, where processors crawl.
+    floor = -24.0 if exponent.dtype == np.float32 else -80.0
+    np.negative(exponent, out=exponent)
+    if exponent.size and exponent.min() < floor:
+        np.maximum(exponent, floor, out=exponent)
+    return np.exp(exponent, out=exponent)
+
+
+def _exponential(squared: Array) -> Array:
+    return _decay(np.sqrt(squared, out=squared))
+
+
+def _matern32(squared: Array) -> Array:
+    r = np.sqrt(squared, out=squared)
+    factor = r + 1
+    return np.multiply(factor, _decay(r), out=r)
+
+
+def _matern52(squared: Array) -> Array:
+    factor = squared * (1 / 3)
+    r = np.sqrt(squared, out=squared)
+    factor += r
+    factor += 1
+    return np.multiply(factor, _decay(r), out=r)
+
+
+def _spherical(squared: Array) -> Array:
+    r = np.sqrt(np.minimum(squared, 1, out=squared), out=squared)
+    factor = 1 - r
+    factor *= factor
+    r *= 0.5
+    r += 1
+    return np.multiply(factor, r, out=r)
+
+
+@dataclass(frozen=True)
+class Family:
+    key: str  # in model files and scripts
+    label: str
+    correlation: Callable[[Array], Array]
+    half_distance: float  # the r at which correlation is one half
+    valid_in_any_dimension: bool = True
+
+    def at(self, r: Array | float) -> Array:
+        return self.correlation(np.square(np.atleast_1d(r), dtype=float))
+
+
+# The order is that of the COVARIANCE choices, so it only grows at the end.
+FAMILIES = {
+    family.key: family
+    for family in (
+        Family("gaussian", "Gaussian", _decay, 0.8326),
+        Family("exponential", "exponential", _exponential, 0.6931),
+        Family("matern32", "Matérn 3/2", _matern32, 1.6783),
+        Family("matern52", "Matérn 5/2", _matern52, 2.3303),
+        Family("spherical", "spherical", _spherical, 0.3473, valid_in_any_dimension=False),
+    )
+}

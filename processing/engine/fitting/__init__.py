@@ -1,0 +1,1 @@
+"""Statistics from the data, by restricted maximum likelihood."""

@@ -1,0 +1,105 @@
+"""A form of covariance, with its free statistics as a bounded vector for the search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..families import FAMILIES
+from ..model import Component
+from ..settings import Settings
+from .likelihood import Statistics
+from .sample import Sample
+
+Guess = Mapping[str, float]
+
+_MOST_STRETCH = 20.0
+
+
+def scale_is_free(sample: Sample, settings: Settings) -> bool:
+    """Whether signal and noise may be multiplied by any one factor."""
+    known = sample.known_variance
+    return settings.signal is None and (known is None or not known.any())
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Guesses hold natural values; the search sees their logarithms, and bearings in radians."""
+
+    sample: Sample
+    settings: Settings
+    family: str
+    anisotropic: bool
+
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """Of each free statistic."""
+        sample, settings = self.sample, self.settings
+        limits = {}
+        if settings.length is None:
+            limits["length"] = self.length_limits(self.family)
+        if settings.signal is None and not scale_is_free(sample, settings):
+            limits["signal"] = (1e-3, 1e3)
+        if sample.known_variance is None:
+            limits["noise"] = (1e-4, 30.0)
+        if self.anisotropic and settings.minor_length is None:
+            limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
+        if self.anisotropic and settings.bearing is None:
+            limits["bearing"] = (-math.inf, math.inf)
+        return limits
+
+    def length_limits(self, family: str) -> tuple[float, float]:
+        """From well under the spacing of the sites to their extent: no more can be seen."""
+        half = FAMILIES[family].half_distance
+        longest = self.sample.span * max(1.0, FAMILIES["exponential"].half_distance / half)
+        return max(self.sample.spacing / 4, self.sample.span * 1e-7) / half, longest
+
+    def first_guesses(self) -> list[Guess]:
+        """Lengths across the whole range, since the likelihood may have several peaks."""
+        shortest, longest = self.length_limits(self.family)
+        count = 8 if self.family == "spherical" else 4
+        choices: dict[str, Iterable[float]] = {
+            "length": np.geomspace(min(6 * shortest, longest / 4), longest / 2, count),
+            "signal": [1.0],
+            "noise": [0.3],
+            "ratio": [0.6],
+            "bearing": [0, 45, 90, 135],
+        }
+        names = list(self.limits())
+        return [dict(zip(names, each)) for each in product(*(choices[name] for name in names))]
+
+    def encode(self, guess: Guess) -> Array:
+        return np.array([_encode(name, guess[name]) for name in self.limits()])
+
+    def decode(self, vector: Array) -> Guess:
+        return {
+            name: math.degrees(value) if name == "bearing" else math.exp(value)
+            for name, value in zip(self.limits(), vector)
+        }
+
+    def bounds(self) -> Array:
+        return np.array(
+            [[_encode(name, end) for end in ends] for name, ends in self.limits().items()]
+        )
+
+    def statistics(self, guess: Guess) -> Statistics:
+        """In the sample's unit."""
+        settings = self.settings
+        length = settings.length or guess["length"]
+        signal = settings.signal / self.sample.unit if settings.signal else guess.get("signal", 1.0)
+        minor, bearing = None, 0.0
+        if self.anisotropic:
+            minor = settings.minor_length or length * guess["ratio"]
+            bearing = guess.get("bearing", settings.bearing or 0.0)
+            if minor > length and {"length", "ratio", "bearing"} <= guess.keys():
+                length, minor, bearing = minor, length, bearing + 90
+        part = Component(self.family, length, signal, minor, bearing % 180)
+        return Statistics((part,), guess.get("noise", 0.0))
+
+
+def _encode(name: str, value: float) -> float:
+    return math.radians(value) if name == "bearing" else math.log(value)

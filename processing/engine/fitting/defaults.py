@@ -1,0 +1,57 @@
+"""Stated statistics for data that are too few, or too flat, to be fitted."""
+
+from __future__ import annotations
+
+from ..errors import InterpolationError
+from ..families import FAMILIES
+from ..model import Component
+from ..monitor import Monitor
+from ..settings import Settings
+from ..wording import counted
+from .likelihood import Statistics
+from .sample import Sample
+
+_FAMILY = "exponential"
+_NOISE_SHARE = 0.25
+
+
+def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
+    if settings.anisotropic and (settings.minor_length is None or settings.bearing is None):
+        raise InterpolationError(
+            "These observations are too few or too flat to fit an anisotropy. "
+            "Give both MINOR_LENGTH and BEARING, or neither."
+        )
+    too_few = sample.repeats.sum() <= sample.design.shape[1]
+    if (settings.length is None and sample.span == 0) or (settings.signal is None and too_few):
+        raise InterpolationError(
+            f"Observations at {counted(len(sample), 'site')} cannot show how the field varies. "
+            "Add more sites, or give LENGTH, SIGNAL and NOISE."
+        )
+    family = settings.family or _FAMILY
+    length = settings.length or sample.span / 4 / FAMILIES[family].half_distance
+    # A flat field has no signal, but the solver needs a unit.
+    signal = settings.signal or sample.unit or 1e-9 * (sample.size or 1.0)
+    assumed = [
+        words
+        for words, missing in (
+            ("an exponential covariance", settings.family is None),
+            ("a correlation of one half at a quarter of their extent", settings.length is None),
+            ("a signal equal to their spread", settings.signal is None),
+            ("a noise of a quarter of the signal", sample.known_variance is None),
+        )
+        if missing
+    ]
+    if sample.unit == 0 and settings.signal is None:
+        monitor.warn(
+            "The values do not vary about their mean or trend, so the map is flat about it and its "
+            "error is all but zero. Check FIELD, or give SIGNAL and NOISE."
+        )
+    elif assumed:
+        cause = "values that do not vary" if sample.unit == 0 and not too_few else None
+        monitor.warn(
+            f"The statistics cannot be fitted from {cause or 'only ' + counted(len(sample), 'site')}, "
+            f"so these defaults stand in: {'; '.join(assumed)}. The error map is a rough guide. "
+            "Give the statistics, or a MODEL, if you know them."
+        )
+    part = Component(family, length, signal, settings.minor_length, (settings.bearing or 0.0) % 180)
+    return Statistics((part,), _NOISE_SHARE * signal)

@@ -1,0 +1,116 @@
+"""The restricted likelihood of a covariance, as a product of conditional blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from .. import lapack
+from ..arrays import Array
+from ..covariance import SpatialKernel
+from ..model import Component
+from ..monitor import Monitor
+from ..parallel import ordered_map
+from .ordering import Conditional
+from .sample import Sample
+
+# Keeps a smooth covariance without noise factorable, as a share of the signal's variance.
+_NOISE_FLOOR = 1e-10
+_BLOCKS_A_TASK = 10
+_MOST_REPEATS = 20_000
+
+
+@dataclass(frozen=True)
+class Statistics:
+    components: tuple[Component, ...]
+    noise: float
+
+    def times(self, factor: float) -> Statistics:
+        parts = tuple(replace(part, signal=part.signal * factor) for part in self.components)
+        return Statistics(parts, self.noise * factor)
+
+
+@dataclass(frozen=True)
+class Score:
+    """Each site is predicted from those before it; `misses` and `spreads` describe that."""
+
+    deviance: float  # −2 log likelihood, up to a constant
+    scale: float  # the best common factor on signal and noise, where that is free
+    misses: Array
+    spreads: Array
+
+
+class Likelihood:
+    def __init__(
+        self, sample: Sample, blocks: list[Conditional], free_scale: bool, monitor: Monitor
+    ) -> None:
+        self.sample, self.free_scale, self.monitor = sample, free_scale, monitor
+        columns = np.column_stack([sample.design, sample.values])
+        prepared = [(b, sample.operator.take(b.sites), columns[b.sites]) for b in blocks]
+        self._tasks = [
+            prepared[start : start + _BLOCKS_A_TASK]
+            for start in range(0, len(prepared), _BLOCKS_A_TASK)
+        ]
+        self.count = sum(len(block.sites) - block.given for block in blocks)
+
+    def __call__(self, trials: Sequence[Statistics]) -> list[Score]:
+        jobs = list(product(trials, range(len(self._tasks))))
+        # Threads cost more than they save on a handful of sites.
+        done = list((ordered_map if self.count > 100 else map)(self._whiten, jobs))
+        step = len(self._tasks)
+        return [
+            self._score(trial, done[index * step : (index + 1) * step])
+            for index, trial in enumerate(trials)
+        ]
+
+    def _whiten(self, job: tuple[Statistics, int]) -> Array | None:
+        """For each predicted site: the whitened design and value, then the prediction's spread."""
+        trial, task = job
+        sample = self.sample
+        kernel = SpatialKernel(trial.components, sample.geometry)
+        variance = sum(part.signal**2 for part in trial.components)
+        rows = []
+        for block, operator, columns in self._tasks[task]:
+            self.monitor.check()
+            if sample.known_variance is None:
+                noise = trial.noise**2 / sample.repeats[block.sites]
+            else:
+                noise = sample.known_variance[block.sites]
+            lower = np.ascontiguousarray(operator.covariance(kernel, operator))
+            lower.flat[:: len(lower) + 1] += np.maximum(noise / variance, _NOISE_FLOOR)
+            if not lapack.factorise(lower):
+                return None
+            whitened = np.column_stack([columns, lower.diagonal()])
+            lapack.solve(lower, whitened[:, :-1])
+            rows.append(whitened[block.given :])
+        table = np.concatenate(rows)
+        table[:, :-1] /= np.sqrt(variance)
+        table[:, -1] *= np.sqrt(variance)
+        return table
+
+    def _score(self, trial: Statistics, parts: list[Array | None]) -> Score:
+        tables = [part for part in parts if part is not None]
+        if len(tables) < len(parts):
+            return Score(np.inf, 1.0, np.zeros(0), np.zeros(0))
+        table = np.concatenate(tables)
+        design, standard, spreads = table[:, :-2], table[:, -2], table[:, -1]
+        deviance = 0.0
+        if design.shape[1]:
+            basis, triangle = np.linalg.qr(design)
+            standard = standard - basis @ (basis.T @ standard)
+            deviance += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300)).sum()
+        repeats = int(self.sample.repeats.sum()) - len(self.sample)
+        if repeats:
+            # Rows at one site differ by noise alone.
+            each = np.ones(min(repeats, _MOST_REPEATS))
+            miss = np.sqrt(self.sample.scatter / repeats)
+            standard = np.concatenate([standard, each * miss / trial.noise])
+            spreads = np.concatenate([spreads, each * trial.noise])
+        freedom = len(standard) - design.shape[1]
+        squares = max(float(standard @ standard), 1e-300)
+        scale = float(np.sqrt(squares / freedom)) if self.free_scale else 1.0
+        deviance += 2 * np.log(spreads).sum() + 2 * freedom * np.log(scale) + squares / scale**2
+        return Score(float(deviance), scale, standard * spreads, spreads * scale)

@@ -1,0 +1,115 @@
+"""Triangular algebra in place, without Python's global lock.
+
+`scipy.linalg` holds the lock during these routines, which would serialise our threads and freeze
+the QGIS window. `scipy.linalg.cython_lapack` and `cython_blas` export the same ones as C
+pointers, and ctypes releases the lock. Matrices are C-ordered, or blocks of such, and triangles
+are lower; Fortran sees their transposes.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+_PREFIXES = {"float32": "s", "float64": "d"}
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+@cache
+def _routine(name: str, dtype: Any, arguments: int) -> Any:
+    from scipy.linalg import cython_blas, cython_lapack
+
+    exported = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}
+    capsule = exported[_PREFIXES[dtype.name] + name]
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    return signature(_capsule_pointer(capsule, _capsule_name(capsule)))
+
+
+@lru_cache(maxsize=4096)
+def _integer(value: int) -> Any:
+    # On little-endian machines this serves both 32-bit and 64-bit builds.
+    return ctypes.pointer(ctypes.c_int64(value))
+
+
+@cache
+def _real(value: float, dtype: Any) -> Any:
+    return ctypes.pointer((ctypes.c_float if dtype == np.float32 else ctypes.c_double)(value))
+
+
+def _matrix(matrix: Array, like: Array) -> tuple[int, Any]:
+    rows, columns = matrix.shape
+    size = matrix.itemsize
+    leading = matrix.strides[0] // size if rows > 1 else columns
+    if (
+        matrix.dtype != like.dtype
+        or leading < columns
+        or (columns > 1 and matrix.strides[1] != size)
+    ):
+        raise TypeError("LAPACK needs C-ordered matrices of one type")
+    return matrix.ctypes.data, _integer(max(leading, 1))
+
+
+def _triangular(name: str, flags: tuple[bytes, ...], matrix: Array) -> bool:
+    status = ctypes.c_int64(0)
+    arguments = (*flags, _integer(len(matrix)), *_matrix(matrix, matrix), ctypes.byref(status))
+    _routine(name, matrix.dtype, len(arguments))(*arguments)
+    return status.value == 0
+
+
+def factorise(matrix: Array) -> bool:
+    """Replace the lower triangle by its Cholesky factor; False if not positive definite."""
+    return _triangular("potrf", (b"U",), matrix)
+
+
+def invert(lower: Array) -> bool:
+    """Replace the lower triangle by its inverse; False if it is singular."""
+    return _triangular("trtri", (b"U", b"N"), lower)
+
+
+def _apply(name: str, lower: Array, block: Array, from_right: bool, transposed: bool) -> Array:
+    rows, columns = block.shape
+    if len(lower) != (columns if from_right else rows):
+        raise TypeError("the shapes do not match")
+    if block.size:
+        _routine(name, block.dtype, 11)(
+            b"L" if from_right else b"R", b"U", b"T" if transposed else b"N", b"N",
+            _integer(columns), _integer(rows), _real(1.0, block.dtype),
+            *_matrix(lower, block), *_matrix(block, block),
+        )  # fmt: skip
+    return block
+
+
+def multiply(
+    lower: Array, block: Array, *, from_right: bool = False, transposed: bool = False
+) -> Array:
+    """Overwrite `block` with its product with the triangle, and return it."""
+    return _apply("trmm", lower, block, from_right, transposed)
+
+
+def solve(
+    lower: Array, block: Array, *, from_right: bool = False, transposed: bool = False
+) -> Array:
+    """Overwrite `block` with its product with the triangle's inverse, and return it."""
+    return _apply("trsm", lower, block, from_right, transposed)
+
+
+def add_gram(total: Array, block: Array) -> None:
+    """Add blockᵀ · block to the lower triangle of `total`."""
+    rows, columns = block.shape
+    if total.shape != (columns, columns):
+        raise TypeError("the shapes do not match")
+    one = _real(1.0, total.dtype)
+    _routine("syrk", total.dtype, 10)(
+        b"U", b"N", _integer(columns), _integer(rows),
+        one, *_matrix(block, total), one, *_matrix(total, total),
+    )  # fmt: skip

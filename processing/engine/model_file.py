@@ -1,0 +1,143 @@
+"""Models as versioned JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Callable
+
+from .errors import InterpolationError
+from .families import FAMILIES
+from .model import Component, Model
+from .staging import staged
+from .trend import DEGREES
+
+FORMAT = "optimal-interpolation-model"
+VERSION = 1
+MOST_BYTES = 1_000_000
+_MOST_COMPONENTS = 16
+
+
+def model_text(model: Model) -> str:
+    content = {"format": FORMAT, "version": VERSION, **asdict(model)}
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model that `load_model` and the MODEL parameter read."""
+    with staged() as stage:
+        stage.path_for(path).write_text(model_text(model), encoding="utf-8")
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model written by `save_model` or as OUTPUT_MODEL."""
+    file = Path(path)
+    try:
+        with file.open("rb") as stream:
+            raw = stream.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InterpolationError(
+            f'The model file "{file}" cannot be read: {error.strerror}. Check its path.'
+        ) from error
+    remedy = "Choose a file written as OUTPUT_MODEL, or fit the model again."
+    try:
+        if len(raw) > MOST_BYTES:
+            raise ValueError(f"it is over the limit of {MOST_BYTES // 10**6} MB")
+        content = json.loads(raw)
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise ValueError(f'it lacks "format": "{FORMAT}"')
+        version = _entry(
+            content, "version", lambda v: type(v) is int and v >= 1, "a version number"
+        )
+        if version <= VERSION:
+            return _model(content)
+    except (ValueError, RecursionError, OverflowError) as error:
+        raise InterpolationError(
+            f'The model file "{file}" is damaged or is not a model: {error}. {remedy}'
+        ) from error
+    raise InterpolationError(
+        f'The model file "{file}" has format version {version}, from a newer release; this one '
+        f"reads up to version {VERSION}. Update the plugin."
+    )
+
+
+def _entry(content: Any, key: str, valid: Callable[[Any], bool], wanted: str, *default: Any) -> Any:
+    if not isinstance(content, dict) or (key not in content and not default):
+        raise ValueError(f'"{key}" is missing')
+    value = content.get(key, *default)
+    if not valid(value):
+        raise ValueError(f'"{key}" is {json.dumps(value)[:40]}, not {wanted}')
+    return value
+
+
+def _finite(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value) and abs(value) < 1e100
+
+
+def _positive(value: Any) -> bool:
+    return _finite(value) and value > 1e-100
+
+
+def _not_negative(value: Any) -> bool:
+    return _finite(value) and value >= 0
+
+
+def _text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _choice(content: Any, key: str, choices: Any, *default: str) -> Any:
+    wanted = "one of " + ", ".join(choices)
+    return _entry(content, key, lambda v: _text(v) and v in choices, wanted, *default)
+
+
+def _component(content: Any) -> Component:
+    above_zero = "a number above zero"
+    return Component(
+        _choice(content, "family", FAMILIES),
+        _entry(content, "length", _positive, above_zero),
+        _entry(content, "signal", _positive, above_zero),
+        _entry(content, "minor_length", lambda v: v is None or _positive(v), above_zero, None),
+        _entry(content, "bearing", _finite, "a number", 0.0),
+    )
+
+
+def _model(content: Any) -> Model:
+    def flag(key: str, default: bool) -> Any:
+        return _entry(content, key, lambda v: isinstance(v, bool), "true or false", default)
+
+    parts = _entry(
+        content,
+        "components",
+        lambda v: isinstance(v, list) and 0 < len(v) <= _MOST_COMPONENTS,
+        f"a list of 1 to {_MOST_COMPONENTS} components",
+    )
+    names = _entry(
+        content,
+        "covariates",
+        lambda v: isinstance(v, list) and all(map(_text, v)),
+        "a list of names",
+        [],
+    )
+    return Model(
+        components=tuple(_component(part) for part in parts),
+        noise=_entry(content, "noise", _not_negative, "zero or more"),
+        own_noise=_entry(
+            content, "own_noise", lambda v: v is None or _not_negative(v), "zero or more", None
+        ),
+        trend=_choice(content, "trend", DEGREES, "constant"),
+        background=_entry(
+            content,
+            "background",
+            lambda v: v is None or _text(v) or _finite(v),
+            "a number or a name",
+            None,
+        ),
+        covariates=tuple(names),
+        spherical=flag("spherical", False),
+        in_metres=flag("in_metres", True),
+        field=_entry(content, "field", _text, "a name", ""),
+    )

@@ -1,0 +1,85 @@
+"""What the user fixes. A statistic that is None is fitted."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from .errors import InterpolationError
+from .families import FAMILIES
+from .model import Component, Model
+from .trend import DEGREES
+
+SOLVERS = ("global", "patches")
+
+
+@dataclass(frozen=True)
+class Settings:
+    family: str | None = None
+    length: float | None = None
+    signal: float | None = None
+    noise: float | None = None
+    minor_length: float | None = None
+    bearing: float | None = None
+    trend: str | None = None
+    background_value: float | None = None
+    model: Model | None = None
+    solver: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choice, choices in (
+            ("COVARIANCE", self.family, FAMILIES),
+            ("TREND", self.trend, DEGREES),
+            ("SOLVER", self.solver, SOLVERS),
+        ):
+            if choice is not None and choice not in choices:
+                raise InterpolationError(f'{name} is "{choice}"; choose from {", ".join(choices)}.')
+        for name in ("length", "signal", "minor_length"):
+            value = getattr(self, name)
+            if value is not None and not 1e-100 < value < 1e100:
+                raise InterpolationError(
+                    f"{name.upper()} is {value:g}; it must be above zero and finite. "
+                    "Leave it empty to have it fitted."
+                )
+        if self.noise is not None and not 0 <= self.noise < 1e100:
+            raise InterpolationError(
+                f"NOISE is {self.noise:g}; it is a standard deviation, so zero or more and finite. "
+                "Leave it empty to have it fitted."
+            )
+        for name in ("bearing", "background_value"):
+            value = getattr(self, name)
+            if value is not None and not math.isfinite(value):
+                raise InterpolationError(f"{name.upper()} is {value:g}; give a finite number.")
+
+    @property
+    def anisotropic(self) -> bool:
+        return self.minor_length is not None or self.bearing is not None
+
+    def override(self, model: Model) -> tuple[Component, ...]:
+        """The saved components, changed by what is given beside them.
+
+        LENGTH and SIGNAL rescale all components alike, so the model keeps its shape.
+        """
+        stretch = 1.0 if self.length is None else self.length / model.length
+        gain = 1.0 if self.signal is None else self.signal / model.signal
+        parts = []
+        for part in model.components:
+            minor = None if part.minor_length is None else part.minor_length * stretch
+            if self.minor_length is not None:
+                minor = self.minor_length * part.length / model.length
+            parts.append(
+                replace(
+                    part,
+                    family=self.family or part.family,
+                    length=part.length * stretch,
+                    signal=part.signal * gain,
+                    minor_length=minor,
+                    bearing=part.bearing if self.bearing is None else self.bearing % 180,
+                )
+            )
+        if self.bearing is not None and all(part.minor_length is None for part in parts):
+            raise InterpolationError(
+                "BEARING has no effect on this MODEL, which is the same in all directions. "
+                "Give MINOR_LENGTH too, or leave BEARING empty."
+            )
+        return tuple(parts)

@@ -1,0 +1,96 @@
+"""The one Cholesky factorisation, in panels so that a cancel is noticed soon."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import lapack
+from ..arrays import Array
+from ..errors import InterpolationError
+from ..monitor import Monitor
+from .problem import Problem
+
+# Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.
+_NOISE_FLOORS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
+_LARGEST_PRECISION = 2e10
+
+
+def panels(size: int) -> list[slice]:
+    """Runs of rows, each a small fraction of a second of work."""
+    step = int(np.clip(5e9 / size**2, 32, 256))
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The lower triangle W for which K⁻¹ = WᵀW, where K is covariance plus noise."""
+
+    whitener: Array
+    precision_diagonal: Array
+    noise_floor: float
+
+    @classmethod
+    def of(cls, problem: Problem, monitor: Monitor) -> Factor:
+        """With the least white noise that makes the system solvable."""
+        for floor in _NOISE_FLOORS:
+            lower = _cholesky(problem, floor, monitor.stage(0, 0.6))
+            if lower is None:
+                continue
+            _invert(lower, monitor.stage(0.6, 1))
+            diagonal = np.einsum("ij,ij->j", lower, lower)
+            if diagonal.max() < _LARGEST_PRECISION:
+                return cls(lower, diagonal, floor)
+        raise InterpolationError(
+            "The observations cannot be fitted exactly with this covariance. "
+            "Give a NOISE above zero or a shorter LENGTH."
+        )
+
+    def solve(self, columns: Array) -> Array:
+        """K⁻¹ · columns."""
+        whitened = lapack.multiply(self.whitener, np.array(columns, order="C"))
+        return lapack.multiply(self.whitener, whitened, transposed=True)
+
+    def precision(self, monitor: Monitor) -> Array:
+        """K⁻¹, both triangles."""
+        total = np.zeros_like(self.whitener)
+        for rows in panels(len(total)):
+            monitor.check()
+            lapack.add_gram(total[: rows.stop, : rows.stop], self.whitener[rows, : rows.stop])
+        for rows in panels(len(total)):
+            monitor.check()
+            total[: rows.start, rows] = total[rows, : rows.start].T
+            total[rows, rows] += np.tril(total[rows, rows], -1).T
+        return total
+
+
+def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
+    size = len(problem)
+    lower = np.zeros((size, size))
+    for rows in panels(size):
+        monitor.progress((rows.start / size) ** 3)
+        done = slice(0, rows.start)
+        lower[rows, : rows.stop] = problem.operator.take(rows).covariance(
+            problem.kernel, problem.operator.take(slice(0, rows.stop))
+        )
+        corner = lower[rows, rows]
+        corner[np.diag_indices_from(corner)] += np.maximum(problem.noise_variance[rows], floor)
+        if rows.start:
+            side = lapack.solve(
+                lower[done, done], lower[rows, done], from_right=True, transposed=True
+            )
+            corner -= side @ side.T
+        if not lapack.factorise(corner):
+            return None
+        corner[:] = np.tril(corner)
+    return lower
+
+
+def _invert(lower: Array, monitor: Monitor) -> None:
+    for rows in panels(len(lower)):
+        monitor.progress((rows.start / len(lower)) ** 3)
+        done = slice(0, rows.start)
+        side = lapack.multiply(lower[done, done], lower[rows, done], from_right=True)
+        np.negative(lapack.solve(lower[rows, rows], side), out=side)
+        lapack.invert(lower[rows, rows])

@@ -1,0 +1,38 @@
+"""Polynomial interpolation along a run of cells, from a few of those cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Nodes:
+    cells: Array  # those nearest to the Chebyshev points, so that no new coordinates are needed
+    weights: Array  # (cells of the run, nodes)
+    tail: Array  # from values at the nodes to the two highest Chebyshev coefficients
+
+
+@lru_cache(maxsize=256)
+def nodes_along(size: int, order: int) -> Nodes:
+    if size <= order:
+        return Nodes(np.arange(size), np.eye(size), np.zeros((2, size)))
+    steps = np.arange(order)
+    ideal = np.rint((size - 1) * (1 - np.cos(np.pi * steps / (order - 1))) / 2).astype(int)
+    cells = np.clip(ideal, steps, size - order + steps)
+    polynomials = chebvander(np.linspace(-1, 1, size), order - 1)
+    coefficients = np.linalg.inv(polynomials[cells])
+    return Nodes(cells, polynomials @ coefficients, coefficients[-2:])
+
+
+def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:
+    """For each row of values at a block's nodes, a bound on the error of interpolating them."""
+    grid = nodal.reshape(len(nodal), len(down.cells), len(across.cells))
+    along_rows = np.abs(grid.reshape(-1, len(across.cells)) @ across.tail.T).reshape(len(nodal), -1)
+    along_columns = np.abs(down.tail @ grid).reshape(len(nodal), -1)
+    return along_rows.max(axis=1) + along_columns.max(axis=1)

@@ -1,0 +1,100 @@
+"""The global solver: every observation informs every target."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from .. import lapack
+from ..arrays import Array
+from ..monitor import Monitor
+from ..operators import Operator
+from ..trend import TrendFit
+from .factor import Factor
+from .forms import Form, GramForm, RootForm
+from .problem import Problem, Projection, Window
+from .quadtree import Quadtree
+
+# The promise is 1e-3 signal deviations in every cell; probes are held to less.
+_PROBE_LIMIT = 3e-4
+_PROBES_OF_A_KIND = 12
+# The order of interpolation, and the share of the signal that it may cost at each level.
+_ATTEMPTS = ((12, 8e-5), (16, 8e-6))
+# Past this, rounding in an explicit K⁻¹ would show in the error map.
+_GRAM_LIMIT = 1e6
+# Below this many multiplications a window is cheaper by the direct formula.
+_DIRECT_WORK = 1e9
+
+
+class GlobalSolver:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.problem = problem
+        self.factor = Factor.of(problem, monitor)
+        whitener = self.factor.whitener
+        self.trend = TrendFit.from_whitened(whitener @ problem.design, whitener @ problem.values)
+        self.weights = self.factor.solve(problem.loads(self.trend))
+        self._form: Form | None = None
+        self._form_lock = threading.Lock()
+
+    def project(self, targets: Operator, monitor: Monitor) -> Projection:
+        """By the direct formula."""
+        table = np.empty((1 + self.weights.shape[1], len(targets)))
+        size = len(self.problem)
+        step = max(32, int(min(500_000 / size, 5e9 / size**2)))
+        for start in range(0, len(targets), step):
+            monitor.check()
+            rows = slice(start, start + step)
+            cross = self.problem.operator.covariance(self.problem.kernel, targets.take(rows))
+            table[1:, rows] = self.weights.T @ cross
+            whitened = lapack.multiply(self.factor.whitener, np.ascontiguousarray(cross))
+            table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
+        return Projection(table)
+
+    def project_window(self, window: Window, monitor: Monitor) -> Projection:
+        """With the far field compressed, unless probes find that too coarse."""
+        wanted = np.flatnonzero(window.wanted)
+        size = len(self.problem)
+        if len(wanted) * size * (size + 400) > _DIRECT_WORK:
+            for order, tolerance in _ATTEMPTS:
+                tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
+                table = tree.evaluate(self._whole_form(monitor))
+                deviation = self._probe(window, wanted, table, monitor)
+                if deviation <= _PROBE_LIMIT:
+                    return Projection(table, deviation)
+        table = np.zeros((1 + self.weights.shape[1], window.wanted.size))
+        table[:, wanted] = self.project(window.operator.take(wanted), monitor).table
+        return Projection(table)
+
+    def _leverage(self) -> Array:
+        """How far an error in each observation's covariance can move the map or its error."""
+        # The values enter only for observations that are far out of line.
+        return np.maximum(np.sqrt(self.factor.precision_diagonal), np.abs(self.weights[:, 0]) / 5)
+
+    def _whole_form(self, monitor: Monitor) -> Form:
+        with self._form_lock:
+            if self._form is None:
+                if self.factor.precision_diagonal.max() < _GRAM_LIMIT:
+                    self._form = GramForm(self.factor.precision(monitor), self.weights)
+                else:
+                    self._form = RootForm(self.factor.whitener, self.weights)
+            return self._form
+
+    def _probe(self, window: Window, wanted: Array, table: Array, monitor: Monitor) -> float:
+        """The largest deviation from the direct formula, at random and at the best-known cells."""
+        if not np.isfinite(table).all():
+            return np.inf
+        # Where the error is least, its square root magnifies any slip in the variance.
+        best = [part[np.argmax(table[0, part])] for part in _split(wanted)]
+        chosen = np.random.default_rng(0).choice(wanted, _PROBES_OF_A_KIND)
+        cells = np.concatenate([best, chosen])
+        targets = window.operator.take(cells)
+        prior = targets.variance(self.problem.kernel)
+        fast, exact = table[:, cells], self.project(targets, monitor).table
+        for each in (fast, exact):
+            each[0] = np.sqrt(np.maximum(prior - each[0], 0))
+        return float((np.abs(fast - exact) / np.sqrt(prior)).max())
+
+
+def _split(cells: Array) -> list[Array]:
+    return np.array_split(cells, min(len(cells), _PROBES_OF_A_KIND))

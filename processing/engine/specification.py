@@ -1,0 +1,149 @@
+"""Settling the model: from the settings, a saved model, and a fit of what is still open."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import wording
+from .arrays import Array
+from .errors import InterpolationError
+from .fitting.sample import Sample
+from .fitting.search import fit
+from .geometry import Geometry, Sphere
+from .model import Component, Model
+from .monitor import Monitor
+from .places import Observations, Places
+from .settings import Settings
+from .sites import Sites
+from .trend import Trend
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The first guess, and the trend that is estimated on top of it."""
+
+    background: float | str | None  # as in `Model`
+    trend: Trend
+
+    def first_guess(self, places: Places) -> Array:
+        if places.background is not None:
+            return places.operator.apply(places.background)
+        level = 0.0 if self.background is None else self.background
+        return places.operator.apply(np.full(len(places.operator.points), level, dtype=float))
+
+
+def choose_mean(
+    observations: Observations, geometry: Geometry, settings: Settings, monitor: Monitor
+) -> Mean:
+    saved = settings.model
+    background: float | str | None = settings.background_value
+    if observations.places.background is not None:
+        if background is not None:
+            raise InterpolationError(
+                "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
+            )
+        background = observations.background_name
+    kind = settings.trend
+    if saved is not None:
+        if background is None and not isinstance(saved.background, str):
+            background = saved.background
+        if (background is None) == (saved.background is None):
+            kind = kind or saved.trend
+        _compare_means(saved, observations, monitor)
+    kind = kind or ("constant" if background is None else "none")
+    return Mean(background, Trend(kind, observations, geometry))
+
+
+def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -> None:
+    lacking = []
+    if isinstance(saved.background, str) and observations.places.background is None:
+        lacking.append(f'the BACKGROUND "{saved.background}"')
+    if len(saved.covariates) > len(observations.covariate_names):
+        lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.covariates))
+    if lacking:
+        monitor.warn(
+            f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
+            "errors are likely too small."
+        )
+
+
+def noise_variances(observations: Observations, common: float) -> Array:
+    own = observations.own_noise
+    return np.full(len(observations), common**2) + (0 if own is None else own**2)
+
+
+def choose_model(
+    observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
+) -> Model:
+    geometry, own = mean.trend.geometry, observations.own_noise
+    noise = _common_noise(observations, settings)
+    open_names = _open_statistics(settings, noise)
+    if settings.model is not None:
+        if settings.model.in_metres != geometry.in_metres:
+            monitor.warn(
+                "Either the MODEL or these observations have no CRS, so its lengths are right only "
+                "if that layer's coordinates are metres."
+            )
+        components = settings.override(settings.model)
+    elif not open_names and settings.family and settings.length and settings.signal:
+        bearing = (settings.bearing or 0.0) % 180
+        components = (
+            Component(
+                settings.family, settings.length, settings.signal, settings.minor_length, bearing
+            ),
+        )
+    else:
+        monitor.info(f"Fitting the {', '.join(open_names)} by restricted likelihood.")
+        variances = None if noise is None else noise_variances(observations, noise)
+        values = observations.values - mean.first_guess(observations.places)
+        fitted = fit(Sample.of(sites, values, variances, geometry), settings, monitor)
+        components = fitted.components
+        if settings.signal is not None:
+            components = (replace(components[0], signal=settings.signal),)
+        noise = fitted.noise if noise is None else noise
+    return Model(
+        components,
+        noise or 0.0,
+        own_noise=None if own is None else float(np.sqrt(np.mean(own**2))),
+        trend=mean.trend.kind,
+        background=mean.background,
+        covariates=observations.covariate_names,
+        spherical=isinstance(geometry, Sphere),
+        in_metres=geometry.in_metres,
+        field=observations.field,
+    )
+
+
+def _common_noise(observations: Observations, settings: Settings) -> float | None:
+    """The noise shared by all observations, or None if it is to be fitted."""
+    saved = settings.model
+    if settings.noise is not None:
+        return settings.noise
+    if observations.own_noise is None:
+        return None if saved is None else saved.typical_noise
+    return saved.noise if saved is not None and saved.own_noise is not None else 0.0
+
+
+def _open_statistics(settings: Settings, noise: float | None) -> list[str]:
+    statistics = {
+        "covariance family": settings.family,
+        "length": settings.length,
+        "signal": settings.signal,
+        "noise": noise,
+    }
+    if settings.anisotropic:
+        statistics.update({"minor length": settings.minor_length, "bearing": settings.bearing})
+    return [name for name, value in statistics.items() if value is None]
+
+
+def describe_mean(mean: Mean, estimated: str) -> str:
+    parts = []
+    if isinstance(mean.background, str):
+        parts.append(f'the first guess "{mean.background}"')
+    elif mean.background is not None:
+        parts.append(f"the first guess {wording.number(mean.background, 6)}")
+    if estimated:
+        parts.append(f"{estimated}, estimated from the data (that uncertainty is in the error)")
+    return " plus ".join(parts) or "zero"

@@ -1,0 +1,19 @@
+"""Numbers as they read in messages."""
+
+from __future__ import annotations
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with an exponent only for very large or small values."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.10g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def distance(value: float, in_metres: bool = True) -> str:
+    if not in_metres:
+        return f"{number(value)} map units"
+    return f"{number(value / 1000)} km" if value >= 1000 else f"{number(value)} m"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -1,0 +1,136 @@
+"""Where the rows of a table lie: from its geometries, or from its coordinate columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.errors import InterpolationError
+from ..engine.monitor import Monitor
+from .numbers import to_numbers
+from .reprojection import Crs, crs_name, lonlat
+from .table import Table
+
+_LONGITUDES = ("lon", "longitude", "long", "lng", "decimallongitude", "londd", "londeg")
+_LATITUDES = ("lat", "latitude", "decimallatitude", "latdd", "latdeg")
+_EASTINGS = ("x", "easting", "east", "xcoord", "coordx", "pointx", "utmx")
+_NORTHINGS = ("y", "northing", "north", "ycoord", "coordy", "pointy", "utmy")
+
+
+@dataclass(frozen=True)
+class Locator:
+    """What the user said of a table's coordinates, and the names of those three parameters."""
+
+    x_field: str | None
+    y_field: str | None
+    crs: Crs
+    parameters: tuple[str, str, str]
+    likely_crs: Crs | None = None  # tells lon and lat from x and y, in a table that has both
+
+
+@dataclass(frozen=True)
+class Points:
+    """A row without a position has no point; a multipoint has several."""
+
+    row_count: int
+    rows: Array
+    x: Array
+    y: Array
+    crs: Crs
+    from_columns: bool
+    columns: dict[str, Sequence[Any]]  # by row
+
+    def numbers(self, name: str) -> Array:
+        """A column's numbers, by point."""
+        return to_numbers(self.columns[name])[self.rows]
+
+
+def read_points(table: Table, locator: Locator, names: Sequence[str], monitor: Monitor) -> Points:
+    axes = _coordinate_fields(table, locator)
+    contents = table.read(list(dict.fromkeys([*names, *axes])), not axes, monitor)
+    crs = locator.crs if locator.crs.isValid() else table.crs
+    if axes:
+        rows = np.arange(contents.count)
+        x, y = (to_numbers(contents.columns[name]) for name in axes)
+        if not locator.crs.isValid() and _key(axes[0]) in _LONGITUDES and not crs.isGeographic():
+            crs = lonlat()
+        monitor.info(
+            f'{table.parameter}: coordinates from "{axes[0]}" and "{axes[1]}", {crs_name(crs)}.'
+        )
+    else:
+        rows, x, y = contents.vertices.T
+        if table.crs.isValid() and crs != table.crs:
+            monitor.warn(
+                f"{locator.parameters[2]} replaces the CRS of {table.parameter}: its coordinates "
+                f"are read as {crs_name(crs)}, not {crs_name(table.crs)}."
+            )
+    located = np.isfinite(x + y)
+    points = Points(
+        contents.count,
+        rows[located].astype(int),
+        x[located],
+        y[located],
+        crs,
+        bool(axes),
+        contents.columns,
+    )
+    _require_degrees(points, table, locator)
+    return points
+
+
+def _key(name: str) -> str:
+    """Without case, punctuation or a unit in brackets."""
+    return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
+
+
+def _usual(table: Table, keys: Sequence[str]) -> str | None:
+    return next((name for key in keys for name in table.names if _key(name) == key), None)
+
+
+def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
+    """The x and y columns, or nothing where the geometries serve."""
+    x_parameter, y_parameter, _ = locator.parameters
+    if locator.x_field and locator.y_field:
+        axes = (
+            table.require(locator.x_field, x_parameter),
+            table.require(locator.y_field, y_parameter),
+        )
+        if axes[0] == axes[1]:
+            raise InterpolationError(f'{x_parameter} and {y_parameter} are both "{axes[0]}".')
+        return axes
+    if locator.x_field or locator.y_field:
+        raise InterpolationError(f"Give both {x_parameter} and {y_parameter}, or neither.")
+    if table.has_geometry:
+        return ()
+    pairs = [(_LONGITUDES, _LATITUDES), (_EASTINGS, _NORTHINGS)]
+    crs = locator.crs if locator.crs.isValid() or locator.likely_crs is None else locator.likely_crs
+    if crs.isValid() and not crs.isGeographic():
+        pairs.reverse()
+    for x_keys, y_keys in pairs:
+        x_name, y_name = _usual(table, x_keys), _usual(table, y_keys)
+        if x_name and y_name:
+            return x_name, y_name
+    raise InterpolationError(
+        f"{table.parameter} has no geometry, and no columns named like lon and lat or x and y. "
+        f"Give {x_parameter} and {y_parameter}, from: {table.listing()}."
+    )
+
+
+def _require_degrees(points: Points, table: Table, locator: Locator) -> None:
+    if not points.crs.isGeographic():
+        return
+    outside = (np.abs(points.y) > 90) | (np.abs(points.x) > 720)
+    if outside.any():
+        first = int(np.argmax(outside))
+        x_parameter, y_parameter, crs_parameter = locator.parameters
+        raise InterpolationError(
+            f"{table.parameter} is in {crs_name(points.crs)}, but row {points.rows[first] + 1} has "
+            f"longitude {points.x[first]:g} and latitude {points.y[first]:g}. If the two are "
+            f"swapped, give {x_parameter} and {y_parameter}; if they are not degrees, give "
+            f"{crs_parameter}; if the row is wrong, correct it."
+        )

@@ -1,0 +1,91 @@
+"""A vector layer or a table, read into columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ..engine.arrays import Array
+from ..engine.errors import InterpolationError
+from ..engine.monitor import Monitor
+
+
+@dataclass(frozen=True)
+class Contents:
+    count: int
+    columns: dict[str, Sequence[Any]]
+    vertices: Array  # row, x, y of each point of the geometries
+
+
+class Table:
+    """Made on the main thread, where the layer lives; read on any."""
+
+    def __init__(self, source: QgsProcessingFeatureSource, parameter: str) -> None:
+        source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
+        self._source, self.parameter = source, parameter
+        self.fields = source.fields()
+        self.names: list[str] = self.fields.names()
+        self.crs = source.sourceCrs()
+        self.wkb_type = source.wkbType()
+        self.has_geometry = self.wkb_type != QgsWkbTypes.Type.NoGeometry
+
+    def find(self, name: str) -> str | None:
+        """The field of this name, whatever its letter case and surrounding spaces."""
+        if name in self.names:
+            return name
+        wanted = name.strip().casefold()
+        return next((each for each in self.names if each.strip().casefold() == wanted), None)
+
+    def require(self, name: str, parameter: str) -> str:
+        found = self.find(name)
+        if found is None:
+            raise InterpolationError(
+                f'{parameter} is "{name}", but {self.parameter} has no such field. '
+                f"Choose from: {self.listing()}."
+            )
+        return found
+
+    def listing(self) -> str:
+        return ", ".join(self.names[:30]) + (", …" if len(self.names) > 30 else "")
+
+    def features(self, monitor: Monitor, request: Any = None) -> Iterator[QgsFeature]:
+        expected = max(self._source.featureCount(), 1)
+        for row, feature in enumerate(self._source.getFeatures(request or QgsFeatureRequest())):
+            if row % 2000 == 0:
+                monitor.progress(min(row / expected, 1))
+            yield feature
+
+    def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
+        indexes = [self.names.index(name) for name in names]
+        request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
+        if not with_points:
+            request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
+        cells: list[Any] = []
+        vertices: list[float] = []
+        count = 0
+        for feature in self.features(monitor, request):
+            cells += map(feature.attribute, indexes)
+            if with_points:
+                self._collect(feature.geometry(), count, vertices)
+            count += 1
+        columns = {name: cells[offset :: len(names)] for offset, name in enumerate(names)}
+        return Contents(count, dict(columns), np.array(vertices, dtype=float).reshape(-1, 3))
+
+    def _collect(self, geometry: Any, row: int, vertices: list[float]) -> None:
+        try:
+            point = geometry.asPoint()
+            vertices += (row, point.x(), point.y())
+        except (TypeError, ValueError):
+            if geometry.isEmpty():
+                return
+            if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                raise InterpolationError(
+                    f"{self.parameter} holds lines or polygons; it must hold points. "
+                    "Take their centroids first."
+                ) from None
+            for point in geometry.vertices():
+                vertices += (row, point.x(), point.y())

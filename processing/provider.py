@@ -1,0 +1,36 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
+from .algorithms.estimate import EstimateAlgorithm
+from .algorithms.map import MapAlgorithm
+
+ALGORITHMS = (MapAlgorithm, EstimateAlgorithm)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "oi"
+
+    def name(self) -> str:
+        return "Optimal Interpolation"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "map.svg")
+
+    def warningMessage(self) -> str:
+        return "" if has_scipy() else SCIPY_ADVICE
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,40 @@
+"""Loads the checkout as the package `optimal_interpolation`, whatever its folder is called."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+# With the checkout on the path, our `processing` would hide QGIS's.
+sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
+sys.path.append("/usr/share/qgis/python/plugins")
+spec = importlib.util.spec_from_file_location(
+    "optimal_interpolation", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+)
+package = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(package)
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app, qgis_processing, qgis_iface):
+    loaded = package.classFactory(qgis_iface)
+    loaded.initProcessing()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def desk(plugin, tmp_path, qgis_new_project):
+    from desk import Desk
+
+    return Desk(tmp_path)
+
+
+@pytest.fixture(params=["rasterio", "gdal"])
+def raster_library(request, monkeypatch):
+    if request.param == "gdal":
+        monkeypatch.setitem(sys.modules, "rasterio", None)
+    else:
+        importlib.import_module("rasterio")

@@ -1,0 +1,70 @@
+"""Layers side by side as a PNG, drawn by QGIS in the styles that they came with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QRectF, QSizeF
+from qgis.PyQt.QtGui import QFont
+
+_PANEL_WIDTH = 130.0  # millimetres
+_LEGEND_WIDTH = 24.0
+_TITLE_HEIGHT = 9.0
+
+
+def plain(layer: Any, **properties: str) -> Any:
+    """Give a vector layer one symbol."""
+    layer.renderer().setSymbol(type(layer.renderer().symbol()).createSimple(properties))
+    return layer
+
+
+def save_panels(project: Any, panels: Sequence[tuple[str, Sequence[Any]]], path: Path) -> None:
+    """Each panel is a title and its layers, top first. The last layer has the legend."""
+    extent = panels[0][1][-1].extent()
+    height = min(_PANEL_WIDTH * extent.height() / extent.width(), 110)
+    width = height * extent.width() / extent.height()
+    layout = core.QgsPrintLayout(project)
+    layout.initializeDefaults()
+    size = core.QgsLayoutSize(
+        len(panels) * (width + _LEGEND_WIDTH), max(height, 48) + _TITLE_HEIGHT + 2
+    )
+    layout.pageCollection().page(0).setPageSize(size)
+    for number, (title, layers) in enumerate(panels):
+        left = 2 + number * (width + _LEGEND_WIDTH)
+        view = core.QgsLayoutItemMap(layout)
+        view.attemptSetSceneRect(QRectF(left, _TITLE_HEIGHT, width, height))
+        view.setCrs(layers[-1].crs())
+        view.setLayers(list(layers))
+        view.setExtent(extent)
+        label = core.QgsLayoutItemLabel(layout)
+        label.setText(title)
+        label.setFont(QFont("DejaVu Sans", 11))
+        label.attemptSetSceneRect(QRectF(left, 2, width + _LEGEND_WIDTH, _TITLE_HEIGHT))
+        legend = _legend(layout, layers[-1])
+        legend.attemptMove(core.QgsLayoutPoint(left + width, _TITLE_HEIGHT))
+        for item in (view, label, legend):
+            layout.addLayoutItem(item)
+    if not core.QgsLayoutExporter(layout).renderPageToImage(0, dpi=125).save(str(path)):
+        raise OSError(f"{path} could not be written")
+
+
+def _legend(layout: Any, layer: Any) -> Any:
+    legend = core.QgsLayoutItemLegend(layout)
+    legend.setAutoUpdateModel(False)
+    legend.setBackgroundEnabled(False)
+    legend.setSymbolWidth(4)
+    legend.setStyleFont(core.QgsLegendStyle.Style.SymbolLabel, QFont("DejaVu Sans", 9))
+    root = legend.model().rootGroup()
+    root.clear()
+    node = root.addLayer(layer)
+    core.QgsLegendRenderer.setNodeLegendStyle(node, core.QgsLegendStyle.Style.Hidden)
+    if isinstance(layer, core.QgsRasterLayer):
+        # Keep the colour bar, and drop the band's name above it.
+        last = len(legend.model().layerLegendNodes(node)) - 1
+        core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, [last])
+        core.QgsMapLayerLegendUtils.setLegendNodeSymbolSize(node, last, QSizeF(4, 40))
+        legend.model().refreshLayerLegend(node)
+    return legend

@@ -1,0 +1,44 @@
+"""A throw-away QGIS profile with the plugin enabled, for the demo, tests and benchmarks."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from package import NAME, ROOT
+
+
+def qgis_process() -> str:
+    # Debian 12's wrapper script passes an option that its own binary does not know.
+    return shutil.which("qgis_process.bin") or "qgis_process"
+
+
+def environment(folder: Path, plugins: Path | None = None) -> dict[str, str]:
+    """For a profile in `folder` that loads this checkout, or the plugin found in `plugins`."""
+    if plugins is None:
+        plugins = folder / "plugins"
+        plugins.mkdir(parents=True)
+        (plugins / NAME).symlink_to(ROOT)
+    settings = folder / "profiles" / "default" / "QGIS"
+    settings.mkdir(parents=True, exist_ok=True)
+    (settings / "QGIS3.ini").write_text(f"[PythonPlugins]\n{NAME}=true\n")
+    runtime = folder / "runtime"
+    runtime.mkdir(mode=0o700, exist_ok=True)
+    return {
+        **os.environ,
+        # QGIS's Python takes its libraries from the first python3 on the path.
+        "PATH": f"/usr/bin:{os.environ['PATH']}",
+        "PYTHONWARNINGS": "ignore::DeprecationWarning",
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+        "QGIS_PLUGINPATH": str(plugins),
+        "QGIS_PREFIX_PATH": "/usr",
+        "QT_QPA_PLATFORM": "offscreen",
+        "XDG_RUNTIME_DIR": str(runtime),
+    }
+
+
+def command(algorithm: str, parameters: Mapping[str, object]) -> list[str]:
+    pairs = [f"{name}={value}" for name, value in parameters.items()]
+    return [qgis_process(), "run", algorithm, "--", *pairs]
