@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from . import wording
 from .arrays import Array
+from .cluster import check_cluster, cluster_map
 from .covariance import SpatialKernel
+from .distances import spatial_order
 from .errors import InterpolationError
 from .geometry import Geometry
 from .monitor import Monitor
@@ -18,11 +22,12 @@ from .parallel import ordered_map
 from .places import Observations, Places
 from .settings import Settings
 from .sites import Sites
+from .solvers.choice import Audit, make_solver, wants_patches
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
 from .specification import choose_mean, choose_model, describe_mean, noise_variances
 
-_TARGETS_A_TASK = 20_000
+_TARGETS_A_TASK = 10_000
 
 
 @dataclass(frozen=True)
@@ -40,18 +45,22 @@ class Analysis:
     ) -> None:
         if len(observations) == 0:
             raise InterpolationError("There are no observations to map.")
-        self.observations, self.geometry = observations, geometry
+        self.observations, self.geometry, self.settings = observations, geometry, settings
         places = observations.places
         self.mean = choose_mean(observations, geometry, settings, monitor)
         self.sites = Sites.find(places.operator, self.mean.trend.design(places))
+        # Refusals come before the long work.
+        wants_patches(len(self.sites), settings)
+        if settings.scheduler:
+            check_cluster(settings.scheduler, monitor)
         self.model = choose_model(
             observations, self.mean, self.sites, settings, monitor.stage(0, 0.8)
         )
         monitor.info(
             f"Statistics: {self.model.describe()}. Signal and noise are in the field's unit."
         )
-        self.solver = GlobalSolver(self._problem(monitor), monitor.stage(0.8, 1))
-        if self.solver.factor.noise_floor:
+        self.solver = make_solver(self._problem(monitor), settings, monitor.stage(0.8, 1))
+        if isinstance(self.solver, GlobalSolver) and self.solver.factor.noise_floor:
             added = wording.number(self.model.signal * self.solver.factor.noise_floor**0.5, 2)
             monitor.info(
                 f"Sites this close cannot all be met exactly, so the noise was raised to {added}."
@@ -79,47 +88,49 @@ class Analysis:
         kernel = SpatialKernel(self.model.components, self.geometry)
         return Problem(kernel, sites.operator, values / signal, variances / signal**2, sites.design)
 
+    def _solve(
+        self, method: str, items: Iterable[Any], monitor: Monitor
+    ) -> Generator[Projection, None, None]:
+        if self.settings.scheduler:
+            return cluster_map(self.settings.scheduler, self.solver, method, items, monitor)
+        function, quiet = getattr(self.solver, method), monitor.quiet()
+        return ordered_map(lambda item: function(item, quiet), items)
+
     def estimate(self, places: Places, monitor: Monitor) -> Estimate:
         known = places.known()
         rows = np.flatnonzero(known)
+        if len(rows) > _TARGETS_A_TASK:
+            # Neighbours share a task, so that few patches are solved twice.
+            rows = rows[spatial_order(places.operator.take(rows).centres())]
+        tasks = np.array_split(rows, 2 ** int(np.log2(max(1, 2 * len(rows) / _TARGETS_A_TASK))))
         table = np.zeros((2 + len(self.solver.trend.coefficients), len(places)))
-        tasks = np.array_split(rows, max(1, -(-len(rows) // _TARGETS_A_TASK)))
-        quiet = monitor.quiet()
-        results = ordered_map(
-            lambda task: self.solver.project(places.operator.take(task), quiet), tasks
-        )
-        with closing(results):
-            for number, (task, projection) in enumerate(zip(tasks, results), 1):
-                table[:, task] = projection.table
-                monitor.progress(number / len(tasks))
+        with closing(self._solve("project", map(places.operator.take, tasks), monitor)) as results:
+            for number, projection in enumerate(results):
+                table[:, tasks[number]] = projection.table
+                monitor.progress((number + 1) / len(tasks))
+        audit = Audit(self.solver)
+        audit.add(places.operator, Projection(table), rows)
+        audit.report(monitor)
         return self._finish(places, table, known)
 
     def estimate_windows(
         self, windows: Iterable[tuple[Places, Array]], monitor: Monitor
     ) -> Generator[Estimate, None, None]:
         """For each block of cells, with the 2-D mask of those wanted, an estimate of that shape."""
-        quiet = monitor.quiet()
+        sent: deque[tuple[Places, Array]] = deque()
 
-        def solve(window: tuple[Places, Array]) -> tuple[Estimate, Projection]:
-            places, wanted = window
-            wanted = wanted & places.known().reshape(wanted.shape)
-            projection = self.solver.project_window(Window(places.operator, wanted), quiet)
-            return self._finish(places, projection.table, wanted), projection
+        def tasks() -> Iterator[Window]:
+            for places, wanted in windows:
+                sent.append((places, wanted & places.known().reshape(wanted.shape)))
+                yield Window(places.operator, sent[-1][1])
 
-        deviations = []
-        with closing(ordered_map(solve, windows)) as results:
-            for estimate, projection in results:
-                if np.isfinite(estimate.value).any():
-                    deviations.append(projection.deviation)
-                yield estimate
-        checked = [each for each in deviations if each is not None]
-        if checked:
-            monitor.info(
-                f"Solver: global, on the fast path in {len(checked)} of {len(deviations)} blocks. "
-                f"Probed cells lay within {max(checked):.0e} signal deviations of the direct formula."
-            )
-        else:
-            monitor.info("Solver: global, by the direct formula.")
+        audit = Audit(self.solver)
+        with closing(self._solve("project_window", tasks(), monitor)) as results:
+            for projection in results:
+                places, wanted = sent.popleft()
+                audit.add(places.operator, projection, np.flatnonzero(wanted))
+                yield self._finish(places, projection.table, wanted)
+        audit.report(monitor)
 
     def _finish(self, places: Places, table: Array, wanted: Array) -> Estimate:
         trend, signal = self.solver.trend, self.model.signal

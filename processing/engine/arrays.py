@@ -1,4 +1,6 @@
-"""The array type used in annotations."""
+"""The array type used in annotations, and picking rows."""
+
+from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,3 +10,10 @@ if TYPE_CHECKING:
     Array = np.ndarray[Any, Any]
 else:
     Array = np.ndarray
+
+
+def pick(array: Array, rows: Array | slice) -> Array:
+    """`array[rows]`, several times faster when it has few columns."""
+    if isinstance(rows, slice) or rows.dtype == bool:
+        return array[rows]
+    return array.take(rows, axis=0)

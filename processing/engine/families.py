@@ -16,9 +16,9 @@ from .arrays import Array
 def _decay(exponent: Array) -> Array:
     # The floor keeps products out of the subnormal range, where processors crawl.
     floor = -24.0 if exponent.dtype == np.float32 else -80.0
-    np.negative(exponent, out=exponent)
+    exponent *= -1
     if exponent.size and exponent.min() < floor:
-        np.maximum(exponent, floor, out=exponent)
+        np.maximum(exponent, np.full(exponent.shape[-1], floor, exponent.dtype), out=exponent)
     return np.exp(exponent, out=exponent)
 
 

@@ -122,5 +122,5 @@ def round_up(value: float) -> float:
 
 def default_cell(extent: Extent, observations: int) -> float:
     """A round size that gives 400 to 800 cells along the longer side, or more for dense data."""
-    cells = min(max(800.0, 6 * math.sqrt(observations)), 3000.0)
+    cells = min(max(800.0, 4 * math.sqrt(observations)), 3000.0)
     return round_up(max(extent.width, extent.height) / cells)

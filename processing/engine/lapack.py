@@ -56,7 +56,7 @@ def _matrix(matrix: Array, like: Array) -> tuple[int, Any]:
         or (columns > 1 and matrix.strides[1] != size)
     ):
         raise TypeError("LAPACK needs C-ordered matrices of one type")
-    return matrix.ctypes.data, _integer(max(leading, 1))
+    return matrix.__array_interface__["data"][0], _integer(max(leading, 1))
 
 
 def _triangular(name: str, flags: tuple[bytes, ...], matrix: Array) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, pick
 from .covariance import Kernel
 
 
@@ -39,9 +39,20 @@ class Operator:
     def take(self, rows: Array | slice) -> Operator:
         members = self.members(rows)
         if self.sums is None:
-            return Operator(self.points[members])
+            return Operator(pick(self.points, members))
         sizes = self._sizes()[rows]
         return Operator(self.points[members], (self.sums[0][members], np.cumsum(sizes) - sizes))
+
+    def then(self, other: Operator) -> Operator:
+        """Our rows, followed by the other's."""
+        points = np.concatenate([self.points, other.points])
+        if self.sums is None and other.sums is None:
+            return Operator(points)
+        ours, theirs = (
+            each.sums or (np.ones(len(each)), np.arange(len(each))) for each in (self, other)
+        )
+        starts = np.concatenate([ours[1], theirs[1] + len(self.points)])
+        return Operator(points, (np.concatenate([ours[0], theirs[0]]), starts))
 
     def apply(self, at_points: Array) -> Array:
         """From values at the points, along the first axis, to values of the rows."""
@@ -59,8 +70,18 @@ class Operator:
             return self.points
         return np.add.reduceat(self.points, self.sums[1], axis=0) / self._sizes()[:, None]
 
-    def covariance(self, kernel: Kernel, other: Operator) -> Array:
-        return other.apply(self.apply(kernel.between(self.points, other.points)).T).T
+    def moved_to(self, kernel: Kernel, positions: Array) -> Operator:
+        """The same kinds of row, at these scaled coordinates."""
+        offsets = positions - kernel.scaled(self.centres())
+        if self.sums is not None:
+            offsets = np.repeat(offsets, self._sizes(), axis=0)
+        return Operator(kernel.moved(self.points, offsets), self.sums)
+
+    def covariance(self, kernel: Kernel, other: Operator, single: bool = False) -> Array:
+        if self.sums is None and other.sums is None:
+            return kernel.between(self.points, other.points, single)
+        summed = other.apply(self.apply(kernel.between(self.points, other.points)).T).T
+        return np.ascontiguousarray(summed, np.float32 if single else float)
 
     def variance(self, kernel: Kernel) -> Array:
         if self.sums is None:

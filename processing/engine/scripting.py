@@ -55,6 +55,7 @@ class Interpolation:
         covariates: Sequence[Any] = (),
         model: Model | None = None,
         solver: str | None = None,
+        scheduler: str | None = None,
     ) -> None:
         shape = _numbers("values", values).shape
         x, y, values = (_spread(*pair, shape) for pair in (("x", x), ("y", y), ("values", values)))
@@ -86,6 +87,7 @@ class Interpolation:
             background_value=level,
             model=model,
             solver=solver,
+            scheduler=scheduler,
         )
         self._analysis = Analysis(observations.take(usable), geometry, settings, _MONITOR)
 

@@ -25,6 +25,7 @@ class Settings:
     background_value: float | None = None
     model: Model | None = None
     solver: str | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         for name, choice, choices in (
@@ -34,6 +35,10 @@ class Settings:
         ):
             if choice is not None and choice not in choices:
                 raise InterpolationError(f'{name} is "{choice}"; choose from {", ".join(choices)}.')
+        if self.solver == "global" and self.scheduler is not None:
+            raise InterpolationError(
+                "SCHEDULER shares out patches, so it cannot go with the global SOLVER. Change one."
+            )
         for name in ("length", "signal", "minor_length"):
             value = getattr(self, name)
             if value is not None and not 1e-100 < value < 1e100:

@@ -61,6 +61,10 @@ def number(
     return _finish(definition, help_text, basic)
 
 
+def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
+    return _finish(core.QgsProcessingParameterString(name, label, optional=True), help_text, basic)
+
+
 def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Any:
     definition = core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=0)
     return _finish(definition, help_text, basic=False)

@@ -77,6 +77,22 @@ def definitions() -> list[Any]:
             ),
             [tr("Automatic"), tr("Planar"), tr("Sphere")],
         ),
+        declare.choice(
+            "SOLVER",
+            tr("Solver"),
+            tr(
+                "Global is exact, for up to 15,000 sites. Patches blend local solutions, for any "
+                "number. Automatic: global up to 3,000 sites."
+            ),
+            [tr("Automatic"), tr("Global"), tr("Patches")],
+        ),
+        declare.text(
+            "SCHEDULER",
+            tr("Dask scheduler"),
+            tr(
+                "An address such as tcp://host:8786, whose workers solve the patches. Empty: this machine."
+            ),
+        ),
     ]
 
 
@@ -92,4 +108,5 @@ def read_settings(arguments: Arguments) -> Settings:
         background_value=arguments["BACKGROUND_VALUE"],
         model=load_model(arguments["MODEL"]) if arguments["MODEL"] else None,
         solver=arguments.choice("SOLVER", SOLVERS),
+        scheduler=arguments["SCHEDULER"],
     )

@@ -8,17 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from .. import lapack
 from ..arrays import Array
 from ..covariance import SpatialKernel
 from ..model import Component
 from ..monitor import Monitor
 from ..parallel import ordered_map
-from .ordering import Conditional
+from ..solvers.conditionals import Conditional, whiten
+from ..solvers.problem import Problem
 from .sample import Sample
 
-# Keeps a smooth covariance without noise factorable, as a share of the signal's variance.
-_NOISE_FLOOR = 1e-10
 _BLOCKS_A_TASK = 10
 _MOST_REPEATS = 20_000
 
@@ -48,11 +46,9 @@ class Likelihood:
         self, sample: Sample, blocks: list[Conditional], free_scale: bool, monitor: Monitor
     ) -> None:
         self.sample, self.free_scale, self.monitor = sample, free_scale, monitor
-        columns = np.column_stack([sample.design, sample.values])
-        prepared = [(b, sample.operator.take(b.sites), columns[b.sites]) for b in blocks]
         self._tasks = [
-            prepared[start : start + _BLOCKS_A_TASK]
-            for start in range(0, len(prepared), _BLOCKS_A_TASK)
+            blocks[start : start + _BLOCKS_A_TASK]
+            for start in range(0, len(blocks), _BLOCKS_A_TASK)
         ]
         self.count = sum(len(block.sites) - block.given for block in blocks)
 
@@ -67,26 +63,20 @@ class Likelihood:
         ]
 
     def _whiten(self, job: tuple[Statistics, int]) -> Array | None:
-        """For each predicted site: the whitened design and value, then the prediction's spread."""
         trial, task = job
         sample = self.sample
-        kernel = SpatialKernel(trial.components, sample.geometry)
         variance = sum(part.signal**2 for part in trial.components)
-        rows = []
-        for block, operator, columns in self._tasks[task]:
-            self.monitor.check()
-            if sample.known_variance is None:
-                noise = trial.noise**2 / sample.repeats[block.sites]
-            else:
-                noise = sample.known_variance[block.sites]
-            lower = np.ascontiguousarray(operator.covariance(kernel, operator))
-            lower.flat[:: len(lower) + 1] += np.maximum(noise / variance, _NOISE_FLOOR)
-            if not lapack.factorise(lower):
-                return None
-            whitened = np.column_stack([columns, lower.diagonal()])
-            lapack.solve(lower, whitened[:, :-1])
-            rows.append(whitened[block.given :])
-        table = np.concatenate(rows)
+        noise = sample.known_variance
+        problem = Problem(
+            SpatialKernel(trial.components, sample.geometry),
+            sample.operator,
+            sample.values,
+            (trial.noise**2 / sample.repeats if noise is None else noise) / variance,
+            sample.design,
+        )
+        table = whiten(problem, self._tasks[task], self.monitor)
+        if table is None:
+            return None
         table[:, :-1] /= np.sqrt(variance)
         table[:, -1] *= np.sqrt(variance)
         return table

@@ -14,7 +14,7 @@ from ..families import FAMILIES
 from ..monitor import Monitor
 from ..parallel import serial_blas
 from ..settings import Settings
-from . import ordering
+from ..solvers.conditionals import conditionals, exact
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics
 from .likelihood import Likelihood, Score, Statistics
@@ -45,7 +45,7 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
     if sample.freedom < _LEAST_FREEDOM or sample.unit == 0 or sample.span == 0:
         return default_statistics(sample, settings, monitor)
     free_scale = scale_is_free(sample, settings)
-    blocks = ordering.conditionals(sample.operator.centres(), monitor)
+    blocks = conditionals(sample.operator.centres(), 8, monitor)
     likelihood = Likelihood(sample, blocks, free_scale, monitor)
     families = [settings.family] if settings.family else list(FAMILIES)
     with serial_blas():
@@ -56,7 +56,7 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
             monitor.progress(len(tried) / (len(families) + 1))
         best = min(tried, key=lambda each: each.score.deviance)
         if len(sample) <= _EXACT_LIMIT:
-            likelihood = Likelihood(sample, ordering.exact(len(sample)), free_scale, monitor)
+            likelihood = Likelihood(sample, exact(len(sample)), free_scale, monitor)
         best = _optimise(best.candidate, [best.guess], likelihood, 1e-3)
     if not np.isfinite(best.score.deviance):
         raise InterpolationError(

@@ -15,6 +15,10 @@ from .problem import Problem
 # Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.
 _NOISE_FLOORS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
 _LARGEST_PRECISION = 2e10
+UNSOLVABLE = (
+    "The observations cannot be fitted exactly with this covariance. "
+    "Give a NOISE above zero or a shorter LENGTH."
+)
 
 
 def panels(size: int) -> list[slice]:
@@ -42,10 +46,7 @@ class Factor:
             diagonal = np.einsum("ij,ij->j", lower, lower)
             if diagonal.max() < _LARGEST_PRECISION:
                 return cls(lower, diagonal, floor)
-        raise InterpolationError(
-            "The observations cannot be fitted exactly with this covariance. "
-            "Give a NOISE above zero or a shorter LENGTH."
-        )
+        raise InterpolationError(UNSOLVABLE)
 
     def solve(self, columns: Array) -> Array:
         """K⁻¹ · columns."""
@@ -63,6 +64,15 @@ class Factor:
             total[: rows.start, rows] = total[rows, : rows.start].T
             total[rows, rows] += np.tril(total[rows, rows], -1).T
         return total
+
+
+def stable_cholesky(problem: Problem, monitor: Monitor) -> Array:
+    """For a system known to be nearly singular."""
+    for floor in _NOISE_FLOORS[1:]:
+        lower = _cholesky(problem, floor, monitor.quiet())
+        if lower is not None:
+            return lower
+    raise InterpolationError(UNSOLVABLE)
 
 
 def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, pick
 from ..covariance import Kernel
-from ..monitor import Monitor
 from ..operators import Operator
 from ..trend import TrendFit
 
@@ -27,14 +25,31 @@ class Problem:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, rows: Array) -> Problem:
+    def take(self, rows: Array | slice) -> Problem:
         return Problem(
             self.kernel,
             self.operator.take(rows),
             self.values[rows],
             self.noise_variance[rows],
-            self.design[rows],
+            pick(self.design, rows),
         )
+
+    def system(
+        self, noise_floor: float, single: bool = False, border: Operator | None = None
+    ) -> Array:
+        """The covariance of the observations, noise included; then that of `border`, with noise one."""
+        operator, noise = self.operator, np.maximum(self.noise_variance, noise_floor)
+        if border is not None:
+            operator, noise = operator.then(border), np.concatenate([noise, np.ones(len(border))])
+        matrix = operator.covariance(self.kernel, operator, single)
+        exact = single and operator.sums is None
+        signal = self.kernel.variance(operator.points) if exact else matrix.diagonal()
+        matrix.flat[:: len(matrix) + 1] = signal + noise
+        return matrix
+
+    def can_average(self) -> bool:
+        """Whether neighbouring observations may be replaced by their mean."""
+        return self.operator.sums is None and self.kernel.stationary
 
     def loads(self, trend: TrendFit) -> Array:
         """The columns that a solver interpolates: the detrended values, then the trend's errors."""
@@ -50,6 +65,16 @@ class Window:
     operator: Operator
     wanted: Array  # (rows, columns)
 
+    def around(self, cells: Array) -> Window:
+        """The smallest window in which these cells, and no others, are wanted."""
+        rows, columns = np.divmod(cells, self.wanted.shape[1])
+        down, across = (np.arange(each.min(), each.max() + 1) for each in (rows, columns))
+        wanted = np.zeros((len(down), len(across)), dtype=bool)
+        wanted[rows - down[0], columns - across[0]] = True
+        return Window(
+            self.operator.take((down[:, None] * self.wanted.shape[1] + across).ravel()), wanted
+        )
+
 
 @dataclass(frozen=True)
 class Projection:
@@ -61,17 +86,6 @@ class Projection:
 
     table: Array
     deviation: float | None = None  # from a more exact answer, where that was checked
-
-
-class Solver(Protocol):
-    problem: Problem
-    trend: TrendFit
-
-    def project(self, targets: Operator, monitor: Monitor) -> Projection:
-        """At any targets."""
-
-    def project_window(self, window: Window, monitor: Monitor) -> Projection:
-        """At the cells of a window. Cells that are not wanted may hold anything."""
 
 
 def finish(table: Array, trend: TrendFit, design: Array, prior: Array) -> tuple[Array, Array]:

@@ -27,13 +27,11 @@ _GRAM_LIMIT = 1e6
 _DIRECT_WORK = 1e9
 
 
-class GlobalSolver:
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        self.problem = problem
-        self.factor = Factor.of(problem, monitor)
-        whitener = self.factor.whitener
-        self.trend = TrendFit.from_whitened(whitener @ problem.design, whitener @ problem.values)
-        self.weights = self.factor.solve(problem.loads(self.trend))
+class Solution:
+    """A factorised problem, with `weights` = K⁻¹ · loads."""
+
+    def __init__(self, problem: Problem, factor: Factor, weights: Array) -> None:
+        self.problem, self.factor, self.weights = problem, factor, weights
         self._form: Form | None = None
         self._form_lock = threading.Lock()
 
@@ -94,6 +92,14 @@ class GlobalSolver:
         for each in (fast, exact):
             each[0] = np.sqrt(np.maximum(prior - each[0], 0))
         return float((np.abs(fast - exact) / np.sqrt(prior)).max())
+
+
+class GlobalSolver(Solution):
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        factor = Factor.of(problem, monitor)
+        whitener = factor.whitener
+        self.trend = TrendFit.from_whitened(whitener @ problem.design, whitener @ problem.values)
+        super().__init__(problem, factor, factor.solve(problem.loads(self.trend)))
 
 
 def _split(cells: Array) -> list[Array]:

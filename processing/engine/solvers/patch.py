@@ -1,0 +1,134 @@
+"""One patch: the local solution for one box, refined until it is close to the global one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import lapack
+from ..arrays import Array
+from ..monitor import Monitor
+from ..operators import Operator
+from ..trend import TrendFit
+from .factor import Factor, stable_cholesky
+from .problem import Problem
+from .summaries import Selection, Summaries
+from .whole import Solution
+
+# The deviation from the global answer that a patch aims for: as a share of the signal, and as a
+# share of the map's variation across the box.
+_TOLERANCE = 8e-3
+_SEAM_TOLERANCE = 0.02
+# The part of that which dropping the farthest nodes may use; and the share of the error variance.
+_DROPPED = 0.3
+_DROPPED_VARIANCE = 1.5e-3
+_MOST_NODES = 800
+# So many covariances at a time stay near the processor.
+_BLOCK = 200_000
+# The smallest diagonal of the factor at which each precision keeps enough digits.
+_SINGLE_LIMIT, _DOUBLE_LIMIT = 0.02, 3e-4
+
+
+@dataclass(frozen=True)
+class Patch:
+    nodes: Array  # nearest first
+    problem: Problem
+    lower: Array  # the Cholesky factor, in its lower triangle
+    error_count: int  # the error settles sooner than the estimate, so it uses only the first nodes
+
+    @property
+    def single(self) -> bool:
+        return bool(self.lower.dtype == np.float32)
+
+    def weights(self, trend: TrendFit) -> Array:
+        """K⁻¹ · loads."""
+        loads = np.array(self.problem.loads(trend), self.lower.dtype, order="C")
+        return lapack.solve(self.lower, lapack.solve(self.lower, loads), transposed=True)
+
+    def solution(self, trend: TrendFit) -> Solution:
+        """The same answer, in the form that can compress its far field."""
+        whitener = np.tril(self.lower).astype(float)
+        lapack.invert(whitener)
+        diagonal = np.einsum("ij,ij->j", whitener, whitener)
+        whitener[self.error_count :] = 0
+        return Solution(
+            self.problem, Factor(whitener, diagonal, 0), self.weights(trend).astype(float)
+        )
+
+    def project(self, targets: Operator, trend: TrendFit, monitor: Monitor) -> Array:
+        weights = self.weights(trend).T
+        table = np.empty((1 + len(weights), len(targets)))
+        near = slice(0, self.error_count)
+        step = -(-len(targets) // (1 + len(targets) * len(self.lower) // _BLOCK))
+        for start in range(0, len(targets), step):
+            monitor.check()
+            rows = slice(start, start + step)
+            cross = self.problem.operator.covariance(
+                self.problem.kernel, targets.take(rows), self.single
+            )
+            table[1:, rows] = weights @ cross
+            whitened = lapack.solve(self.lower[near, near], cross[near])
+            table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
+        return table
+
+
+def _factorise(
+    problem: Problem, probes: Operator, single: bool, monitor: Monitor
+) -> tuple[Array, Array]:
+    """The factor, and the whitened covariances of the probes, which ride along as extra rows."""
+    size = len(problem)
+    for quick, limit in ((True, _SINGLE_LIMIT), (False, _DOUBLE_LIMIT))[not single :]:
+        lower = problem.system(0, quick, probes)
+        if lapack.factorise(lower) and lower.diagonal().min() > limit:
+            return lower[:size, :size], lower[size:, :size]
+    lower = stable_cholesky(problem, monitor)
+    cross = probes.covariance(problem.kernel, problem.operator)
+    return lower, lapack.solve(lower, cross, from_right=True, transposed=True)
+
+
+def refined(
+    summaries: Summaries,
+    selection: Selection,
+    probes: Operator,
+    monitor: Monitor,
+    strictness: float = 1,
+) -> Patch:
+    """Split the nodes whose detail would move the estimate at the probes; drop those that do not count.
+
+    This looks at positions only. The weights show what distance cannot: at the rim of a gap the
+    first row of observations matters one by one, and those behind it hardly at all.
+    """
+    single = strictness == 1 and summaries.allows_single_precision
+    prior = float(probes.variance(summaries.problem.kernel).sum())
+    while True:
+        monitor.check()
+        nodes = selection.nodes
+        problem = summaries.problem_of(nodes)
+        lower, whitened = _factorise(problem, probes, single, monitor)
+        single = lower.dtype == np.float32
+        # The share of the probes' variance that is lost with the last node, the last two, and so on.
+        lost = np.einsum("ij,ij->j", whitened, whitened)[::-1].cumsum(dtype=float) / prior
+        common = np.einsum("ij->j", whitened)
+        # A step between patches shows in proportion to how little the map varies there.
+        variation = lost[-1] - float(np.square(common).sum()) / len(probes) / prior
+        allowed = (
+            min(_TOLERANCE**2, max(_SEAM_TOLERANCE**2 * variation, _TOLERANCE**2 / 16))
+            / strictness**2
+        )
+        limits = _DROPPED**2 * allowed, _DROPPED_VARIANCE * (1 - lost[-1]) / strictness**2
+        count, error_count = (
+            max(1, selection.inside, len(nodes) - int(idle)) for idle in lost.searchsorted(limits)
+        )
+        weights = lapack.solve(lower, whitened, from_right=True)
+        gains = (
+            np.einsum("ij,ij->j", weights, weights) * summaries.unresolved[nodes] * (0.6 / prior)
+        )
+        room = min(int(_MOST_NODES * strictness**0.25) - count, len(nodes) // 2)
+        if gains.sum() > allowed and room >= 30:
+            selection = summaries.split(selection, gains, allowed / 3, room, count)
+            if len(selection.nodes) > count:
+                continue
+        # The factor of the first nodes is a corner of the whole one.
+        kept = slice(0, count)
+        return Patch(nodes[kept], problem.take(kept), lower[kept, kept], min(count, error_count))

@@ -1,0 +1,131 @@
+"""The patch solver: overlapping local solutions, blended with weights that sum to one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InterpolationError
+from ..monitor import Monitor
+from ..operators import Operator
+from ..parallel import ordered_map
+from ..trend import TrendFit
+from .conditionals import conditionals, whiten
+from .factor import UNSOLVABLE
+from .layout import Layout, Share
+from .patch import Patch, refined
+from .problem import Problem, Projection, Window
+from .summaries import Selection, Summaries
+
+_BOXES_AT_ONCE = 200
+# From this many cells on, a patch is worth the far-field compression of the global solver.
+_COMPRESSED_CELLS = 10_000
+_REFERENCE_STRICTNESS = 8.0
+
+
+class PatchSolver:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.problem = problem
+        positions = problem.kernel.scaled(problem.operator.centres())
+        self.summaries = Summaries(problem, positions, monitor)
+        monitor.progress(0.4)
+        self.layout = Layout(problem, positions, self.summaries.order, monitor)
+        monitor.progress(0.7)
+        self.trend = _fit_trend(problem, positions, monitor)
+
+    def patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
+        """Boxes that no observation reaches are skipped."""
+        layout = self.layout
+        for start in range(0, len(shares), _BOXES_AT_ONCE):
+            batch = shares[start : start + _BOXES_AT_ONCE]
+            boxes = [share.box for share in batch]
+            chosen = self.summaries.select(
+                layout.centres[boxes], layout.cores[boxes], layout.spacings[boxes]
+            )
+            for share, selection, probes in zip(batch, chosen, self._probes(boxes, chosen)):
+                if len(selection.nodes):
+                    yield share, refined(self.summaries, selection, probes, monitor)
+
+    def _probes(self, boxes: list[int], chosen: list[Selection]) -> list[Operator]:
+        """For each box, rows at its edges that are of the same kinds as the observations around it."""
+        positions = self.layout.probes(boxes)
+        count = positions.shape[1]
+        turns = np.arange(count)
+        nearest = [
+            each.nodes.take(turns, mode="wrap") if len(each.nodes) else turns * 0 for each in chosen
+        ]
+        probes = self.problem.operator.take(self.summaries.member[np.concatenate(nearest)])
+        probes = probes.moved_to(self.problem.kernel, np.concatenate(positions))
+        return [probes.take(slice(start, start + count)) for start in range(0, len(probes), count)]
+
+    def _blend(
+        self, targets: Operator, evaluate: Callable[[Patch, Array], Array], monitor: Monitor
+    ) -> Array:
+        shares, weights = self.layout.share(self.problem.kernel.scaled(targets.centres()))
+        rows = np.concatenate([np.zeros(0, int), *(share.targets for share in shares)])
+        parts = np.zeros((2 + len(self.trend.coefficients), len(rows)))
+        for share, patch in self.patches(shares, monitor):
+            parts[:, share.run] = evaluate(patch, share.targets)
+        table = np.array([np.bincount(rows, weights * each, len(targets)) for each in parts])
+        return table / np.bincount(rows, weights, len(targets))
+
+    def project(self, targets: Operator, monitor: Monitor) -> Projection:
+        def evaluate(patch: Patch, rows: Array) -> Array:
+            return patch.project(targets.take(rows), self.trend, monitor)
+
+        return Projection(self._blend(targets, evaluate, monitor))
+
+    def project_window(self, window: Window, monitor: Monitor) -> Projection:
+        wanted = np.flatnonzero(window.wanted)
+
+        def evaluate(patch: Patch, rows: Array) -> Array:
+            if len(rows) < _COMPRESSED_CELLS:
+                return patch.project(window.operator.take(wanted[rows]), self.trend, monitor)
+            part = window.around(wanted[rows])
+            return (
+                patch.solution(self.trend)
+                .project_window(part, monitor)
+                .table[:, part.wanted.ravel()]
+            )
+
+        table = np.zeros((2 + len(self.trend.coefficients), window.wanted.size))
+        table[:, wanted] = self._blend(window.operator.take(wanted), evaluate, monitor)
+        return Projection(table)
+
+    def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
+        """A more exact table: each target gets a much larger patch, centred on itself."""
+        centres = self.problem.kernel.scaled(targets.centres())
+        boxes = np.empty(len(targets), dtype=int)
+        for share in self.layout.share(centres, blended=False)[0]:
+            boxes[share.targets] = share.box
+        spacings = self.layout.spacings[boxes]
+        chosen = self.summaries.select(
+            centres, np.ones_like(centres) * 8 * spacings[:, None], spacings
+        )
+
+        def solve(row: int) -> Array:
+            if len(chosen[row].nodes) == 0:
+                return np.zeros((2 + len(self.trend.coefficients), 1))
+            target = targets.take(slice(row, row + 1))
+            patch = refined(self.summaries, chosen[row], target, monitor, _REFERENCE_STRICTNESS)
+            return patch.project(target, self.trend, monitor)
+
+        return np.hstack(list(ordered_map(solve, range(len(targets)))))
+
+
+def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit:
+    """One trend for all patches, from blocks at every scale."""
+    terms = problem.design.shape[1]
+    if terms == 0:
+        return TrendFit(np.zeros(0), np.zeros((0, 0)))
+    for per_level in (24 if terms == 1 else 80, len(problem)):
+        table = whiten(problem, conditionals(positions, per_level, monitor, first_level=1000), monitor)
+        if table is None:
+            break
+        # A covariate that is set at a few sites only may have been missed.
+        if np.linalg.cond(table[:, :-2]) < 1e8 or per_level == len(problem):
+            return TrendFit.from_whitened(table[:, :-2], table[:, -2])
+    raise InterpolationError(UNSOLVABLE)

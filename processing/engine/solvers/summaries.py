@@ -1,0 +1,187 @@
+"""A tree of the observations, in which a node can stand in for all that it holds.
+
+A patch takes the observations near it one by one, and ever larger nodes farther out. That gives it
+the long reach that gaps and noisy data need, at a fixed cost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance import curvature
+from ..distances import spatial_order
+from ..monitor import Monitor
+from ..operators import Operator
+from .problem import Problem
+
+# Single observations are taken to this many spacings beyond a box.
+_HALO = 2.3
+_MOST_AT_FIRST = 500
+# Nodes that correlate less than this with all of a patch are left out.
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True)
+class Selection:
+    nodes: Array  # nearest first
+    inside: int  # how many of them touch the box
+
+
+class Summaries:
+    """Node i has the children 2i and 2i + 1. A node of one observation is that observation."""
+
+    def __init__(self, problem: Problem, positions: Array, monitor: Monitor) -> None:
+        self.problem = problem
+        self.order = spatial_order(positions)
+        monitor.check()
+        depth = max(1, int(np.ceil(np.log2(len(positions)))))
+        starts, counts = np.zeros(2 << depth, np.int32), np.zeros(2 << depth, np.int32)
+        counts[1] = len(positions)
+        for level in range(depth):
+            parents = slice(1 << level, 2 << level)
+            left, right = (slice((2 << level) + side, 4 << level, 2) for side in (0, 1))
+            counts[left] = counts[parents] // 2
+            counts[right] = counts[parents] - counts[left]
+            starts[left], starts[right] = starts[parents], starts[parents] + counts[left]
+        self.counts = counts
+        self.allows_single_precision = bool(np.median(problem.noise_variance) > 1e-5)
+        # The middle observation represents a node where averaging is not valid.
+        self.member = self.order[np.minimum(starts + counts // 2, len(positions) - 1)]
+        monitor.check()
+        leaves = self.member[1 << depth :]
+        empty = counts[1 << depth :] == 0
+        # An empty leaf has its sibling's member, so it leaves their parent's box alone.
+        self.low = [self._merged(axis[leaves], np.minimum) for axis in positions.T]
+        self.high = [self._merged(axis[leaves], np.maximum) for axis in positions.T]
+        self.size = np.sqrt(sum(np.square(b - a) for a, b in zip(self.low, self.high))) / 2
+        monitor.check()
+        self.averaged: Problem | None = None
+        if problem.can_average():
+            self.averaged, unresolved = self._averages(leaves, empty, positions)
+        else:
+            unresolved = 1 - problem.kernel.profile(self.size) + problem.noise_variance[self.member]
+        # How much a node's weight squared would move an estimate's variance, were it split.
+        self.unresolved = unresolved * (counts > 1)
+
+    @staticmethod
+    def _merged(leaves: Array, merge: np.ufunc) -> Array:
+        nodes = np.concatenate([leaves, leaves])
+        size = len(leaves)
+        while size > 1:
+            merge(
+                nodes[size : 2 * size : 2],
+                nodes[size + 1 : 2 * size : 2],
+                out=nodes[size // 2 : size],
+            )
+            size //= 2
+        return nodes
+
+    def _averages(self, leaves: Array, empty: Array, positions: Array) -> tuple[Problem, Array]:
+        """Each node as one observation at its centre, with noise for all that this leaves out."""
+        problem = self.problem
+        noise = problem.noise_variance[leaves]
+        # Even an exact observation is off the centre, so its weight is bounded.
+        weights = ~empty / (noise + np.median(noise) / 4 + 1e-12)
+        total = np.maximum(self._merged(weights, np.add), 1e-300)
+
+        def mean(column: Array) -> Array:
+            return self._merged(weights * column[leaves], np.add) / total
+
+        def means(table: Array) -> Array:
+            return np.array([mean(each) for each in table.T]).reshape(-1, len(total)).T
+
+        centred = positions - positions.mean(axis=0)
+        spread = mean(np.square(centred).sum(axis=1)) - np.square(means(centred)).sum(axis=1)
+        radius = np.minimum(np.sqrt(np.abs(spread)), self.size)
+        misfit = curvature(problem.kernel, radius)
+        variance = self._merged(weights**2 * noise, np.add) / total / total
+        averaged = replace(
+            problem,
+            operator=Operator(np.ascontiguousarray(means(problem.operator.points))),
+            values=mean(problem.values),
+            noise_variance=variance + 0.4 * misfit,
+            design=np.ascontiguousarray(means(problem.design)),
+        )
+        return averaged, misfit + np.sqrt(misfit * variance) / 2
+
+    def select(self, centres: Array, halves: Array, spacings: Array) -> list[Selection]:
+        """For each box: single observations in it and just around it, and larger nodes beyond."""
+        softening = 0.3 * np.linalg.norm(halves, axis=1)
+        halo = _HALO * spacings + softening
+        # The size allowed to a node grows with the cube of its distance.
+        allowance = 0.4 * spacings / halo**3
+        edges = list(
+            zip(self.low, self.high, (centres - halves).T.copy(), (centres + halves).T.copy())
+        )
+        boxes, nodes = np.arange(len(centres)), np.ones(len(centres), dtype=int)
+        counts = np.ones(len(centres))
+        kept = []
+        while len(nodes):
+            squared = np.zeros(len(nodes))
+            for low, high, box_low, box_high in edges:
+                gap = np.maximum(
+                    low.take(nodes) - box_high.take(boxes), box_low.take(boxes) - high.take(nodes)
+                )
+                squared += np.square(np.maximum(gap, 0))
+            distance = np.sqrt(squared)
+            correlation, softened = (
+                self.problem.kernel.profile(distance),
+                distance + softening.take(boxes),
+            )
+            large = (
+                self.size.take(nodes) * np.sqrt(correlation)
+                > allowance.take(boxes) * softened * softened * softened
+            )
+            divisible = (self.counts.take(nodes) > 1) & (correlation > _NEGLIGIBLE)
+            inside = divisible & (distance == 0)
+            splits = inside | (divisible & large)
+            for fallback, limit in ((inside, _MOST_AT_FIRST), (False, 2 * _MOST_AT_FIRST)):
+                full = counts + np.bincount(boxes, splits, len(centres)) > limit
+                if full.any():
+                    splits = np.where(full[boxes], fallback, splits)
+            counts += np.bincount(boxes, 1.0 * splits - (correlation <= _NEGLIGIBLE), len(centres))
+            stays = ~splits & (correlation > _NEGLIGIBLE)
+            kept.append((boxes[stays], nodes[stays], distance[stays]))
+            boxes, nodes = np.repeat(boxes[splits], 2), np.repeat(2 * nodes[splits], 2)
+            nodes[1::2] += 1
+        boxes, nodes, distance = (np.concatenate(each) for each in zip(*kept))
+        nearest = np.argsort(distance, kind="stable")
+        nearest = nearest[np.argsort(boxes[nearest].astype(np.int16), kind="stable")]
+        ends = np.cumsum(np.bincount(boxes, minlength=len(centres)))
+        touching = np.bincount(boxes[distance == 0], minlength=len(centres))
+        return [
+            Selection(*each) for each in zip(np.split(nodes[nearest], ends[:-1]), touching.tolist())
+        ]
+
+    def split(
+        self, selection: Selection, gains: Array, spared: float, room: int, kept: int
+    ) -> Selection:
+        """The first `kept` nodes, with up to `room` more from splits where the gains are greatest."""
+        nodes, inside = selection.nodes, selection.inside
+        first = len(nodes)
+        needed = np.arange(len(nodes)) < kept
+        limit = kept + room
+        while len(nodes) < limit + first - kept and gains.sum() > spared:
+            count = min(limit + first - kept - len(nodes), max(room // 3, 1), len(nodes))
+            splits = np.zeros(len(nodes), dtype=bool)
+            splits[np.argpartition(gains, -count)[-count:]] = True
+            splits &= gains > spared / len(nodes) / 2
+            if not splits.any():
+                break
+            # Children take their parent's place, so that the nearest stay first.
+            copies = 1 + splits
+            second = np.cumsum(copies)[splits] - 1
+            nodes = np.repeat(nodes * copies, copies)
+            nodes[second] += 1
+            inside = int(copies[:inside].sum())
+            needed = np.repeat(needed | splits, copies)
+            gains = np.repeat(np.where(splits, gains / 4, gains), copies) * (self.counts[nodes] > 1)
+        return Selection(nodes[: np.flatnonzero(needed)[-1] + 1], inside)
+
+    def problem_of(self, nodes: Array) -> Problem:
+        if self.averaged is None:
+            return self.problem.take(self.member[nodes])
+        return self.averaged.take(nodes)

@@ -1,0 +1,127 @@
+"""The patch solver against the global one."""
+
+import logging
+import re
+
+import numpy as np
+import pytest
+import textbook
+from numpy.testing import assert_allclose
+
+from optimal_interpolation import Interpolation, InterpolationError
+
+AXIS = np.linspace(0, 100, 200)
+
+
+def uneven_sites(count=2500):
+    """Dense in the west, a hundred times sparser in the east, and with a hole."""
+    random = np.random.default_rng(0)
+    sites = np.vstack(
+        [random.uniform(0, [50, 100], (count, 2)), random.uniform([50, 0], 100, (count // 100, 2))]
+    )
+    return sites[np.hypot(*(sites - [25, 50]).T) > 15]
+
+
+def pair(family, length, noise, sites=None, distance=textbook.planar, **more):
+    sites = uneven_sites() if sites is None else sites
+    system = textbook.covariance(family, length, 1, distance)(sites, sites) + (
+        noise**2 + 1e-10
+    ) * np.eye(len(sites))
+    values = np.linalg.cholesky(system) @ np.random.default_rng(1).normal(size=len(sites))
+    given = {"covariance": family, "length": length, "signal": 1, "noise": noise, **more}
+    return [
+        Interpolation(*sites.T, values, solver=solver, **given) for solver in ("patches", "global")
+    ]
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@pytest.mark.parametrize(
+    ("family", "length", "noise"),
+    [
+        ("exponential", 20, 0),
+        ("matern32", 10, 0.7),
+        ("matern52", 3, 0.2),
+        ("gaussian", 5, 0.2),
+        ("spherical", 12, 0.2),
+    ],
+)
+def test_it_is_close_and_has_no_seams(family, length, noise):
+    ours, exact = (each.on_grid(AXIS, AXIS) for each in pair(family, length, noise, trend="none"))
+    assert rms(ours.value - exact.value) < 0.012
+    assert rms(ours.error - exact.error) < 0.002
+    # A hillshade shows slopes. A seam would be a row or a column whose slopes are off.
+    for name in ("value", "error"):
+        for axis in (0, 1):
+            slopes, true = (np.diff(getattr(each, name), axis=axis) for each in (ours, exact))
+            assert np.abs(slopes - true).mean(axis=1 - axis).max() < 0.06 * np.abs(true).mean()
+
+
+def test_trend_and_covariates_far_from_the_data_too():
+    sites = uneven_sites()
+    both = pair(
+        "exponential", 8, 0.2, trend="linear", covariates=[np.sin(sites[:, 0] * sites[:, 1])]
+    )
+    x, y = np.random.default_rng(2).uniform(-50, 150, (2, 500))
+    ours, exact = (each.at(x, y, covariates=[np.sin(x * y)]) for each in both)
+    assert (np.abs(ours.value - exact.value) < 0.1 * exact.error).all()
+    assert_allclose(ours.error, exact.error, rtol=0.02)
+
+
+@pytest.mark.parametrize("shape", [{}, {"minor_length": 7e5, "bearing": 90}])
+def test_the_whole_sphere(shape):
+    sites = np.random.default_rng(3).uniform([-180, -80], [180, 80], (2000, 2))
+    both = pair("exponential", 1.5e6, 0.3, sites, textbook.chord, lonlat=True, **shape)
+    ours, exact = (
+        each.on_grid(np.linspace(-180, 180, 121), np.linspace(-89, 89, 60)) for each in both
+    )
+    assert rms(ours.value - exact.value) < 0.012
+    assert_allclose(ours.value[:, 0], ours.value[:, -1], atol=1e-4)
+
+
+def test_sites_on_a_line():
+    sites = np.column_stack([np.linspace(0, 100, 1500), np.zeros(1500)])
+    ours, exact = (each.on_grid(AXIS, AXIS[:20] - 3) for each in pair("matern32", 2, 0.3, sites))
+    assert rms(ours.value - exact.value) < 0.012
+
+
+def test_a_cell_depends_on_neither_the_extent_nor_the_threads(monkeypatch):
+    analysis, _ = pair("exponential", 20, 0.2)
+    axis = np.linspace(0, 100, 600)
+    monkeypatch.setenv("OI_THREADS", "3")
+    whole = analysis.on_grid(axis, axis)
+    monkeypatch.setenv("OI_THREADS", "1")
+    assert (analysis.on_grid(axis, axis).value == whole.value).all()
+    part = analysis.on_grid(axis[250:330], axis[77:400])
+    assert_allclose(
+        [part.value, part.error],
+        [whole.value[77:400, 250:330], whole.error[77:400, 250:330]],
+        atol=5e-4,
+    )
+
+
+def test_without_noise_it_meets_the_observations():
+    sites = uneven_sites()
+    ours, exact = (each.at(*sites.T) for each in pair("exponential", 20, 0))
+    assert_allclose(ours.value, exact.value, atol=1e-4)
+
+
+def test_the_log_tells_how_far_off_it_is(caplog):
+    caplog.set_level(logging.INFO)
+    ours, exact = (each.on_grid(AXIS, AXIS) for each in pair("gaussian", 5, 0.2))
+    told = float(re.search(r"Solver: patches.*estimate lay (\S+)", caplog.text)[1])
+    assert 0.15 < told / rms(ours.value - exact.value) < 5
+
+
+def test_many_sites_get_patches_and_the_global_solver_refuses_them(caplog):
+    caplog.set_level(logging.INFO)
+    x, y = np.random.default_rng(4).uniform(0, 100, (2, 20_000))
+    given = {"covariance": "exponential", "length": 20, "signal": 1, "noise": 0.01}
+    assert Interpolation(x, y, np.sin(x / 9), **given).at(50, 50).value == pytest.approx(
+        np.sin(50 / 9), abs=0.01
+    )
+    assert "Solver: patches" in caplog.text
+    with pytest.raises(InterpolationError, match="at most 15,000 sites"):
+        Interpolation(x, y, x, solver="global")
