@@ -33,6 +33,10 @@ class Kernel(Protocol):
         """The correlation at scaled distances, in the direction where it lasts longest."""
 
     @property
+    def radius(self) -> float | None:
+        """Of the sphere on which the first three scaled coordinates lie, if they do."""
+
+    @property
     def stationary(self) -> bool:
         """Whether the mean of nearby values is much like the value at their mean point."""
 
@@ -46,7 +50,6 @@ class _Stretched:
         axes = np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
         axes /= np.array([[component.length], [component.across], [component.length]])
         self.stretch = (axes @ geometry.frame() if isinstance(geometry, Sphere) else axes[:2, :2]).T
-        self.reach = np.linalg.inv(self.stretch)
 
     def scaled(self, points: Array) -> Array:
         return points @ self.stretch
@@ -69,12 +72,7 @@ class _Compass:
         self.family = FAMILIES[component.family]
         self.bearing = np.radians(component.bearing)
         self.across = component.across
-        self.ratio = component.length / component.across
-        self.stretch = np.eye(3) / min(component.length, component.across)
-        self.reach = np.eye(3) * max(component.length, component.across)
-
-    def scaled(self, points: Array) -> Array:
-        return points @ self.stretch
+        self.ratio = float(component.length / component.across)
 
     def _direction(self, points: Array) -> Array:
         east, north = Sphere.east_north(points)
@@ -83,25 +81,40 @@ class _Compass:
     def between(self, first: Array, second: Array, single: bool = False) -> Array:
         u_first, u_second = self._direction(first), self._direction(second)
         first, second = first / self.across, second / self.across
-        # The chord's component along u at either end; u is normal to its own point.
-        along_first, along_second = u_first @ second.T, first @ u_second.T
-        excess = (self.ratio**2 - 1) / 2
-        alignment = (excess * u_first) @ u_second.T
-        major, minor = (1 + excess) + alignment, (1 + excess) - alignment
-        shortening = np.square(along_second - along_first) / major
-        shortening += np.square(along_second + along_first) / minor
-        squared = squared_distances(first, second)
-        squared -= (excess / 2) * shortening
+        squared = (
+            quick_squared_distances(first, second, np.eye(3))
+            if single
+            else squared_distances(first, second)
+        )
+        excess, kind = (self.ratio**2 - 1) / 2, squared.dtype
+        # The chord's components along u₁ and u₂, and u₁ · u₂, all as products of small matrices.
+        first, second = first - first[0], second - first[0]
+        own_first, own_second = (first * u_first).sum(axis=1), (second * u_second).sum(axis=1)
+        left = np.column_stack([u_first, own_first, first, np.ones(len(first))]).astype(kind)
+        ones = np.ones(len(second))
+        total = left @ np.vstack([second.T, -ones, -u_second.T, own_second]).astype(kind)
+        difference = left @ np.vstack([second.T, -ones, u_second.T, -own_second]).astype(kind)
+        major = left[:, :3] @ (excess * u_second.T).astype(kind)
+        minor = (1 + excess) - major
+        major += 1 + excess
+        for term, axis in ((total, major), (difference, minor)):
+            term *= term
+            term /= axis
+        total += difference
+        total *= excess / 2
+        squared -= total
         correlation = self.family.correlation(np.abs(squared, out=squared))
         major *= minor
-        correlation *= self.ratio / np.sqrt(major, out=major)
-        return correlation.astype(np.float32) if single else correlation
+        correlation /= np.sqrt(major, out=major)
+        correlation *= self.ratio
+        return correlation
 
 
 class SpatialKernel:
     """A sum of components on the plane or the sphere, with variance one."""
 
     stationary = True
+    radius: float | None
 
     def __init__(self, components: Sequence[Component], geometry: Geometry) -> None:
         signals = np.array([part.signal for part in components])
@@ -114,10 +127,17 @@ class SpatialKernel:
             else _Stretched(part, geometry)
             for part in components
         ]
-        self.finest = self.parts[int(np.argmin([min(c.length, c.across) for c in components]))]
-        self.geometry, self._unstretch = geometry, np.linalg.inv(self.finest.stretch)
+        self.geometry, self.radius = geometry, None
+        shortest = [min(part.length, part.across) for part in components]
+        if isinstance(geometry, Sphere):
+            self._stretch, self.radius = np.eye(3) / min(shortest), EARTH_RADIUS / min(shortest)
+            spans = [max(part.length, part.across) / min(shortest) for part in components]
+        else:
+            stretches = [_Stretched(part, geometry).stretch for part in components]
+            self._stretch = stretches[int(np.argmin(shortest))]
+            spans = [np.linalg.norm(np.linalg.solve(each, self._stretch), 2) for each in stretches]
         # For each part, the most scaled distance that one of its own lengths can span.
-        self._spans = [np.linalg.norm(part.reach @ self.finest.stretch, 2) for part in self.parts]
+        self._spans, self._unstretch = spans, np.linalg.inv(self._stretch)
 
     def moved(self, points: Array, offsets: Array) -> Array:
         points = points + offsets @ self._unstretch
@@ -145,7 +165,7 @@ class SpatialKernel:
         return np.ones(len(points))
 
     def scaled(self, points: Array) -> Array:
-        return self.finest.scaled(points)
+        return points @ self._stretch
 
 
 def curvature(kernel: Kernel, distances: Array) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -29,27 +30,34 @@ def scale_is_free(sample: Sample, settings: Settings) -> bool:
 
 @dataclass(frozen=True)
 class Candidate:
-    """Guesses hold natural values; the search sees their logarithms, and bearings in radians."""
+    """Guesses hold natural values; the search sees their logarithms, and bearings in radians.
+
+    A second family adds a second scale, whose statistics have names that end in 2.
+    """
 
     sample: Sample
     settings: Settings
-    family: str
-    anisotropic: bool
+    families: tuple[str, ...]
+    anisotropic: tuple[bool, ...]
 
+    @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         """Of each free statistic."""
         sample, settings = self.sample, self.settings
         limits = {}
-        if settings.length is None:
-            limits["length"] = self.length_limits(self.family)
         if settings.signal is None and not scale_is_free(sample, settings):
             limits["signal"] = (1e-3, 1e3)
         if sample.known_variance is None:
             limits["noise"] = (1e-4, 30.0)
-        if self.anisotropic and settings.minor_length is None:
-            limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
-        if self.anisotropic and settings.bearing is None:
-            limits["bearing"] = (-math.inf, math.inf)
+        for suffix, family, anisotropic in zip(("", "2"), self.families, self.anisotropic):
+            if settings.length is None:
+                limits["length" + suffix] = self.length_limits(family)
+            if suffix:
+                limits["share2"] = (1e-3, 1e3)
+            if anisotropic and settings.minor_length is None:
+                limits["ratio" + suffix] = (1 / _MOST_STRETCH, _MOST_STRETCH)
+            if anisotropic and settings.bearing is None:
+                limits["bearing" + suffix] = (-math.inf, math.inf)
         return limits
 
     def length_limits(self, family: str) -> tuple[float, float]:
@@ -60,8 +68,8 @@ class Candidate:
 
     def first_guesses(self) -> list[Guess]:
         """Lengths across the whole range, since the likelihood may have several peaks."""
-        shortest, longest = self.length_limits(self.family)
-        count = 8 if self.family == "spherical" else 4
+        shortest, longest = self.length_limits(self.families[0])
+        count = 8 if self.families[0] == "spherical" and len(self.sample) < 1000 else 4
         choices: dict[str, Iterable[float]] = {
             "length": np.geomspace(min(6 * shortest, longest / 4), longest / 2, count),
             "signal": [1.0],
@@ -69,37 +77,45 @@ class Candidate:
             "ratio": [0.6],
             "bearing": [0, 45, 90, 135],
         }
-        names = list(self.limits())
-        return [dict(zip(names, each)) for each in product(*(choices[name] for name in names))]
+        return [
+            dict(zip(self.limits, each))
+            for each in product(*(choices[name] for name in self.limits))
+        ]
 
     def encode(self, guess: Guess) -> Array:
-        return np.array([_encode(name, guess[name]) for name in self.limits()])
+        return np.array([_encode(name, guess[name]) for name in self.limits])
 
     def decode(self, vector: Array) -> Guess:
         return {
-            name: math.degrees(value) if name == "bearing" else math.exp(value)
-            for name, value in zip(self.limits(), vector)
+            name: math.degrees(value) if name.startswith("bearing") else math.exp(value)
+            for name, value in zip(self.limits, vector)
         }
 
     def bounds(self) -> Array:
         return np.array(
-            [[_encode(name, end) for end in ends] for name, ends in self.limits().items()]
+            [[_encode(name, end) for end in ends] for name, ends in self.limits.items()]
         )
 
     def statistics(self, guess: Guess) -> Statistics:
         """In the sample's unit."""
         settings = self.settings
-        length = settings.length or guess["length"]
         signal = settings.signal / self.sample.unit if settings.signal else guess.get("signal", 1.0)
-        minor, bearing = None, 0.0
-        if self.anisotropic:
-            minor = settings.minor_length or length * guess["ratio"]
-            bearing = guess.get("bearing", settings.bearing or 0.0)
-            if minor > length and {"length", "ratio", "bearing"} <= guess.keys():
-                length, minor, bearing = minor, length, bearing + 90
-        part = Component(self.family, length, signal, minor, bearing % 180)
-        return Statistics((part,), guess.get("noise", 0.0))
+        shares = np.array([1.0, guess.get("share2", 0.0)])
+        shares *= signal / np.linalg.norm(shares)
+        parts = []
+        for suffix, family, anisotropic, share in zip(
+            ("", "2"), self.families, self.anisotropic, shares
+        ):
+            length = settings.length or guess["length" + suffix]
+            minor, bearing = None, 0.0
+            if anisotropic:
+                minor = settings.minor_length or length * guess["ratio" + suffix]
+                bearing = guess.get("bearing" + suffix, settings.bearing or 0.0)
+                if minor > length and not settings.anisotropic:
+                    length, minor, bearing = minor, length, bearing + 90
+            parts.append(Component(family, length, float(share), minor, bearing % 180))
+        return Statistics(tuple(parts), guess.get("noise", 0.0))
 
 
 def _encode(name: str, value: float) -> float:
-    return math.radians(value) if name == "bearing" else math.log(value)
+    return math.radians(value) if name.startswith("bearing") else math.log(value)

@@ -51,7 +51,7 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
     with serial_blas():
         tried = []
         for family in families:
-            candidate = Candidate(sample, settings, family, settings.anisotropic)
+            candidate = Candidate(sample, settings, (family,), (settings.anisotropic,))
             tried.append(_optimise(candidate, candidate.first_guesses(), likelihood, 0.05))
             monitor.progress(len(tried) / (len(families) + 1))
         best = min(tried, key=lambda each: each.score.deviance)
@@ -80,7 +80,7 @@ def _optimise(
 def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
     if "length" not in best.guess:
         return
-    shortest, longest = best.candidate.limits()["length"]
+    shortest, longest = best.candidate.limits["length"]
     length = wording.distance(best.guess["length"], best.candidate.sample.geometry.in_metres)
     if best.guess["length"] > 0.99 * longest:
         monitor.warn(

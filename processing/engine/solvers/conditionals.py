@@ -36,7 +36,9 @@ def exact(count: int) -> list[Conditional]:
     return [Conditional(np.arange(count), 0)]
 
 
-def conditionals(positions: Array, per_level: int, monitor: Monitor, first_level: int = 128) -> list[Conditional]:
+def conditionals(
+    positions: Array, per_level: int, monitor: Monitor, first_level: int = 128
+) -> list[Conditional]:
     if len(positions) <= 2 * first_level:
         return exact(len(positions))
     order = _coarse_to_fine(positions)
@@ -72,7 +74,9 @@ def _coarse_to_fine(positions: Array) -> Array:
     # Along this curve, a site opens a new cell at the highest bit in which its code is new.
     ordered = np.take(codes, curve)
     coarseness = np.append(64, np.frexp(ordered[1:] ^ ordered[:-1])[1]) + cells.shape[1] - 1
-    return curve[np.argsort(np.random.default_rng(0).random(len(curve)) - coarseness // cells.shape[1])]
+    return curve[
+        np.argsort(np.random.default_rng(0).random(len(curve)) - coarseness // cells.shape[1])
+    ]
 
 
 def _gather(order: Array, positions: Array, edges: Array, wanted: Array, monitor: Monitor) -> None:

@@ -12,14 +12,13 @@ from ..arrays import Array
 from ..covariance import curvature
 from ..distances import neighbour_tree
 from ..monitor import Monitor
-from .problem import Problem
+from .chart import Chart
 
-# A box is split while the ball around it holds more observations than this.
-_CROWD = 280
-# Or while a ball of 2.5 times its size holds seven crowds, which grades the boxes in a gap.
-_FAR, _FAR_CROWDS = 2.5, 7
-# How far a box reaches past its edges, as a share of its half width.
-_NARROW_BLEND, _WIDE_BLEND = 0.15, 0.9
+# A box is split while a ball of so many times its size holds so many crowds. The wider ball
+# grades the boxes in a gap.
+_CROWDED = ((1.15, 1.0), (1.6, 2.2))
+# How far a box reaches past an edge, as a share of its half width.
+_NARROW_BLEND, _WIDE_BLEND = 0.15, 0.6
 _THINNING = 5  # counting every fifth observation is enough
 _MOST_LEVELS = 40  # for each axis
 
@@ -36,76 +35,91 @@ class Share:
 class Layout:
     """A binary tree of boxes. It depends on the observations alone, never on the targets."""
 
-    def __init__(self, problem: Problem, positions: Array, order: Array, monitor: Monitor) -> None:
-        low, high = positions.min(axis=0), positions.max(axis=0)
-        # An axis along which the data do not extend is never split.
-        self.axes = [axis for axis in np.argsort(low - high) if high[axis] > low[axis]] or [0]
+    def __init__(
+        self, chart: Chart, positions: Array, order: Array, noise: float, monitor: Monitor
+    ) -> None:
+        """`noise` is a typical noise variance."""
+        self.chart = chart
+        # Larger boxes cost more for each cell, and smaller ones for each observation.
+        self._crowd = int(np.clip(280 * np.sqrt(len(positions) / 1e5), 160, 280))
+        axes = np.eye(positions.shape[1])
+        self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])
-        self._split(tree, low, high, monitor)
-        self._blend(tree, problem)
+        self._split(tree, positions, monitor)
+        self._blend(tree, noise)
 
-    def _split(self, tree: Any, low: Array, high: Array, monitor: Monitor) -> None:
-        # Room to spare, so that boxes grow with distance from the data. The shift by a third keeps
-        # the middle of a thin axis, such as height on a sphere, off the edges between boxes.
-        half = np.full(len(low), 3 * float((high - low).max()) or 1.0)
-        shift = np.isin(np.arange(len(low)), self.axes) * half / 3
-        centres, halves = ((low + high) / 2 + shift)[None], half[None]
+    def _split(self, tree: Any, positions: Array, monitor: Monitor) -> None:
+        centres, halves = (each[None] for each in self.chart.root(positions))
         levels = []
-        for axis in self.axes * _MOST_LEVELS:
-            split = _crowded(tree, centres, float(np.linalg.norm(halves[0, self.axes])), monitor)
-            levels.append((centres, halves, split, np.full(len(split), axis)))
+        for _ in range(_MOST_LEVELS * positions.shape[1]):
+            real = self.chart.flatten(centres, halves)
+            split = real & _crowded(
+                tree, centres, np.linalg.norm(halves, axis=1), self._crowd, monitor
+            )
+            axis = halves.argmax(axis=1)
+            levels.append((centres, halves, real, split, axis))
             if not split.any():
                 break
-            centres, halves = (np.repeat(each[split], 2, axis=0) for each in (centres, halves))
-            halves[:, axis] /= 2
-            centres[:, axis] += np.resize([-1, 1], len(centres)) * halves[:, axis]
+            centres, halves, axis = (
+                np.repeat(each[split], 2, axis=0) for each in (centres, halves, axis)
+            )
+            along = np.arange(len(axis)), axis
+            halves[along] /= 2
+            centres[along] += np.resize([-1, 1], len(axis)) * halves[along]
         split[:] = False
-        self.centres, self.halves, split, self.axis = (
-            np.concatenate(each) for each in zip(*levels)
+        self.centres, self.halves, self._real, split, self._axis = map(np.concatenate, zip(*levels))
+        self._first_child = np.where(split, 2 * np.cumsum(split) - 1, 0)
+
+    def _blend(self, tree: Any, noise: float) -> None:
+        """Boxes blend widely where the map is smooth, since there a step would show."""
+        radii = np.linalg.norm(self.halves, axis=1)
+        to_crowd = tree.query(self.centres, [min(tree.n, self._crowd // _THINNING)])[0][:, 0]
+        self.spacings = to_crowd / np.sqrt(self._crowd / np.pi) + 1e-12
+        # It is smooth where the observations in a box barely resolve its curvature over the noise,
+        clarity = curvature(self.chart.kernel, radii) * self._crowd / 4 / (noise + 1e-12)
+        least = np.clip(1.4 / (clarity + 1e-9) ** 0.35, _NARROW_BLEND, _WIDE_BLEND)[:, None]
+        # and on each side that touches a gap.
+        probes = self.probes(np.arange(len(radii)))
+        in_gap = tree.query(probes)[0] > 0.55 * radii[:, None]
+        open_sides = np.array([in_gap @ (self._pattern == side) for side in (-1, 1)])
+        widths = np.where(self.halves > 0, self.halves, self.halves.max(axis=1, keepdims=True))
+        blends = np.where(open_sides, _WIDE_BLEND, least)
+        # Deep in a gap, each patch sees the rim a little differently; many of them even that out.
+        blends[:, tree.query(self.centres)[0] > 0.8 * radii] = 1
+        # Low and high edges: of the reach, and of the core in which no observation is averaged.
+        outward = np.array([-1, 1])[:, None, None]
+        self._ramps = 2 * widths * blends
+        self._reaches = self.centres + outward * widths * (1 + blends)
+        self.cores = self.centres + outward * self.halves * (
+            1 + np.where(open_sides, _WIDE_BLEND, _NARROW_BLEND)
         )
-        self.first_child = np.where(split, 2 * np.cumsum(split) - 1, 0)
+        low, high = self._reaches
+        low[~self._real], high[~self._real] = np.inf, -np.inf
+        for box in np.flatnonzero(self._first_child)[::-1]:
+            child = self._first_child[box]
+            low[box], high[box] = (
+                np.minimum(*low[child : child + 2]),
+                np.maximum(*high[child : child + 2]),
+            )
 
-    def _blend(self, tree: Any, problem: Problem) -> None:
-        """Boxes blend widely where the map is smooth across them, since there a step would show."""
-        radii = np.linalg.norm(self.halves[:, self.axes], axis=1) * (1 + _NARROW_BLEND)
-        counts = [min(tree.n, count // _THINNING) for count in (_CROWD // 5, _CROWD)]
-        to_few, to_crowd = tree.query(self.centres, counts)[0].T
-        self.spacings = to_crowd / np.sqrt(_CROWD / np.pi) + 1e-12
-        in_gap = to_few > radii
-        # How well the observations in a box resolve the field's curvature over it.
-        noise = float(np.median(problem.noise_variance)) + 1e-12
-        clarity = curvature(problem.kernel, radii) * _CROWD / 4 / noise
-        blend = np.clip(1.4 / (clarity + 1e-9) ** 0.35, _NARROW_BLEND, _WIDE_BLEND)
-        self.reaches = self.halves * (1 + np.where(in_gap, _WIDE_BLEND, blend))[:, None]
-        self.cores = np.where(in_gap[:, None], self.reaches, self.halves * (1 + _NARROW_BLEND))
-        self.cores *= np.isin(np.arange(self.cores.shape[1]), self.axes)
-        for box in np.flatnonzero(self.first_child)[::-1]:
-            children = slice(self.first_child[box], self.first_child[box] + 2)
-            offsets = np.abs(self.centres[children] - self.centres[box])
-            self.reaches[box] = (offsets + self.reaches[children]).max(axis=0)
+    def probes(self, boxes: Array | list[int]) -> Array:
+        """Each box's corners and the middles of its sides, where it meets its neighbours."""
+        return self.centres[boxes][:, None] + self.halves[boxes][:, None] * self._pattern
 
-    def probes(self, boxes: list[int]) -> Array:
-        """Each box's corners and the middles of its faces, where it meets its neighbours."""
-        faces = np.eye(self.centres.shape[1])[self.axes]
-        corners = np.array(list(product((-1, 1), repeat=len(faces)))) @ faces
-        pattern = np.vstack([corners, faces, -faces])
-        return self.centres[boxes][:, None] + self.halves[boxes][:, None] * pattern
+    def _axes(self, positions: Array) -> list[Array]:
+        """Targets beyond the root count as on its edge."""
+        ranges = zip(positions.T, self.centres[0], self.halves[0])
+        return [np.clip(along, centre - half, centre + half) for along, centre, half in ranges]
 
-    def share(self, positions: Array, blended: bool = True) -> tuple[list[Share], Array]:
-        """The shares, and their targets' weights end to end, not yet normalised.
-
-        Without blending, each target goes to the one box that holds it.
-        """
-        axes = [
-            np.clip(along, centre - half, centre + half)
-            for along, centre, half in zip(positions.T, self.centres[0], self.halves[0])
-        ]
+    def share(self, positions: Array, blended: bool = True) -> list[Share]:
+        """Without blending, each target goes to the one box that holds it."""
+        axes, (low, high) = self._axes(positions), self._reaches
         shares: list[Share] = []
         pending = [(0, np.arange(len(positions)))]
         while pending:
             box, targets = pending.pop()
-            child, axis = self.first_child[box], self.axis[box]
-            if not len(targets):
+            child, axis = self._first_child[box], self._axis[box]
+            if not len(targets) or not self._real[box]:
                 continue
             if not child:
                 start = shares[-1].run.stop if shares else 0
@@ -114,42 +128,44 @@ class Layout:
             along = axes[axis].take(targets)
             if blended:
                 for side in (child, child + 1):
-                    reached = np.abs(along - self.centres[side, axis]) < self.reaches[side, axis]
-                    pending.append((side, targets[reached]))
+                    pending.append(
+                        (side, targets[(along > low[side, axis]) & (along < high[side, axis])])
+                    )
             else:
                 lower = along < self.centres[box, axis]
                 pending += [(child, targets[lower]), (child + 1, targets[~lower])]
-        return shares, self._weights(shares, axes)
+        return shares
 
-    def _weights(self, shares: list[Share], axes: list[Array]) -> Array:
-        """One inside, a half at the edge and zero at the reach, with no kink to show in a hillshade."""
+    def weights(self, shares: list[Share], positions: Array) -> tuple[Array, Array]:
+        """The shares' targets end to end, and their weights, not yet normalised.
+
+        A weight is one inside, a half at the edge and zero at the reach, with no kink to show in
+        a hillshade.
+        """
         boxes, sizes = [share.box for share in shares], [len(share.targets) for share in shares]
-        targets = np.concatenate([np.zeros(0, int), *(share.targets for share in shares)])
+        targets = np.concatenate([share.targets for share in shares])
         weights = np.ones(len(targets))
-        for axis in self.axes if shares else ():
-            centre, reach, half = (
-                each[boxes, axis] for each in (self.centres, self.reaches, self.halves)
-            )
-            ramp = np.repeat(reach, sizes) - np.abs(
-                axes[axis].take(targets) - np.repeat(centre, sizes)
-            )
-            ramp = np.clip(ramp / np.repeat(2 * (reach - half), sizes), 0, 1)
-            weights *= ramp * ramp * (3 - 2 * ramp)
-        return weights
+        for axis, along in enumerate(self._axes(positions)):
+            along = along.take(targets)
+            for side, inward in enumerate((1, -1)):
+                ramp = along - np.repeat(self._reaches[side, boxes, axis], sizes)
+                ramp *= np.repeat(inward / self._ramps[side, boxes, axis], sizes)
+                rising = np.flatnonzero(ramp < 1)
+                ramp = np.maximum(ramp.take(rising), 0)
+                weights[rising] *= ramp * ramp * (3 - 2 * ramp)
+        return targets, weights
 
 
-def _crowded(tree: Any, centres: Array, radius: float, monitor: Monitor) -> Array:
+def _crowded(tree: Any, centres: Array, radii: Array, crowd: int, monitor: Monitor) -> Array:
     crowded = np.zeros(len(centres), dtype=bool)
-    for count, limit in (
-        (_CROWD, (1 + _NARROW_BLEND) * radius),
-        (_FAR_CROWDS * _CROWD, _FAR * radius),
-    ):
+    for size, crowds in _CROWDED:
+        count, limits = int(crowds * crowd), size * radii
         undecided = np.flatnonzero(~crowded)
         for start in range(0, len(undecided), 2000):
             monitor.check()
             part = undecided[start : start + 2000]
-            distances, _ = tree.query(
-                centres[part], [count // _THINNING], distance_upper_bound=limit
+            found = tree.query(
+                centres[part], [count // _THINNING], distance_upper_bound=limits[part].max()
             )
-            crowded[part] = distances[:, 0] < limit
+            crowded[part] = found[0][:, 0] < limits[part]
     return crowded

@@ -23,7 +23,8 @@ _SEAM_TOLERANCE = 0.02
 # The part of that which dropping the farthest nodes may use; and the share of the error variance.
 _DROPPED = 0.3
 _DROPPED_VARIANCE = 1.5e-3
-_MOST_NODES = 800
+_MOST_OUTSIDE = {False: 500, True: 850}  # by whether the box lies in a gap
+_MOST_TURNS = 9
 # So many covariances at a time stay near the processor.
 _BLOCK = 200_000
 # The smallest diagonal of the factor at which each precision keeps enough digits.
@@ -45,6 +46,12 @@ class Patch:
         """K⁻¹ · loads."""
         loads = np.array(self.problem.loads(trend), self.lower.dtype, order="C")
         return lapack.solve(self.lower, lapack.solve(self.lower, loads), transposed=True)
+
+    def worth_compressing(self, cells: int) -> bool:
+        """By rough costs in nanoseconds."""
+        size = len(self.lower)
+        direct = cells * (5 * size + 0.02 * self.error_count**2) * (1 if self.single else 2)
+        return direct > 8e6 + 0.08 * size**3 + 700 * cells
 
     def solution(self, trend: TrendFit) -> Solution:
         """The same answer, in the form that can compress its far field."""
@@ -101,7 +108,10 @@ def refined(
     """
     single = strictness == 1 and summaries.allows_single_precision
     prior = float(probes.variance(summaries.problem.kernel).sum())
-    while True:
+    # Far from data, a node's own bulk holds its weight down and hides what it could give.
+    in_gap = selection.inside < 20
+    caution = 4 if in_gap else 0.6
+    for turns_left in reversed(range(_MOST_TURNS)):
         monitor.check()
         nodes = selection.nodes
         problem = summaries.problem_of(nodes)
@@ -112,23 +122,29 @@ def refined(
         common = np.einsum("ij->j", whitened)
         # A step between patches shows in proportion to how little the map varies there.
         variation = lost[-1] - float(np.square(common).sum()) / len(probes) / prior
-        allowed = (
-            min(_TOLERANCE**2, max(_SEAM_TOLERANCE**2 * variation, _TOLERANCE**2 / 16))
-            / strictness**2
-        )
+        unseen = max(_SEAM_TOLERANCE**2 * variation, _TOLERANCE**2 / 16)
+        allowed = min(_TOLERANCE**2, unseen) / strictness**2
         limits = _DROPPED**2 * allowed, _DROPPED_VARIANCE * (1 - lost[-1]) / strictness**2
         count, error_count = (
             max(1, selection.inside, len(nodes) - int(idle)) for idle in lost.searchsorted(limits)
         )
         weights = lapack.solve(lower, whitened, from_right=True)
-        gains = (
-            np.einsum("ij,ij->j", weights, weights) * summaries.unresolved[nodes] * (0.6 / prior)
+        influence = np.einsum("ij,ij->j", weights, weights) / prior
+        gains = influence * summaries.unresolved[nodes] * caution
+        if gains.sum() <= allowed or not turns_left:
+            break
+        # Nodes that others screen make room, the more so when there is much to gain.
+        worth = influence * np.square(lower.diagonal()) + gains
+        worth[: selection.inside] = np.inf
+        ranking = np.argsort(worth)
+        kept = np.sort(ranking[np.cumsum(worth[ranking]) > max(allowed / 20, gains.sum() / 300)])
+        most = selection.inside + int(_MOST_OUTSIDE[in_gap] * strictness**0.25)
+        room = min(most - len(kept), max(len(kept) // 2, 150))
+        if room < 40 or len(kept) == 0:
+            break
+        selection = summaries.split(
+            Selection(nodes[kept], selection.inside), gains[kept], allowed / 3, room
         )
-        room = min(int(_MOST_NODES * strictness**0.25) - count, len(nodes) // 2)
-        if gains.sum() > allowed and room >= 30:
-            selection = summaries.split(selection, gains, allowed / 3, room, count)
-            if len(selection.nodes) > count:
-                continue
-        # The factor of the first nodes is a corner of the whole one.
-        kept = slice(0, count)
-        return Patch(nodes[kept], problem.take(kept), lower[kept, kept], min(count, error_count))
+    # The factor of the first nodes is a corner of the whole one.
+    first = slice(0, count)
+    return Patch(nodes[first], problem.take(first), lower[first, first], min(count, error_count))

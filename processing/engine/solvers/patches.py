@@ -13,6 +13,7 @@ from ..monitor import Monitor
 from ..operators import Operator
 from ..parallel import ordered_map
 from ..trend import TrendFit
+from .chart import Chart
 from .conditionals import conditionals, whiten
 from .factor import UNSOLVABLE
 from .layout import Layout, Share
@@ -21,18 +22,18 @@ from .problem import Problem, Projection, Window
 from .summaries import Selection, Summaries
 
 _BOXES_AT_ONCE = 200
-# From this many cells on, a patch is worth the far-field compression of the global solver.
-_COMPRESSED_CELLS = 10_000
 _REFERENCE_STRICTNESS = 8.0
 
 
 class PatchSolver:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem = problem
-        positions = problem.kernel.scaled(problem.operator.centres())
+        self.chart = Chart(problem.kernel)
+        positions = self.chart.positions(problem.operator.centres())
         self.summaries = Summaries(problem, positions, monitor)
         monitor.progress(0.4)
-        self.layout = Layout(problem, positions, self.summaries.order, monitor)
+        noise = float(np.median(problem.noise_variance))
+        self.layout = Layout(self.chart, positions, self.summaries.order, noise, monitor)
         monitor.progress(0.7)
         self.trend = _fit_trend(problem, positions, monitor)
 
@@ -42,9 +43,7 @@ class PatchSolver:
         for start in range(0, len(shares), _BOXES_AT_ONCE):
             batch = shares[start : start + _BOXES_AT_ONCE]
             boxes = [share.box for share in batch]
-            chosen = self.summaries.select(
-                layout.centres[boxes], layout.cores[boxes], layout.spacings[boxes]
-            )
+            chosen = self.summaries.select(layout.cores[:, boxes], layout.spacings[boxes])
             for share, selection, probes in zip(batch, chosen, self._probes(boxes, chosen)):
                 if len(selection.nodes):
                     yield share, refined(self.summaries, selection, probes, monitor)
@@ -58,14 +57,17 @@ class PatchSolver:
             each.nodes.take(turns, mode="wrap") if len(each.nodes) else turns * 0 for each in chosen
         ]
         probes = self.problem.operator.take(self.summaries.member[np.concatenate(nearest)])
-        probes = probes.moved_to(self.problem.kernel, np.concatenate(positions))
+        probes = probes.moved_to(self.problem.kernel, self.chart.scaled(np.concatenate(positions)))
         return [probes.take(slice(start, start + count)) for start in range(0, len(probes), count)]
 
     def _blend(
         self, targets: Operator, evaluate: Callable[[Patch, Array], Array], monitor: Monitor
     ) -> Array:
-        shares, weights = self.layout.share(self.problem.kernel.scaled(targets.centres()))
-        rows = np.concatenate([np.zeros(0, int), *(share.targets for share in shares)])
+        if len(targets) == 0:
+            return np.zeros((2 + len(self.trend.coefficients), 0))
+        positions = self.chart.positions(targets.centres())
+        shares = self.layout.share(positions)
+        rows, weights = self.layout.weights(shares, positions)
         parts = np.zeros((2 + len(self.trend.coefficients), len(rows)))
         for share, patch in self.patches(shares, monitor):
             parts[:, share.run] = evaluate(patch, share.targets)
@@ -82,7 +84,7 @@ class PatchSolver:
         wanted = np.flatnonzero(window.wanted)
 
         def evaluate(patch: Patch, rows: Array) -> Array:
-            if len(rows) < _COMPRESSED_CELLS:
+            if not patch.worth_compressing(len(rows)):
                 return patch.project(window.operator.take(wanted[rows]), self.trend, monitor)
             part = window.around(wanted[rows])
             return (
@@ -97,20 +99,22 @@ class PatchSolver:
 
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
         """A more exact table: each target gets a much larger patch, centred on itself."""
-        centres = self.problem.kernel.scaled(targets.centres())
+        centres = self.chart.positions(targets.centres())
         boxes = np.empty(len(targets), dtype=int)
-        for share in self.layout.share(centres, blended=False)[0]:
+        for share in self.layout.share(centres, blended=False):
             boxes[share.targets] = share.box
         spacings = self.layout.spacings[boxes]
         chosen = self.summaries.select(
-            centres, np.ones_like(centres) * 8 * spacings[:, None], spacings
+            centres + np.array([-7, 7])[:, None, None] * spacings[:, None], spacings
         )
 
         def solve(row: int) -> Array:
             if len(chosen[row].nodes) == 0:
                 return np.zeros((2 + len(self.trend.coefficients), 1))
             target = targets.take(slice(row, row + 1))
-            patch = refined(self.summaries, chosen[row], target, monitor, _REFERENCE_STRICTNESS)
+            patch = refined(
+                self.summaries, chosen[row], target, monitor, strictness=_REFERENCE_STRICTNESS
+            )
             return patch.project(target, self.trend, monitor)
 
         return np.hstack(list(ordered_map(solve, range(len(targets)))))
@@ -122,7 +126,9 @@ def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit
     if terms == 0:
         return TrendFit(np.zeros(0), np.zeros((0, 0)))
     for per_level in (24 if terms == 1 else 80, len(problem)):
-        table = whiten(problem, conditionals(positions, per_level, monitor, first_level=1000), monitor)
+        table = whiten(
+            problem, conditionals(positions, per_level, monitor, first_level=1000), monitor
+        )
         if table is None:
             break
         # A covariate that is set at a few sites only may have been missed.

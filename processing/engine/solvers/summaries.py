@@ -98,30 +98,38 @@ class Summaries:
         radius = np.minimum(np.sqrt(np.abs(spread)), self.size)
         misfit = curvature(problem.kernel, radius)
         variance = self._merged(weights**2 * noise, np.add) / total / total
+        centres = np.ascontiguousarray(means(problem.operator.points))
+        if problem.kernel.radius is not None:
+            # A mean of points on the sphere lies below its surface.
+            several = np.flatnonzero(self.counts > 1)
+            centres[several] = problem.kernel.moved(
+                centres[several], np.zeros((1, positions.shape[1]))
+            )
         averaged = replace(
             problem,
-            operator=Operator(np.ascontiguousarray(means(problem.operator.points))),
+            operator=Operator(centres),
             values=mean(problem.values),
             noise_variance=variance + 0.4 * misfit,
             design=np.ascontiguousarray(means(problem.design)),
         )
         return averaged, misfit + np.sqrt(misfit * variance) / 2
 
-    def select(self, centres: Array, halves: Array, spacings: Array) -> list[Selection]:
-        """For each box: single observations in it and just around it, and larger nodes beyond."""
-        softening = 0.3 * np.linalg.norm(halves, axis=1)
+    def select(self, edges: Array, spacings: Array) -> list[Selection]:
+        """Single observations in and just around each box, and larger nodes beyond.
+
+        `edges` holds the boxes' low corners, then their high ones.
+        """
+        softening = 0.15 * np.linalg.norm(edges[1] - edges[0], axis=1)
         halo = _HALO * spacings + softening
         # The size allowed to a node grows with the cube of its distance.
         allowance = 0.4 * spacings / halo**3
-        edges = list(
-            zip(self.low, self.high, (centres - halves).T.copy(), (centres + halves).T.copy())
-        )
-        boxes, nodes = np.arange(len(centres)), np.ones(len(centres), dtype=int)
-        counts = np.ones(len(centres))
+        axes = list(zip(self.low, self.high, edges[0].T.copy(), edges[1].T.copy()))
+        boxes, nodes = np.arange(len(spacings)), np.ones(len(spacings), dtype=int)
+        counts = np.ones(len(spacings))
         kept = []
         while len(nodes):
             squared = np.zeros(len(nodes))
-            for low, high, box_low, box_high in edges:
+            for low, high, box_low, box_high in axes:
                 gap = np.maximum(
                     low.take(nodes) - box_high.take(boxes), box_low.take(boxes) - high.take(nodes)
                 )
@@ -139,10 +147,10 @@ class Summaries:
             inside = divisible & (distance == 0)
             splits = inside | (divisible & large)
             for fallback, limit in ((inside, _MOST_AT_FIRST), (False, 2 * _MOST_AT_FIRST)):
-                full = counts + np.bincount(boxes, splits, len(centres)) > limit
+                full = counts + np.bincount(boxes, splits, len(spacings)) > limit
                 if full.any():
                     splits = np.where(full[boxes], fallback, splits)
-            counts += np.bincount(boxes, 1.0 * splits - (correlation <= _NEGLIGIBLE), len(centres))
+            counts += np.bincount(boxes, 1.0 * splits - (correlation <= _NEGLIGIBLE), len(spacings))
             stays = ~splits & (correlation > _NEGLIGIBLE)
             kept.append((boxes[stays], nodes[stays], distance[stays]))
             boxes, nodes = np.repeat(boxes[splits], 2), np.repeat(2 * nodes[splits], 2)
@@ -150,36 +158,28 @@ class Summaries:
         boxes, nodes, distance = (np.concatenate(each) for each in zip(*kept))
         nearest = np.argsort(distance, kind="stable")
         nearest = nearest[np.argsort(boxes[nearest].astype(np.int16), kind="stable")]
-        ends = np.cumsum(np.bincount(boxes, minlength=len(centres)))
-        touching = np.bincount(boxes[distance == 0], minlength=len(centres))
+        ends = np.cumsum(np.bincount(boxes, minlength=len(spacings)))
+        touching = np.bincount(boxes[distance == 0], minlength=len(spacings))
         return [
             Selection(*each) for each in zip(np.split(nodes[nearest], ends[:-1]), touching.tolist())
         ]
 
-    def split(
-        self, selection: Selection, gains: Array, spared: float, room: int, kept: int
-    ) -> Selection:
-        """The first `kept` nodes, with up to `room` more from splits where the gains are greatest."""
+    def split(self, selection: Selection, gains: Array, spared: float, room: int) -> Selection:
+        """Up to `room` more nodes, from splits where the gains are greatest."""
         nodes, inside = selection.nodes, selection.inside
-        first = len(nodes)
-        needed = np.arange(len(nodes)) < kept
-        limit = kept + room
-        while len(nodes) < limit + first - kept and gains.sum() > spared:
-            count = min(limit + first - kept - len(nodes), max(room // 3, 1), len(nodes))
+        limit = len(nodes) + room
+        while len(nodes) < limit and gains.sum() > spared:
+            count = min(limit - len(nodes), max(room // 3, 1), len(nodes))
             splits = np.zeros(len(nodes), dtype=bool)
             splits[np.argpartition(gains, -count)[-count:]] = True
             splits &= gains > spared / len(nodes) / 2
-            if not splits.any():
-                break
             # Children take their parent's place, so that the nearest stay first.
             copies = 1 + splits
-            second = np.cumsum(copies)[splits] - 1
             nodes = np.repeat(nodes * copies, copies)
-            nodes[second] += 1
+            nodes[np.cumsum(copies)[splits] - 1] += 1
             inside = int(copies[:inside].sum())
-            needed = np.repeat(needed | splits, copies)
             gains = np.repeat(np.where(splits, gains / 4, gains), copies) * (self.counts[nodes] > 1)
-        return Selection(nodes[: np.flatnonzero(needed)[-1] + 1], inside)
+        return Selection(nodes, inside)
 
     def problem_of(self, nodes: Array) -> Problem:
         if self.averaged is None:
