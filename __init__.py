@@ -7,7 +7,7 @@ from typing import Any
 
 # Imported on first use, so that the plugin loads, and can say what it needs, without scipy.
 _PUBLIC = {
-    "Estimate": "analysis",
+    "Estimate": "estimate",
     "Interpolation": "scripting",
     "InterpolationError": "errors",
     "Model": "model",

@@ -7,9 +7,11 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
 from .algorithms.estimate import EstimateAlgorithm
+from .algorithms.fit import FitAlgorithm
 from .algorithms.map import MapAlgorithm
+from .algorithms.validate import ValidateAlgorithm
 
-ALGORITHMS = (MapAlgorithm, EstimateAlgorithm)
+ALGORITHMS = (MapAlgorithm, EstimateAlgorithm, FitAlgorithm, ValidateAlgorithm)
 
 
 class Provider(QgsProcessingProvider):

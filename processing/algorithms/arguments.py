@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,16 @@ from ..engine.errors import InterpolationError
 from ..engine.grid import Extent
 from ..layers.numbers import is_empty
 from ..layers.raster_input import RasterInput
-from ..layers.reprojection import Crs, Reprojector
+from ..layers.reprojection import Crs, Reprojector, crs_name
 from ..layers.table import Table
+
+
+@dataclass
+class Log:
+    """What the run has said, for the report."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Arguments:
@@ -37,6 +46,8 @@ class Arguments:
         self.reproject = Reprojector(context.transformContext())
         self.input_files: list[tuple[str, Path]] = []
         self._values: dict[str, Any] = {}
+        self.listing: list[tuple[str, str]] = []
+        self.log = Log()
         for definition in algorithm.parameterDefinitions():
             if definition.isDestination():
                 continue
@@ -44,6 +55,7 @@ class Arguments:
             raw = self._raw(name)
             if raw is not None:
                 self._values[name] = getattr(self, f"_{definition.type()}")(name, raw)
+                self._list(definition)
             elif (
                 not definition.flags() & definition.Flag.FlagOptional
                 and definition.defaultValue() is None
@@ -65,6 +77,25 @@ class Arguments:
             for each in value if isinstance(value, list) else [value]:
                 if isinstance(each, RasterInput):
                     each.close()
+
+    def _list(self, definition: Any) -> None:
+        """Layers by their names, since a source may hold a password."""
+        name, value = definition.name(), self._values[definition.name()]
+        if definition.type() == "enum":
+            text = f"{value} ({definition.options()[value]})" if value else ""
+        elif definition.type() == "extent":
+            text = "{0.west},{0.east},{0.south},{0.north} ({1})".format(
+                value[0], crs_name(value[1])
+            )
+        elif definition.type() == "crs":
+            text = crs_name(value)
+        else:
+            text = ", ".join(
+                str(getattr(each, "name", each))
+                for each in (value if isinstance(value, list) else [value])
+            )
+        if text:
+            self.listing.append((name, text))
 
     def _raw(self, name: str) -> Any:
         raw = self._parameters.get(name)

@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.staging import staged
-from .arguments import Arguments
+from .arguments import Arguments, Log
 from .outputs import Outputs
 from .parameters.definitions import tr
 
@@ -36,6 +36,7 @@ def has_scipy() -> bool:
 
 class Algorithm(QgsProcessingAlgorithm):
     key: ClassVar[str]
+    section: ClassVar[str] = "maps"
     keywords: ClassVar[Sequence[str]] = ()
 
     def definitions(self) -> list[Any]:
@@ -48,6 +49,14 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.key
+
+    def groupId(self) -> str:
+        return self.section
+
+    def group(self) -> str:
+        return {"maps": tr("Maps and estimates"), "statistics": tr("Statistics and checks")}[
+            self.section
+        ]
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -87,7 +96,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
         try:
-            return self._process(parameters, context, _monitor(feedback or QgsProcessingFeedback()))
+            return self._process(parameters, context, feedback or QgsProcessingFeedback())
         except InterpolationError as error:
             message = str(error)
         except MemoryError:
@@ -99,7 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     def _process(
-        self, parameters: Mapping[str, Any], context: QgsProcessingContext, monitor: Monitor
+        self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
         arguments = self._arguments
         # Letting go of the layers frees their files.
@@ -108,6 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
             raise InterpolationError(SCIPY_ADVICE)
         if isinstance(arguments, InterpolationError):
             raise arguments
+        monitor = _monitor(feedback, arguments.log)
         try:
             with staged() as stage:
                 outputs = Outputs(self, parameters, context, stage, monitor)
@@ -120,10 +130,18 @@ class Algorithm(QgsProcessingAlgorithm):
         return {**outputs.results, **results}
 
 
-def _monitor(feedback: QgsProcessingFeedback) -> Monitor:
+def _monitor(feedback: QgsProcessingFeedback, log: Log) -> Monitor:
+    def info(message: str) -> None:
+        log.notes.append(message)
+        feedback.pushInfo(message)
+
+    def warn(message: str) -> None:
+        log.warnings.append(message)
+        feedback.pushWarning(message)
+
     return Monitor(
-        info=feedback.pushInfo,
-        warn=feedback.pushWarning,
+        info=info,
+        warn=warn,
         on_progress=lambda fraction: feedback.setProgress(100 * fraction),
         is_cancelled=feedback.isCanceled,
     )

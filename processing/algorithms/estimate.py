@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ..engine.analysis import Analysis
 from ..engine.monitor import Monitor
 from ..layers import styles
 from ..layers.vector_output import AnnotatedRows
-from . import analysing
+from . import study
 from .arguments import Arguments
 from .base import Algorithm
 from .outputs import Outputs
@@ -19,6 +16,7 @@ from .parameters import targets
 from .parameters.definitions import tr
 from .parameters.observations import read_survey
 from .parameters.statistics import read_settings
+from .reporting import write_report
 
 
 class EstimateAlgorithm(Algorithm):
@@ -37,7 +35,7 @@ class EstimateAlgorithm(Algorithm):
         )
 
     def definitions(self) -> list[Any]:
-        shared, own = analysing.input_definitions(), targets.definitions()
+        shared, own = study.input_definitions(), targets.definitions()
         return [
             *shared[:2],
             own[0],
@@ -49,24 +47,24 @@ class EstimateAlgorithm(Algorithm):
                 tr("The places in their order, with oi_value, oi_error and oi_obs_err."),
                 needed=True,
             ),
-            *analysing.output_definitions(),
+            *study.output_definitions(),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         settings = read_settings(arguments)
         survey = read_survey(arguments, monitor.stage(0, 0.1))
         wanted = targets.read_targets(arguments, survey, monitor.stage(0.1, 0.2))
-        analysis = Analysis(
-            survey.observations, survey.frame.geometry, settings, monitor.stage(0.2, 0.6)
-        )
+        done = study.Study(survey, settings, monitor.stage(0.2, 0.6), "OUTPUT_REPORT" in outputs)
+        analysis = done.analysis
         found = analysis.estimate(wanted.places, monitor.stage(0.6, 0.85))
         columns = {
             "oi_value": wanted.by_row(found.value),
             "oi_error": wanted.by_row(found.error),
-            "oi_obs_err": wanted.by_row(np.hypot(found.error, analysis.model.typical_noise)),
+            "oi_obs_err": wanted.by_row(found.measurement_error(analysis.model.typical_noise)),
         }
         rows = AnnotatedRows(wanted.table, wanted.points, columns, monitor)
-        outputs.write_rows("OUTPUT", rows, monitor.stage(0.85, 1))
+        outputs.write_rows("OUTPUT", rows, monitor.stage(0.85, 0.92))
         style = styles.point_style(styles.VALUE, "oi_value", found.value)
         outputs.present("OUTPUT", f"{survey.observations.field} estimates", style)
-        return analysing.conclude(analysis, survey, outputs)
+        write_report(done, arguments, outputs, monitor.stage(0.92, 1))
+        return done.conclude(outputs)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
-from ..engine.analysis import Analysis
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..layers import styles
-from . import analysing
+from . import study
 from .arguments import Arguments
 from .base import Algorithm
 from .mapping import Product, write_maps
@@ -18,6 +18,7 @@ from .parameters import grid
 from .parameters.definitions import tr
 from .parameters.observations import read_survey
 from .parameters.statistics import read_settings
+from .reporting import write_report
 
 
 class MapAlgorithm(Algorithm):
@@ -39,8 +40,14 @@ class MapAlgorithm(Algorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            *analysing.input_definitions(),
+            *study.input_definitions(),
             *grid.definitions(),
+            declare.number(
+                "THRESHOLD",
+                tr("Threshold for the probability"),
+                tr("In the field's unit. Give it together with OUTPUT_PROBABILITY."),
+                signed=True,
+            ),
             declare.number(
                 "MAX_RELATIVE_ERROR",
                 tr("Blank cells whose error exceeds this share of the signal"),
@@ -63,7 +70,17 @@ class MapAlgorithm(Algorithm):
                 tr("Increment"),
                 tr("The map less the first guess or, without one, less the estimated trend."),
             ),
-            *analysing.output_definitions(),
+            declare.raster_output(
+                "OUTPUT_PROBABILITY",
+                tr("Probability of exceeding the threshold"),
+                tr("From 0 to 1: that the true field is above THRESHOLD."),
+            ),
+            declare.vector_output(
+                "OUTPUT_RESIDUALS",
+                tr("Residuals"),
+                tr("The observations, with their leave-one-out oi_loo, oi_z and oi_flag."),
+            ),
+            *study.output_definitions(),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
@@ -72,26 +89,42 @@ class MapAlgorithm(Algorithm):
             raise InterpolationError(
                 f"MAX_RELATIVE_ERROR is {limit:g}; give a share above zero, such as 0.8, or leave it empty."
             )
-        if arguments["COVARIATE_FIELDS"] and not arguments["COVARIATES"]:
+        threshold = arguments["THRESHOLD"]
+        if (threshold is not None and math.isfinite(threshold)) != (
+            "OUTPUT_PROBABILITY" in outputs
+        ):
             raise InterpolationError(
-                "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
-                "give one raster for each field."
+                "THRESHOLD and OUTPUT_PROBABILITY go together. Give both, or neither."
             )
+        grid.require_covariate_rasters(arguments)
+        validated = "OUTPUT_RESIDUALS" in outputs or "OUTPUT_REPORT" in outputs
         survey = read_survey(arguments, monitor.stage(0, 0.08))
         canvas = grid.read_canvas(arguments, survey, settings, monitor.stage(0.08, 0.1))
-        analysis = Analysis(
-            survey.observations, survey.frame.geometry, settings, monitor.stage(0.1, 0.5)
-        )
-        field = survey.observations.field
-        products = [
-            Product("OUTPUT", field, styles.VALUE, lambda found: found.value),
-            Product("OUTPUT_ERROR", f"{field} error", styles.ERROR, lambda found: found.error),
-            Product(
-                "OUTPUT_INCREMENT",
-                f"{field} increment",
-                styles.DIVERGING,
-                lambda found: found.increment,
-            ),
-        ]
-        write_maps(products, analysis, survey, canvas, outputs, limit, monitor.stage(0.5, 1))
-        return analysing.conclude(analysis, survey, outputs)
+        done = study.Study(survey, settings, monitor.stage(0.1, 0.5), validated)
+        products = _products(survey.observations.field, threshold)
+        mapping = monitor.stage(0.5, 0.8 if validated else 1)
+        write_maps(products, done.analysis, survey, canvas, outputs, limit, mapping)
+        if "OUTPUT_RESIDUALS" in outputs:
+            done.write_residuals("OUTPUT_RESIDUALS", outputs, monitor.stage(0.8, 0.85))
+        write_report(done, arguments, outputs, monitor.stage(0.85, 1), canvas)
+        return done.conclude(outputs)
+
+
+def _products(field: str, threshold: float | None) -> list[Product]:
+    level = threshold or 0.0
+    return [
+        Product("OUTPUT", field, styles.VALUE, lambda found: found.value),
+        Product("OUTPUT_ERROR", f"{field} error", styles.ERROR, lambda found: found.error),
+        Product(
+            "OUTPUT_INCREMENT",
+            f"{field} increment",
+            styles.DIVERGING,
+            lambda found: found.increment,
+        ),
+        Product(
+            "OUTPUT_PROBABILITY",
+            f"probability that {field} > {level:g}",
+            styles.PROBABILITY,
+            lambda found: found.probability(level),
+        ),
+    ]

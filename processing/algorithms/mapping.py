@@ -10,9 +10,10 @@ from typing import Callable
 
 import numpy as np
 
-from ..engine.analysis import Analysis, Estimate
+from ..engine.analysis import Analysis
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
+from ..engine.estimate import Estimate
 from ..engine.grid import Block, blocks
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
@@ -34,7 +35,7 @@ class Product:
     values: Callable[[Estimate], Array]
 
 
-class _Cells:
+class Cells:
     """The blocks of the canvas as places, with a tally of the cells that get no value."""
 
     def __init__(self, canvas: Canvas, survey: Survey, monitor: Monitor) -> None:
@@ -87,7 +88,7 @@ def write_maps(
     tags = {"OI_MODEL": model_text(analysis.model)}
     wkt, dtype = crs_wkt(canvas.crs), _sufficient_type(analysis)
     parts = blocks(canvas.grid.rows, canvas.grid.columns)
-    cells = _Cells(canvas, survey, monitor)
+    cells = Cells(canvas, survey, monitor)
     least, blanked = np.inf, 0
     with ExitStack() as stack:
         writers = []
@@ -100,10 +101,15 @@ def write_maps(
             closing(analysis.estimate_windows(cells.windows(parts), monitor))
         )
         for number, estimate in enumerate(estimates):
-            relative = estimate.error / analysis.model.signal
+            relative = estimate.latent[1] / analysis.model.signal
             least = np.fmin(least, np.fmin.reduce(relative, axis=None))
             blank = relative > (most_relative_error or np.inf)
             blanked += int(blank.sum())
+            if (estimate.error > np.finfo(dtype).max / 10).any():
+                raise InterpolationError(
+                    "Transformed back, the error overflows. With a TRANSFORM, SIGNAL is in the transformed "
+                    "unit; check it, and keep a TREND from extrapolating far."
+                )
             for product, writer in zip(products, writers):
                 writer.write(parts[number], np.where(blank, np.nan, product.values(estimate)))
             monitor.progress(0.95 * (number + 1) / len(parts))
@@ -132,5 +138,7 @@ def _report_coverage(least: float, blanked: int, wanted: int, monitor: Monitor) 
 def _sufficient_type(analysis: Analysis) -> str:
     """Single precision, unless the field's offset or size would swamp its variation."""
     signal = analysis.model.signal
+    if analysis.mean.transform.power is not None:
+        signal = float(np.std(analysis.observations.values))
     size = max(float(np.abs(analysis.observations.values).max()), signal)
     return "float32" if size < 1000 * signal and 1e-30 < signal < 1e30 else "float64"

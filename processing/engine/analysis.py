@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from .cluster import check_cluster, cluster_map
 from .covariance import SpatialKernel
 from .distances import spatial_order
 from .errors import InterpolationError
+from .estimate import Estimate
 from .geometry import Geometry
 from .monitor import Monitor
 from .parallel import ordered_map
@@ -25,18 +25,9 @@ from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
-from .specification import choose_mean, choose_model, describe_mean, noise_variances
+from .specification import choose_mean, choose_model, describe_mean, with_transform
 
 _TARGETS_A_TASK = 10_000
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Arrays of one shape, NaN where a place lacks coordinates, a first guess or a covariate."""
-
-    value: Array
-    error: Array  # the standard deviation of the true field about `value`
-    increment: Array  # `value` less the first guess or, without one, less the trend
 
 
 class Analysis:
@@ -53,13 +44,25 @@ class Analysis:
         wants_patches(len(self.sites), settings)
         if settings.scheduler:
             check_cluster(settings.scheduler, monitor)
+        self.mean = with_transform(
+            self.mean, observations, self.sites, settings, monitor.stage(0, 0.1)
+        )
         self.model = choose_model(
-            observations, self.mean, self.sites, settings, monitor.stage(0, 0.8)
+            observations, self.mean, self.sites, settings, monitor.stage(0.1, 0.85)
         )
-        monitor.info(
-            f"Statistics: {self.model.describe()}. Signal and noise are in the field's unit."
+        transform = self.mean.transform
+        unit = (
+            "in the field's unit"
+            if transform.power is None
+            else f"those of {transform.label} of the field"
         )
-        self.solver = make_solver(self._problem(monitor), settings, monitor.stage(0.8, 1))
+        monitor.info(f"Statistics: {self.model.describe()}. Signal and noise are {unit}.")
+        # Each observation's innovation and noise variance, in units of the signal.
+        self.rows = (
+            self.mean.innovations(observations) / self.model.signal,
+            self.mean.noise_variances(observations, self.model.noise) / self.model.signal**2,
+        )
+        self.solver = make_solver(self._problem(monitor), settings, monitor.stage(0.85, 1))
         if isinstance(self.solver, GlobalSolver) and self.solver.factor.noise_floor:
             added = wording.number(self.model.signal * self.solver.factor.noise_floor**0.5, 2)
             monitor.info(
@@ -69,16 +72,14 @@ class Analysis:
         monitor.info(f"Mean: {describe_mean(self.mean, estimated)}.")
 
     def _problem(self, monitor: Monitor) -> Problem:
-        observations, sites, signal = self.observations, self.sites, self.model.signal
-        rows = observations.values - self.mean.first_guess(observations.places)
-        row_variances = noise_variances(observations, self.model.noise)
+        observations, sites, (rows, row_variances) = self.observations, self.sites, self.rows
         values, variances = sites.merge(rows, row_variances)
         if len(sites) < len(observations):
             monitor.info(
                 f"{wording.counted(len(observations), 'observation')} lie at "
                 f"{wording.counted(len(sites), 'site')}; those at one site were merged exactly."
             )
-            differ = (row_variances == 0) & (np.abs(rows - values[sites.of_row]) > 1e-9 * signal)
+            differ = (row_variances == 0) & (np.abs(rows - values[sites.of_row]) > 1e-9)
             if differ.any():
                 monitor.warn(
                     f"{wording.counted(int(differ.sum()), 'observation')} with zero noise disagree "
@@ -86,7 +87,7 @@ class Analysis:
                     "or leave it empty."
                 )
         kernel = SpatialKernel(self.model.components, self.geometry)
-        return Problem(kernel, sites.operator, values / signal, variances / signal**2, sites.design)
+        return Problem(kernel, sites.operator, values, variances, sites.design)
 
     def _solve(
         self, method: str, items: Iterable[Any], monitor: Monitor
@@ -139,6 +140,7 @@ class Analysis:
             prior = places.operator.variance(self.solver.problem.kernel)
             anomaly, error = finish(table, trend, design, prior)
             value = self.mean.first_guess(places) + signal * anomaly
-        increment = signal * (table[1] if self.mean.background is None else anomaly)
-        shaped = (each.reshape(wanted.shape) for each in (value, signal * error, increment))
-        return Estimate(*(np.where(wanted, each, np.nan) for each in shaped))
+        baseline = value - signal * (table[1] if self.mean.background is None else anomaly)
+        latent = np.array([value, signal * error, baseline])
+        latent[:, ~wanted.ravel() | np.isnan(value)] = np.nan
+        return Estimate(latent.reshape(3, *wanted.shape), self.mean.transform)

@@ -53,6 +53,7 @@ def _spherical(squared: Array) -> Array:
 class Family:
     key: str  # in model files and scripts
     label: str
+    formula: str
     correlation: Callable[[Array], Array]
     half_distance: float  # the r at which correlation is one half
     valid_in_any_dimension: bool = True
@@ -65,10 +66,17 @@ class Family:
 FAMILIES = {
     family.key: family
     for family in (
-        Family("gaussian", "Gaussian", _decay, 0.8326),
-        Family("exponential", "exponential", _exponential, 0.6931),
-        Family("matern32", "Matérn 3/2", _matern32, 1.6783),
-        Family("matern52", "Matérn 5/2", _matern52, 2.3303),
-        Family("spherical", "spherical", _spherical, 0.3473, valid_in_any_dimension=False),
+        Family("gaussian", "Gaussian", "exp(−r²)", _decay, 0.8326),
+        Family("exponential", "exponential", "exp(−r)", _exponential, 0.6931),
+        Family("matern32", "Matérn 3/2", "(1 + r) exp(−r)", _matern32, 1.6783),
+        Family("matern52", "Matérn 5/2", "(1 + r + r²/3) exp(−r)", _matern52, 2.3303),
+        Family(
+            "spherical",
+            "spherical",
+            "1 − 1.5 r + 0.5 r³, and 0 past r = 1",
+            _spherical,
+            0.3473,
+            valid_in_any_dimension=False,
+        ),
     )
 }

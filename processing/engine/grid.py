@@ -97,11 +97,17 @@ class Grid:
         rows, columns = (max(1, math.ceil(count - 1e-6)) for count in (down, across))
         return cls((extent.west, cell, 0.0, extent.north, 0.0, -cell), rows, columns)
 
-    def block_transform(self, block: Block) -> tuple[float, ...]:
+    def coarsened(self, most: int) -> Grid:
+        """The same area in at most `most` cells along each side."""
+        factor = max(1.0, max(self.rows, self.columns) / most)
+        rows, columns = (max(1, round(count / factor)) for count in (self.rows, self.columns))
+        steps = (1, self.columns / columns, self.rows / rows) * 2
+        return Grid(tuple(term * step for term, step in zip(self.transform, steps)), rows, columns)
+
+    def corners(self) -> tuple[Array, Array]:
         x, x_column, x_row, y, y_column, y_row = self.transform
-        x += block.column * x_column + block.row * x_row
-        y += block.column * y_column + block.row * y_row
-        return x, x_column, x_row, y, y_column, y_row
+        row, column = np.indices((self.rows + 1, self.columns + 1))
+        return x + column * x_column + row * x_row, y + column * y_column + row * y_row
 
     def centres(self, block: Block) -> tuple[Array, Array]:
         """x and y of the block's cell centres, row after row."""

@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from . import wording
+from .arrays import Array
 from .families import FAMILIES
 
 
@@ -36,7 +39,7 @@ class Component:
 class Model:
     """A covariance and a noise level, with the kind of mean that they were measured about.
 
-    Signal and noise are standard deviations in the field's unit.
+    Signal and noise are standard deviations in the field's unit, after any transform.
     """
 
     components: tuple[Component, ...]
@@ -48,6 +51,7 @@ class Model:
     spherical: bool = False
     in_metres: bool = True
     field: str = ""
+    power: float | None = None  # of the transform, where 0 is the logarithm
 
     @property
     def signal(self) -> float:
@@ -61,6 +65,14 @@ class Model:
     @property
     def typical_noise(self) -> float:
         return math.hypot(self.noise, self.own_noise or 0.0)
+
+    def correlation(self, distances: Array, bearing: float) -> Array:
+        total = np.zeros(len(distances))
+        for part in self.components:
+            angle = math.radians(bearing - part.bearing)
+            rate = math.hypot(math.cos(angle) / part.length, math.sin(angle) / part.across)
+            total += (part.signal / self.signal) ** 2 * FAMILIES[part.family].at(distances * rate)
+        return total
 
     def describe(self) -> str:
         parts = ", plus ".join(part.describe(self.in_metres) for part in self.components)

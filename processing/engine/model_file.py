@@ -140,4 +140,11 @@ def _model(content: Any) -> Model:
         spherical=flag("spherical", False),
         in_metres=flag("in_metres", True),
         field=_entry(content, "field", _text, "a name", ""),
+        power=_entry(
+            content,
+            "power",
+            lambda v: v is None or (_finite(v) and 0 <= v <= 1),
+            "from 0 to 1",
+            None,
+        ),
     )

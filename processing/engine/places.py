@@ -47,6 +47,7 @@ class Observations:
     field: str = "value"
     background_name: str = "background"
     covariate_names: tuple[str, ...] = ()
+    rows: Array | None = None  # in the user's table, from zero
 
     def __len__(self) -> int:
         return len(self.values)
@@ -57,4 +58,14 @@ class Observations:
             places=self.places.take(rows),
             values=self.values[rows],
             own_noise=None if self.own_noise is None else self.own_noise[rows],
+            rows=self.row_numbers()[rows] - 1,
         )
+
+    def row_numbers(self) -> Array:
+        return 1 + (np.arange(len(self)) if self.rows is None else self.rows)
+
+    def listing(self, chosen: Array) -> str:
+        """The first few, for a message."""
+        pairs = zip(self.row_numbers()[chosen[:5]], self.values[chosen[:5]])
+        more = f" and {len(chosen) - 5:,} more" if len(chosen) > 5 else ""
+        return ", ".join(f"row {row} ({value:g})" for row, value in pairs) + more

@@ -5,14 +5,13 @@ from __future__ import annotations
 import logging
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from .analysis import Analysis, Estimate
 from .arrays import Array
 from .errors import InterpolationError
+from .estimate import Estimate
 from .geometry import Geometry, Plane, Sphere
 from .grid import blocks
 from .model import Model
@@ -20,6 +19,7 @@ from .monitor import Monitor
 from .operators import Operator
 from .places import Observations, Places
 from .settings import Settings
+from .validation.rejection import analyse
 from .wording import counted
 
 _MONITOR = Monitor(
@@ -56,6 +56,8 @@ class Interpolation:
         model: Model | None = None,
         solver: str | None = None,
         scheduler: str | None = None,
+        transform: str | None = None,
+        reject: float | None = None,
     ) -> None:
         shape = _numbers("values", values).shape
         x, y, values = (_spread(*pair, shape) for pair in (("x", x), ("y", y), ("values", values)))
@@ -88,8 +90,10 @@ class Interpolation:
             model=model,
             solver=solver,
             scheduler=scheduler,
+            transform=transform,
+            reject=reject,
         )
-        self._analysis = Analysis(observations.take(usable), geometry, settings, _MONITOR)
+        self._analysis, _ = analyse(observations.take(usable), geometry, settings, _MONITOR)
 
     @property
     def model(self) -> Model:
@@ -104,7 +108,7 @@ class Interpolation:
         x, y = _spread("x", x, shape), _spread("y", y, shape)
         places = self._places(self._analysis.geometry, x, y, background, covariates, shape)
         found = self._analysis.estimate(places, _MONITOR)
-        return Estimate(*(getattr(found, each.name).reshape(shape) for each in fields(Estimate)))
+        return Estimate(found.latent.reshape(3, *shape), found.transform)
 
     def on_grid(
         self, x: Any, y: Any, *, background: Any = None, covariates: Sequence[Any] = ()
@@ -130,11 +134,10 @@ class Interpolation:
                 )
                 yield places, np.ones(east.shape, dtype=bool)
 
-        whole = {each.name: np.empty(shape) for each in fields(Estimate)}
+        whole = np.empty((3, *shape))
         for found, block in zip(self._analysis.estimate_windows(windows(), _MONITOR), parts):
-            for name, array in whole.items():
-                array[block.area] = getattr(found, name)
-        return Estimate(**whole)
+            whole[:, block.area[0], block.area[1]] = found.latent
+        return Estimate(whole, self._analysis.mean.transform)
 
     def _places(
         self,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from .errors import InterpolationError
 from .families import FAMILIES
 from .model import Component, Model
+from .transform import POWERS
 from .trend import DEGREES
 
 SOLVERS = ("global", "patches")
@@ -26,12 +27,16 @@ class Settings:
     model: Model | None = None
     solver: str | None = None
     scheduler: str | None = None
+    transform: str | None = None
+    reject: float | None = None
+    thorough: bool = True  # False for a quick first fit
 
     def __post_init__(self) -> None:
         for name, choice, choices in (
             ("COVARIANCE", self.family, FAMILIES),
             ("TREND", self.trend, DEGREES),
             ("SOLVER", self.solver, SOLVERS),
+            ("TRANSFORM", self.transform, POWERS),
         ):
             if choice is not None and choice not in choices:
                 raise InterpolationError(f'{name} is "{choice}"; choose from {", ".join(choices)}.')
@@ -50,6 +55,11 @@ class Settings:
             raise InterpolationError(
                 f"NOISE is {self.noise:g}; it is a standard deviation, so zero or more and finite. "
                 "Leave it empty to have it fitted."
+            )
+        if self.reject is not None and not 2 <= self.reject < math.inf:
+            raise InterpolationError(
+                f"REJECT is {self.reject:g}, but under 2 deviations it would drop sound observations. "
+                "Give 4 or 5, or leave it empty to keep all."
             )
         for name in ("bearing", "background_value"):
             value = getattr(self, name)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from . import wording
 from .arrays import Array
 from .errors import InterpolationError
+from .fitting.power import fit_power
 from .fitting.sample import Sample
 from .fitting.search import fit
 from .geometry import Geometry, Sphere
@@ -17,6 +18,7 @@ from .monitor import Monitor
 from .places import Observations, Places
 from .settings import Settings
 from .sites import Sites
+from .transform import POWERS, Transform
 from .trend import Trend
 
 
@@ -26,12 +28,27 @@ class Mean:
 
     background: float | str | None  # as in `Model`
     trend: Trend
+    transform: Transform = field(default_factory=Transform)
 
     def first_guess(self, places: Places) -> Array:
-        if places.background is not None:
-            return places.operator.apply(places.background)
-        level = 0.0 if self.background is None else self.background
-        return places.operator.apply(np.full(len(places.operator.points), level, dtype=float))
+        """Transformed; NaN where it cannot be."""
+        if self.background is None:
+            return np.zeros(len(places))
+        guess = places.background
+        if guess is None:
+            guess = np.full(len(places.operator.points), self.background, dtype=float)
+        return places.operator.apply(self.transform.forward(guess))
+
+    def innovations(self, observations: Observations) -> Array:
+        return self.transform.forward(observations.values) - self.first_guess(observations.places)
+
+    def own_noise(self, observations: Observations) -> Array | None:
+        own = observations.own_noise
+        return None if own is None else self.transform.forward_error(observations.values, own)
+
+    def noise_variances(self, observations: Observations, common: float) -> Array:
+        own = self.own_noise(observations)
+        return np.full(len(observations), common**2) + (0 if own is None else own**2)
 
 
 def choose_mean(
@@ -69,15 +86,63 @@ def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -
         )
 
 
-def noise_variances(observations: Observations, common: float) -> Array:
-    own = observations.own_noise
-    return np.full(len(observations), common**2) + (0 if own is None else own**2)
+def with_transform(
+    mean: Mean, observations: Observations, sites: Sites, settings: Settings, monitor: Monitor
+) -> Mean:
+    saved, name = settings.model, settings.transform
+    if (
+        saved is not None
+        and name is not None
+        and (saved.power is None or POWERS[name] not in (None, saved.power))
+    ):
+        raise InterpolationError(
+            f"TRANSFORM is the {name}, but the MODEL's statistics are for another: "
+            f"{Transform(saved.power).label}. Leave TRANSFORM at none, or fit a new model."
+        )
+    power = saved.power if saved is not None else POWERS.get(name or "")
+    is_open = saved is None and name == "box-cox"
+    _require_transformable(
+        replace(mean, transform=Transform(0.0 if is_open else power)), observations
+    )
+    if is_open:
+        if settings.signal is not None or settings.noise:
+            raise InterpolationError(
+                "SIGNAL and NOISE are in the transformed unit, which a fitted Box-Cox TRANSFORM leaves "
+                "open. Leave them empty, or choose the logarithm or the square root."
+            )
+
+        def sample_for(trial: float) -> Sample:
+            values = replace(mean, transform=Transform(trial)).innovations(observations)
+            return Sample.of(sites, values, None, mean.trend.geometry)
+
+        logarithms = sites.total(np.log(observations.values)) / np.bincount(sites.of_row)
+        power = fit_power(sample_for, logarithms, monitor)
+    return replace(mean, transform=Transform(power))
+
+
+def _require_transformable(mean: Mean, observations: Observations) -> None:
+    if mean.transform.power is None:
+        return
+    needs = "above zero" if mean.transform.power == 0 else "of zero or more"
+    refused = np.flatnonzero(~mean.transform.accepts(observations.values))
+    if len(refused):
+        raise InterpolationError(
+            f'This TRANSFORM needs values {needs}, but "{observations.field}" has '
+            f"{observations.listing(refused)}. Choose another TRANSFORM (the square root takes zero), "
+            "or correct those rows."
+        )
+    refused = np.flatnonzero(np.isnan(mean.first_guess(observations.places)))
+    if len(refused):
+        raise InterpolationError(
+            f"This TRANSFORM needs a BACKGROUND or BACKGROUND_VALUE {needs}, which it is not at row "
+            f"{observations.row_numbers()[refused[0]]}. Change the one or the other."
+        )
 
 
 def choose_model(
     observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
 ) -> Model:
-    geometry, own = mean.trend.geometry, observations.own_noise
+    geometry, own = mean.trend.geometry, mean.own_noise(observations)
     noise = _common_noise(observations, settings)
     open_names = _open_statistics(settings, noise)
     if settings.model is not None:
@@ -96,11 +161,11 @@ def choose_model(
         )
     else:
         monitor.info(f"Fitting the {', '.join(open_names)} by restricted likelihood.")
-        variances = None if noise is None else noise_variances(observations, noise)
-        values = observations.values - mean.first_guess(observations.places)
+        variances = None if noise is None else mean.noise_variances(observations, noise)
+        values = mean.innovations(observations)
         fitted = fit(Sample.of(sites, values, variances, geometry), settings, monitor)
         components = fitted.components
-        if settings.signal is not None:
+        if settings.signal is not None and len(components) == 1:
             components = (replace(components[0], signal=settings.signal),)
         noise = fitted.noise if noise is None else noise
     return Model(
@@ -113,6 +178,7 @@ def choose_model(
         spherical=isinstance(geometry, Sphere),
         in_metres=geometry.in_metres,
         field=observations.field,
+        power=mean.transform.power,
     )
 
 

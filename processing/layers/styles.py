@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsRasterShader,
     QgsReadWriteContext,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -30,9 +32,11 @@ from ..engine.grid import round_up
 class Ramp:
     colours: str  # evenly spaced
     centred_on_zero: bool = False
+    fixed: tuple[float, float] | None = None
 
     def breaks(self, low: float, high: float, about: int) -> list[float]:
         """Evenly spaced round numbers that hold the values."""
+        low, high = self.fixed or (low, high)
         if self.centred_on_zero:
             high = max(abs(low), abs(high))
             low = -high
@@ -45,9 +49,10 @@ class Ramp:
         return [float(f"{step * each:.15g}") for each in steps]
 
 
-# Viridis and magma (van der Walt and Smith, CC0); red-blue (Brewer's ColorBrewer, Apache-2.0).
+# Viridis and magma (van der Walt and Smith, CC0); the others (Brewer's ColorBrewer, Apache-2.0).
 VALUE = Ramp("440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf26 fde725")
 ERROR = Ramp("fcfdbf fed395 fea973 fa7d5e e95462 c83e73 a3307e 7e2482 59157e 331067 120d31")
+PROBABILITY = Ramp("fff7f3 fde0dd fcc5c0 fa9fb5 f768a1 dd3497 ae017e 7a0177 49006a", fixed=(0, 1))
 DIVERGING = Ramp(
     "053061 2166ac 4393c3 92c5de d1e5f0 f7f7f7 fddbc7 f4a582 d6604d b2182b 67001f",
     centred_on_zero=True,
@@ -94,18 +99,52 @@ def raster_style(ramp: Ramp, low: float, high: float) -> str:
     return str(document.toString(2))
 
 
+def _marker(colour: QColor, size: float = 2.4) -> QgsMarkerSymbol:
+    symbol = QgsMarkerSymbol.createSimple({"outline_color": "#333333", "outline_width": "0.15"})
+    symbol.setColor(colour)
+    symbol.setSize(size)
+    return symbol
+
+
+def _vector_style(renderer: Any) -> str:
+    document = new_style()
+    document.documentElement().appendChild(renderer.save(document, QgsReadWriteContext()))
+    return str(document.toString(2))
+
+
 def point_style(ramp: Ramp, field: str, values: Array) -> str:
     """Markers in classes of one of our own result fields."""
     low, high = (float(each.reduce(values, initial=np.nan)) for each in (np.fmin, np.fmax))
     edges, colours = ramp.breaks(low, high, 9), colour_ramp(ramp)
     classes = []
     for index, (start, end) in enumerate(zip(edges, edges[1:])):
-        outline = {"outline_color": "#333333", "outline_width": "0.15", "size": "2.4"}
-        symbol = QgsMarkerSymbol.createSimple(outline)
-        symbol.setColor(colours.color((index + 0.5) / (len(edges) - 1)))
+        symbol = _marker(colours.color((index + 0.5) / (len(edges) - 1)))
         classes.append(QgsRendererRange(start, end, symbol, f"{start:.10g} to {end:.10g}"))
     renderer = QgsGraduatedSymbolRenderer(field, classes)
     renderer.setSourceColorRamp(colours)
-    document = new_style()
-    document.documentElement().appendChild(renderer.save(document, QgsReadWriteContext()))
-    return str(document.toString(2))
+    return _vector_style(renderer)
+
+
+def _rule_style(rules: list[tuple[str, str, Any]]) -> str:
+    """From each rule's label, filter and symbol."""
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, condition, symbol in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+    return _vector_style(QgsRuleBasedRenderer(root))
+
+
+def residual_style() -> str:
+    colours = colour_ramp(DIVERGING)
+    classes = (
+        ("under −2", "oi_z < -2", 0.1),
+        ("−2 to −1", "oi_z >= -2 AND oi_z < -1", 0.3),
+        ("−1 to 1", "oi_z >= -1 AND oi_z <= 1", 0.5),
+        ("1 to 2", "oi_z > 1 AND oi_z <= 2", 0.7),
+        ("over 2", "oi_z > 2", 0.9),
+    )
+    rules = [
+        (label, f"oi_flag = 0 AND {test}", _marker(colours.color(at)))
+        for label, test, at in classes
+    ]
+    suspect = ("suspect", "oi_flag = 1", _marker(QColor("#ffd400"), 4.5))
+    return _rule_style([*rules, suspect, ("not checked", "ELSE", _marker(QColor("#999999"), 1.2))])

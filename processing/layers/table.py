@@ -27,7 +27,7 @@ class Table:
     def __init__(self, source: QgsProcessingFeatureSource, parameter: str) -> None:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
         self._source, self.parameter = source, parameter
-        self.fields = source.fields()
+        self.name, self.fields = source.sourceName(), source.fields()
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
         self.wkb_type = source.wkbType()

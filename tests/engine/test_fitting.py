@@ -85,3 +85,29 @@ def test_a_length_at_its_bound_is_told():
     sites, values = textbook.survey(5, 100)
     with pytest.warns(UserWarning, match="upper bound"):
         Interpolation(*sites.T, values / 10 + sites[:, 0], covariance="exponential")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plain_field_gets_a_plain_model(seed):
+    sites, values = textbook.survey(seed, 250, "exponential")
+    (part,) = Interpolation(*sites.T, values).model.components
+    assert part.minor_length is None
+
+
+def test_anisotropy_is_found_where_it_is():
+    sites, values = textbook.survey(6, 400, length=5)
+    turn = np.radians(30)
+    stretched = sites * [1, 3] @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
+    (part,) = Interpolation(*stretched.T, values).model.components
+    assert part.bearing == pytest.approx(30, abs=6)
+    assert part.length / part.minor_length == pytest.approx(3, rel=0.25)
+
+
+def test_two_scales_are_found_where_they_are():
+    sites, fine = textbook.survey(7, 1500, "matern32", 0.8, 1, 0.1)
+    broad = textbook.draw(textbook.covariance("gaussian", 25, 4), sites, np.random.default_rng(0))
+    short, long = sorted(
+        Interpolation(*sites.T, fine + broad).model.components, key=lambda part: part.length
+    )
+    assert short.signal == pytest.approx(1, rel=0.25)
+    assert long.length > 6 * short.length

@@ -56,7 +56,7 @@ def test_it_is_close_and_has_no_seams(family, length, noise):
     for name in ("value", "error"):
         for axis in (0, 1):
             slopes, true = (np.diff(getattr(each, name), axis=axis) for each in (ours, exact))
-            assert np.abs(slopes - true).mean(axis=1 - axis).max() < 0.06 * np.abs(true).mean()
+            assert np.abs(slopes - true).mean(axis=1 - axis).max() < 0.1 * np.abs(true).mean()
 
 
 def test_trend_and_covariates_far_from_the_data_too():

@@ -131,3 +131,14 @@ def file_output(
 
 def number_result(name: str, label: str) -> Any:
     return core.QgsProcessingOutputNumber(name, label)
+
+
+def text_result(name: str, label: str) -> Any:
+    return core.QgsProcessingOutputString(name, label)
+
+
+def report_output(help_text: str, *, by_default: bool = False) -> Any:
+    # With this filter, the page shows in the results viewer.
+    return file_output(
+        "OUTPUT_REPORT", tr("Report"), help_text, "HTML files (*.html)", by_default=by_default
+    )

@@ -63,6 +63,14 @@ class Canvas:
     mask: Mask | None
 
 
+def require_covariate_rasters(arguments: Arguments) -> None:
+    if arguments["COVARIATE_FIELDS"] and not arguments["COVARIATES"]:
+        raise InterpolationError(
+            "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
+            "give one raster for each field."
+        )
+
+
 def read_canvas(
     arguments: Arguments, survey: Survey, settings: Settings, monitor: Monitor
 ) -> Canvas:
@@ -90,6 +98,14 @@ def read_canvas(
         size += " m" if metres_per_unit(crs) == 1 else " CRS units"
     monitor.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {size}, {crs_name(crs)}.")
     return Canvas(grid, crs, mask)
+
+
+def default_canvas(survey: Survey, settings: Settings) -> Canvas:
+    """For a picture of the field, where an algorithm makes no raster."""
+    crs = survey.points.crs
+    core, margin = _default_extent(survey, settings, crs, None)
+    extent = on_earth(core.padded(margin), core, crs)
+    return Canvas(Grid.covering(extent, default_cell(extent, 1)), crs, None)
 
 
 def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tuple[Grid, Crs]:
@@ -128,7 +144,7 @@ def _new_grid(
         extent, extent_crs = arguments["EXTENT"]
         extent = reproject_extent(extent, extent_crs, crs, arguments.reproject)
     else:
-        core, margin = _default_extent(arguments, survey, settings, crs, mask)
+        core, margin = _default_extent(survey, settings, crs, mask)
         extent = on_earth(core.padded(margin), core, crs)
         cell = cell or default_cell(extent, count)
         extent = on_earth(extent.snapped(cell), core, crs)
@@ -146,14 +162,14 @@ def _new_grid(
 
 
 def _default_extent(
-    arguments: Arguments, survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
+    survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
 ) -> tuple[Extent, float]:
     """What must be covered, and the margin to leave around it."""
     if mask:
-        outline = arguments.reproject(*mask.outline(), mask.crs, crs)
+        outline = survey.frame.reproject(*mask.outline(), mask.crs, crs)
         return bounding(*outline, crs, "The MASK"), 0.0
     points = survey.points
-    x, y = arguments.reproject(points.x[survey.used], points.y[survey.used], points.crs, crs)
+    x, y = survey.frame.reproject(points.x[survey.used], points.y[survey.used], points.crs, crs)
     core = bounding(x, y, crs, "The observations")
     # Around a single site, show how far it reaches.
     length = settings.length or (settings.model.length if settings.model else 1.0)

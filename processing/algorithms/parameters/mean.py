@@ -60,6 +60,15 @@ def definitions() -> list[Any]:
             ),
             several=True,
         ),
+        declare.choice(
+            "TRANSFORM",
+            tr("Transform"),
+            tr(
+                "For a skewed, positive field such as rainfall or a concentration. Outputs, the first guess "
+                "and NOISE_FIELD are in the field's unit; SIGNAL and NOISE in the transformed one."
+            ),
+            [tr("None"), tr("Logarithm"), tr("Square root"), tr("Box-Cox, fitted")],
+        ),
     ]
 
 

@@ -76,6 +76,14 @@ def definitions() -> list[Any]:
                 "in quadrature, and a row that is empty here has NOISE alone."
             ),
         ),
+        declare.number(
+            "REJECT",
+            tr("Drop gross errors beyond (standard deviations)"),
+            tr(
+                "Observations this far from what their neighbours predict are dropped, worst first; "
+                "5 is usual. Empty: keep them, and warn."
+            ),
+        ),
     ]
 
 
@@ -166,7 +174,13 @@ def read_survey(arguments: Arguments, monitor: Monitor) -> Survey:
     used = np.flatnonzero(selection.kept)
     monitor.info(f'Using {len(used):,} observations of "{field}".')
     everything = Observations(
-        places, values, own_noise, field, mean_inputs.background_name, mean_inputs.covariate_names
+        places,
+        values,
+        own_noise,
+        field,
+        mean_inputs.background_name,
+        mean_inputs.covariate_names,
+        points.rows,
     )
     return Survey(everything.take(used), table, points, used, frame, mean_inputs)
 

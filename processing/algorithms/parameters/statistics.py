@@ -7,6 +7,7 @@ from typing import Any
 from ...engine.families import FAMILIES
 from ...engine.model_file import load_model
 from ...engine.settings import SOLVERS, Settings
+from ...engine.transform import POWERS
 from ...engine.trend import DEGREES
 from ..arguments import Arguments
 from . import definitions as declare
@@ -109,4 +110,6 @@ def read_settings(arguments: Arguments) -> Settings:
         model=load_model(arguments["MODEL"]) if arguments["MODEL"] else None,
         solver=arguments.choice("SOLVER", SOLVERS),
         scheduler=arguments["SCHEDULER"],
+        transform=arguments.choice("TRANSFORM", POWERS),
+        reject=arguments["REJECT"],
     )

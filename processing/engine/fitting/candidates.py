@@ -32,13 +32,14 @@ def scale_is_free(sample: Sample, settings: Settings) -> bool:
 class Candidate:
     """Guesses hold natural values; the search sees their logarithms, and bearings in radians.
 
-    A second family adds a second scale, whose statistics have names that end in 2.
+    A second family adds a second scale, with `length2` and its `share2` of the signal beside the
+    first. Both have the same anisotropy.
     """
 
     sample: Sample
     settings: Settings
     families: tuple[str, ...]
-    anisotropic: tuple[bool, ...]
+    anisotropic: bool
 
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
@@ -49,15 +50,14 @@ class Candidate:
             limits["signal"] = (1e-3, 1e3)
         if sample.known_variance is None:
             limits["noise"] = (1e-4, 30.0)
-        for suffix, family, anisotropic in zip(("", "2"), self.families, self.anisotropic):
-            if settings.length is None:
-                limits["length" + suffix] = self.length_limits(family)
-            if suffix:
-                limits["share2"] = (1e-3, 1e3)
-            if anisotropic and settings.minor_length is None:
-                limits["ratio" + suffix] = (1 / _MOST_STRETCH, _MOST_STRETCH)
-            if anisotropic and settings.bearing is None:
-                limits["bearing" + suffix] = (-math.inf, math.inf)
+        if settings.length is None:
+            limits["length"] = self.length_limits(self.families[0])
+        if len(self.families) > 1:
+            limits.update(length2=self.length_limits(self.families[1]), share2=(1e-3, 1e3))
+        if self.anisotropic and settings.minor_length is None:
+            limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
+        if self.anisotropic and settings.bearing is None:
+            limits["bearing"] = (-math.inf, math.inf)
         return limits
 
     def length_limits(self, family: str) -> tuple[float, float]:
@@ -87,7 +87,7 @@ class Candidate:
 
     def decode(self, vector: Array) -> Guess:
         return {
-            name: math.degrees(value) if name.startswith("bearing") else math.exp(value)
+            name: math.degrees(value) if name == "bearing" else math.exp(value)
             for name, value in zip(self.limits, vector)
         }
 
@@ -103,14 +103,12 @@ class Candidate:
         shares = np.array([1.0, guess.get("share2", 0.0)])
         shares *= signal / np.linalg.norm(shares)
         parts = []
-        for suffix, family, anisotropic, share in zip(
-            ("", "2"), self.families, self.anisotropic, shares
-        ):
+        for suffix, family, share in zip(("", "2"), self.families, shares):
             length = settings.length or guess["length" + suffix]
             minor, bearing = None, 0.0
-            if anisotropic:
-                minor = settings.minor_length or length * guess["ratio" + suffix]
-                bearing = guess.get("bearing" + suffix, settings.bearing or 0.0)
+            if self.anisotropic:
+                minor = settings.minor_length or length * guess["ratio"]
+                bearing = guess.get("bearing", settings.bearing or 0.0)
                 if minor > length and not settings.anisotropic:
                     length, minor, bearing = minor, length, bearing + 90
             parts.append(Component(family, length, float(share), minor, bearing % 180))
@@ -118,4 +116,4 @@ class Candidate:
 
 
 def _encode(name: str, value: float) -> float:
-    return math.radians(value) if name.startswith("bearing") else math.log(value)
+    return math.radians(value) if name == "bearing" else math.log(value)

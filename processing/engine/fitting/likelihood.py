@@ -41,11 +41,27 @@ class Score:
     spreads: Array
 
 
+def problem_of(sample: Sample, statistics: Statistics) -> Problem:
+    """Its covariance is over the signal's variance; its values are not."""
+    variance = sum(part.signal**2 for part in statistics.components)
+    noise = sample.known_variance
+    return Problem(
+        SpatialKernel(statistics.components, sample.geometry),
+        sample.operator,
+        sample.values,
+        (statistics.noise**2 / sample.repeats if noise is None else noise) / variance,
+        sample.design,
+    )
+
+
 class Likelihood:
     def __init__(
         self, sample: Sample, blocks: list[Conditional], free_scale: bool, monitor: Monitor
     ) -> None:
-        self.sample, self.free_scale, self.monitor = sample, free_scale, monitor
+        # Only the sites that the blocks use, so that a trial costs the same for any data set.
+        used = np.unique(np.concatenate([block.sites for block in blocks]))
+        blocks = [Conditional(np.searchsorted(used, block.sites), block.given) for block in blocks]
+        self.sample, self.free_scale, self.monitor = sample.take(used), free_scale, monitor
         self._tasks = [
             blocks[start : start + _BLOCKS_A_TASK]
             for start in range(0, len(blocks), _BLOCKS_A_TASK)
@@ -64,17 +80,8 @@ class Likelihood:
 
     def _whiten(self, job: tuple[Statistics, int]) -> Array | None:
         trial, task = job
-        sample = self.sample
         variance = sum(part.signal**2 for part in trial.components)
-        noise = sample.known_variance
-        problem = Problem(
-            SpatialKernel(trial.components, sample.geometry),
-            sample.operator,
-            sample.values,
-            (trial.noise**2 / sample.repeats if noise is None else noise) / variance,
-            sample.design,
-        )
-        table = whiten(problem, self._tasks[task], self.monitor)
+        table = whiten(problem_of(self.sample, trial), self._tasks[task], self.monitor)
         if table is None:
             return None
         table[:, :-1] /= np.sqrt(variance)
@@ -93,10 +100,11 @@ class Likelihood:
             standard = standard - basis @ (basis.T @ standard)
             deviance += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300)).sum()
         repeats = int(self.sample.repeats.sum()) - len(self.sample)
+        scatter = self.sample.scatter.sum()
         if repeats:
             # Rows at one site differ by noise alone.
             each = np.ones(min(repeats, _MOST_REPEATS))
-            miss = np.sqrt(self.sample.scatter / repeats)
+            miss = np.sqrt(scatter / repeats)
             standard = np.concatenate([standard, each * miss / trial.noise])
             spreads = np.concatenate([spreads, each * trial.noise])
         freedom = len(standard) - design.shape[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,13 +23,13 @@ class Sample:
     size: float  # of the values themselves
     known_variance: Array | None  # of the noise, over unit², unless the noise is to be fitted
     repeats: Array  # rows at each site
-    scatter: float  # the sum of squares of rows about their site's mean, over unit²
+    scatter: Array  # the sum of squares of each site's rows about their mean, over unit²
     span: float
     spacing: float  # a short distance between neighbours
 
     @classmethod
     def of(cls, sites: Sites, values: Array, variances: Array | None, geometry: Geometry) -> Sample:
-        repeats, scatter = np.ones(len(sites)), 0.0
+        repeats, scatter = np.ones(len(sites)), np.zeros(len(sites))
         if variances is not None:
             means, variances = sites.merge(values, variances)
         elif len(values) == len(sites):
@@ -40,12 +40,12 @@ class Sample:
             site = site.astype(int)
             repeats = np.bincount(site).astype(float)
             means = np.bincount(site, distinct) / repeats
-            scatter = float(np.square(distinct - means[site]).sum())
+            scatter = np.bincount(site, np.square(distinct - means[site]))
         size = float(np.abs(means).max())
         basis = np.linalg.qr(sites.design)[0] if sites.design.size else sites.design
         residuals = means - basis @ (basis.T @ means)
         freedom = max(1, repeats.sum() - basis.shape[1])
-        unit = float(np.sqrt((residuals @ residuals + scatter) / freedom))
+        unit = float(np.sqrt((residuals @ residuals + scatter.sum()) / freedom))
         if unit <= 1e-13 * size:
             unit = 0.0
         divisor = unit or 1.0
@@ -66,6 +66,17 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def take(self, rows: Array) -> Sample:
+        return replace(
+            self,
+            operator=self.operator.take(rows),
+            design=self.design[rows],
+            values=self.values[rows],
+            known_variance=None if self.known_variance is None else self.known_variance[rows],
+            repeats=self.repeats[rows],
+            scatter=self.scatter[rows],
+        )
 
     @property
     def freedom(self) -> int:

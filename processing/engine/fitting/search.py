@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,16 +14,28 @@ from ..families import FAMILIES
 from ..monitor import Monitor
 from ..parallel import serial_blas
 from ..settings import Settings
-from ..solvers.conditionals import conditionals, exact
+from ..solvers.conditionals import Conditional, conditionals, exact
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics
 from .likelihood import Likelihood, Score, Statistics
+from .outliers import gross_errors, without
 from .sample import Sample
 from .scoring import minimise
 
 _LEAST_FREEDOM = 8
+_LEAST_FOR_RICHER = 40
 # Up to this many sites, the winner is refined on the exact likelihood.
 _EXACT_LIMIT = 1000
+_BLOCKS_A_LEVEL = 6
+# The deviance that a family must gain on the exponential. Too rough a covariance costs a map
+# little; too smooth a one makes it overshoot, with errors that are too small.
+_DOUBT = {"exponential": 0, "matern32": 4, "matern52": 5, "gaussian": 6, "spherical": 8}
+_TRIED_AFTER = {
+    "spherical": "exponential",
+    "matern32": "exponential",
+    "matern52": "matern32",
+    "gaussian": "matern52",
+}
 
 
 @dataclass(frozen=True)
@@ -34,63 +46,178 @@ class Fitted:
 
     @property
     def statistics(self) -> Statistics:
-        """In the field's unit."""
-        return self.candidate.statistics(self.guess).times(
-            self.score.scale * self.candidate.sample.unit
-        )
+        """In the sample's unit."""
+        return self.candidate.statistics(self.guess).times(self.score.scale)
+
+    def half_distance(self) -> float:
+        """Where the first component's correlation falls to a half."""
+        return self.guess.get("length", 1.0) * FAMILIES[self.candidate.families[0]].half_distance
+
+
+def can_fit(sample: Sample) -> bool:
+    return sample.freedom >= _LEAST_FREEDOM and sample.unit > 0 and sample.span > 0
 
 
 def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
     """The statistics, in the field's unit, with those in `settings` held fixed."""
-    if sample.freedom < _LEAST_FREEDOM or sample.unit == 0 or sample.span == 0:
+    if not can_fit(sample):
         return default_statistics(sample, settings, monitor)
-    free_scale = scale_is_free(sample, settings)
-    blocks = conditionals(sample.operator.centres(), 8, monitor)
-    likelihood = Likelihood(sample, blocks, free_scale, monitor)
-    families = [settings.family] if settings.family else list(FAMILIES)
     with serial_blas():
-        tried = []
-        for family in families:
-            candidate = Candidate(sample, settings, (family,), (settings.anisotropic,))
-            tried.append(_optimise(candidate, candidate.first_guesses(), likelihood, 0.05))
-            monitor.progress(len(tried) / (len(families) + 1))
-        best = min(tried, key=lambda each: each.score.deviance)
-        if len(sample) <= _EXACT_LIMIT:
-            likelihood = Likelihood(sample, exact(len(sample)), free_scale, monitor)
-        best = _optimise(best.candidate, [best.guess], likelihood, 1e-3)
-    if not np.isfinite(best.score.deviance):
-        raise InterpolationError(
-            "No covariance fits these observations. Give a NOISE above zero, or leave it empty."
+        search = Search(sample, settings, monitor)
+        base = search.without_gross_errors(search.first())
+        monitor.progress(0.15)
+        best = search.richest(
+            search.families(base, monitor.stage(0.15, 0.45)), monitor.stage(0.45, 0.9)
         )
+        best = search.polished(best)
     _warn_of_limits(best, monitor)
-    return best.statistics
+    return best.statistics.times(sample.unit)
 
 
-def _optimise(
-    candidate: Candidate, guesses: Sequence[Guess], likelihood: Likelihood, enough: float
-) -> Fitted:
-    def scores(vectors: Sequence[Array]) -> list[Score]:
-        return likelihood([candidate.statistics(candidate.decode(each)) for each in vectors])
+class Search:
+    def __init__(self, sample: Sample, settings: Settings, monitor: Monitor) -> None:
+        self.sample, self.settings, self.monitor = sample, settings, monitor
+        self.left_out = np.zeros(0, dtype=int)
+        self._use(conditionals(sample.operator.centres(), _BLOCKS_A_LEVEL, monitor))
+        self._dispersion = 1.0
 
-    starts = [candidate.encode(guess) for guess in guesses]
-    vector, score = minimise(scores, starts, candidate.bounds(), enough)
-    return Fitted(candidate, candidate.decode(vector), score)
+    def _use(self, blocks: list[Conditional]) -> None:
+        self.blocks = without(blocks, self.left_out)
+        free_scale = scale_is_free(self.sample, self.settings)
+        self.likelihood = Likelihood(self.sample, self.blocks, free_scale, self.monitor)
+
+    def _optimise(
+        self, candidate: Candidate, guesses: Sequence[Guess], enough: float | None = None
+    ) -> Fitted:
+        def scores(vectors: Sequence[Array]) -> list[Score]:
+            return self.likelihood(
+                [candidate.statistics(candidate.decode(each)) for each in vectors]
+            )
+
+        starts = [candidate.encode(guess) for guess in guesses]
+        enough = enough or max(0.05, self.likelihood.count / 3000)
+        vector, score = minimise(scores, starts, candidate.bounds(), enough)
+        return Fitted(candidate, candidate.decode(vector), score)
+
+    def first(self) -> Fitted:
+        family = self.settings.family or "exponential"
+        candidate = Candidate(self.sample, self.settings, (family,), self.settings.anisotropic)
+        fitted = self._optimise(candidate, candidate.first_guesses())
+        if not np.isfinite(fitted.score.deviance):
+            raise InterpolationError(
+                "No covariance fits these observations. Give a NOISE above zero, or leave it empty."
+            )
+        return fitted
+
+    def without_gross_errors(self, fitted: Fitted) -> Fitted:
+        for _ in range(2):
+            found = gross_errors(self.sample, fitted.statistics, self.blocks, self.monitor)
+            kept = np.delete(self.sample.values, np.union1d(self.left_out, found))
+            if len(found) == 0 or np.ptp(kept) < 1e-9:
+                break
+            self.left_out = np.union1d(self.left_out, found)
+            self._use(self.blocks)
+            fitted = self.first()
+        if len(self.left_out):
+            self.monitor.info(
+                f"The fit ignores {wording.counted(len(self.left_out), 'site')} far out of line."
+            )
+        return fitted
+
+    def _cost(self, fitted: Fitted) -> float:
+        """Schwarz's criterion. Long tails make a likelihood overconfident, so it is discounted."""
+        candidate = fitted.candidate
+        doubt = _DOUBT[candidate.families[0]] + len(candidate.limits) * np.log(
+            self.likelihood.count
+        )
+        return float(fitted.score.deviance / self._dispersion + doubt)
+
+    def families(self, base: Fitted, monitor: Monitor) -> list[Fitted]:
+        """The best family, and the exponential."""
+        standard = np.square(base.score.misses / base.score.spreads)
+        self._dispersion = max(1.0, float(np.var(standard) / np.mean(standard) ** 2 / 2))
+        if self.settings.family:
+            return [base]
+        tried = {"exponential": base}
+        # Each smoother family is tried only if the one before it was not far worse.
+        for family, before in _TRIED_AFTER.items():
+            monitor.progress(len(tried) / len(FAMILIES))
+            if (
+                before in tried
+                and self._cost(tried[before]) < min(map(self._cost, tried.values())) + 20
+            ):
+                candidate = replace(base.candidate, families=(family,))
+                guesses = [{**base.guess, **each} for each in self._lengths(candidate)]
+                if "noise" in base.guess:
+                    guesses = [{**each, "noise": 0.3} for each in guesses]
+                tried[family] = self._optimise(candidate, guesses)
+        best = min(tried.values(), key=self._cost)
+        return [base] if best is base else [best, base]
+
+    @staticmethod
+    def _lengths(candidate: Candidate) -> list[Guess]:
+        lengths = sorted({each["length"] for each in candidate.first_guesses() if "length" in each})
+        return [{"length": each} for each in lengths] or [{}]
+
+    def richest(self, simple: list[Fitted], monitor: Monitor) -> Fitted:
+        """With anisotropy, a second scale or both, where the data earn them."""
+        settings, best = self.settings, simple[0]
+        given = settings.family or settings.length or settings.anisotropic
+        if given or not settings.thorough or self.likelihood.count < _LEAST_FOR_RICHER:
+            return best
+        close = [each for each in simple if self._cost(each) < self._cost(best) + 25]
+        best = min([best, *map(self._stretched, close)], key=self._cost)
+        monitor.progress(0.4)
+        return min([best, self._two_scales(best)], key=self._cost)
+
+    def _stretched(self, fitted: Fitted) -> Fitted:
+        shape = {"length": fitted.guess["length"] * 1.25, "ratio": 0.64}
+        guesses = [{**fitted.guess, **shape, "bearing": each} for each in (0, 45, 90, 135)]
+        return self._optimise(replace(fitted.candidate, anisotropic=True), guesses)
+
+    def _two_scales(self, fitted: Fitted) -> Fitted:
+        """A smooth and a rough component, of which either may be the shorter."""
+        first = fitted.candidate.families[0]
+        second = "matern32" if first in ("exponential", "spherical") else "exponential"
+        candidate = replace(fitted.candidate, families=(first, second))
+        half, spacing = fitted.half_distance(), self.sample.spacing
+        between = np.sqrt(half * spacing)
+        guesses = [
+            {
+                **fitted.guess,
+                "noise": max(fitted.guess.get("noise", 0), 0.03) * (0.7 if own >= other else 1),
+                "length": own / FAMILIES[first].half_distance,
+                "length2": other / FAMILIES[second].half_distance,
+                "share2": share,
+            }
+            for own, other, share in (
+                (half / 2, 3 * half, 1), (between, half, 3), (half / 10, half, 4),
+                (3 * half, between, 0.3), (2 * half, 2 * spacing, 0.15),
+            )
+        ]  # fmt: skip
+        return self._optimise(candidate, guesses)
+
+    def polished(self, best: Fitted) -> Fitted:
+        if len(self.sample) > _EXACT_LIMIT or not self.settings.thorough:
+            return best
+        self._use(exact(len(self.sample)))
+        simple = len(best.candidate.limits) <= 3
+        return self._optimise(best.candidate, [best.guess], 1e-3 if simple else 0.2)
 
 
 def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
-    if "length" not in best.guess:
-        return
-    shortest, longest = best.candidate.limits["length"]
-    length = wording.distance(best.guess["length"], best.candidate.sample.geometry.in_metres)
-    if best.guess["length"] > 0.99 * longest:
-        monitor.warn(
-            f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
-            "the field varies on larger scales than they cover. The map holds among the "
-            "observations, but the error far from them may be too small. A TREND or COVARIATES "
-            "may describe the large scale better."
-        )
-    elif best.guess["length"] < 1.01 * shortest:
-        monitor.warn(
-            f"The fitted length, {length}, is at its lower bound, under the spacing of the sites: "
-            "neighbours say nothing of each other, so the map is flat between them."
-        )
+    for name in sorted({"length", "length2"} & best.guess.keys()):
+        shortest, longest = best.candidate.limits[name]
+        length = wording.distance(best.guess[name], best.candidate.sample.geometry.in_metres)
+        if best.guess[name] > 0.99 * longest:
+            monitor.warn(
+                f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
+                "the field varies on larger scales than they cover. The map holds among the "
+                "observations, but the error far from them may be too small. A TREND or COVARIATES "
+                "may describe the large scale better."
+            )
+        elif best.guess[name] < 1.01 * shortest:
+            monitor.warn(
+                f"The fitted length, {length}, is at its lower bound, under the spacing of the sites: "
+                "at that scale neighbours say nothing of each other, and the map is flat between them."
+            )

@@ -47,6 +47,11 @@ class Patch:
         loads = np.array(self.problem.loads(trend), self.lower.dtype, order="C")
         return lapack.solve(self.lower, lapack.solve(self.lower, loads), transposed=True)
 
+    def whitener(self) -> Array:
+        whitener = np.tril(self.lower)
+        lapack.invert(whitener)
+        return whitener
+
     def worth_compressing(self, cells: int) -> bool:
         """By rough costs in nanoseconds."""
         size = len(self.lower)
@@ -55,8 +60,7 @@ class Patch:
 
     def solution(self, trend: TrendFit) -> Solution:
         """The same answer, in the form that can compress its far field."""
-        whitener = np.tril(self.lower).astype(float)
-        lapack.invert(whitener)
+        whitener = self.whitener().astype(float)
         diagonal = np.einsum("ij,ij->j", whitener, whitener)
         whitener[self.error_count :] = 0
         return Solution(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Callable
 
 import numpy as np
@@ -19,6 +20,7 @@ from .factor import UNSOLVABLE
 from .layout import Layout, Share
 from .patch import Patch, refined
 from .problem import Problem, Projection, Window
+from .screening import LeftOut, leave_out
 from .summaries import Selection, Summaries
 
 _BOXES_AT_ONCE = 200
@@ -28,6 +30,7 @@ _REFERENCE_STRICTNESS = 8.0
 class PatchSolver:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem = problem
+        self._left_out: tuple[float, LeftOut] | None = None
         self.chart = Chart(problem.kernel)
         positions = self.chart.positions(problem.operator.centres())
         self.summaries = Summaries(problem, positions, monitor)
@@ -96,6 +99,31 @@ class PatchSolver:
         table = np.zeros((2 + len(self.trend.coefficients), window.wanted.size))
         table[:, wanted] = self._blend(window.operator.take(wanted), evaluate, monitor)
         return Projection(table)
+
+    def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
+        """Each site in the patch of its own box. Suspects are valid only for a finite threshold."""
+        if self._left_out and threshold in (self._left_out[0], np.inf):
+            return self._left_out[1]
+        size, quiet = len(self.problem), monitor.quiet()
+        found = LeftOut(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, dtype=bool))
+
+        def fill(shares: list[Share]) -> None:
+            for share, patch in self.patches(shares, quiet):
+                local = leave_out(patch.whitener(), patch.weights(self.trend), threshold, quiet)
+                sites = self.summaries.member[patch.nodes]
+                own = (self.summaries.counts[patch.nodes] == 1) & np.isin(sites, share.targets)
+                for name in ("miss", "spread", "suspect"):
+                    getattr(found, name)[sites[own]] = getattr(local, name)[own]
+
+        shares = self.layout.share(
+            self.chart.positions(self.problem.operator.centres()), blended=False
+        )
+        starts = range(0, len(shares), 50)
+        with closing(ordered_map(fill, (shares[start : start + 50] for start in starts))) as done:
+            for number, _ in enumerate(done, 1):
+                monitor.progress(number / len(starts))
+        self._left_out = threshold, found
+        return found
 
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
         """A more exact table: each target gets a much larger patch, centred on itself."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,17 @@ class Problem:
         signal = self.kernel.variance(operator.points) if exact else matrix.diagonal()
         matrix.flat[:: len(matrix) + 1] = signal + noise
         return matrix
+
+    def noise_covariance(self, floor: float) -> Array:
+        """Its diagonal alone, where errors are independent."""
+        return np.maximum(self.noise_variance, floor)
+
+    def identifiable(self) -> Problem:
+        """With only those combinations of the trend's terms that these rows can fix."""
+        if self.design.size == 0:
+            return self
+        basis, sizes, _ = np.linalg.svd(self.design, full_matrices=False)
+        return replace(self, design=basis[:, sizes > 1e-8 * sizes[0]])
 
     def can_average(self) -> bool:
         """Whether neighbouring observations may be replaced by their mean."""

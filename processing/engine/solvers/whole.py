@@ -15,6 +15,7 @@ from .factor import Factor
 from .forms import Form, GramForm, RootForm
 from .problem import Problem, Projection, Window
 from .quadtree import Quadtree
+from .screening import LeftOut, leave_out
 
 # The promise is 1e-3 signal deviations in every cell; probes are held to less.
 _PROBE_LIMIT = 3e-4
@@ -48,6 +49,9 @@ class Solution:
             whitened = lapack.multiply(self.factor.whitener, np.ascontiguousarray(cross))
             table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return Projection(table)
+
+    def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
+        return leave_out(self.factor.whitener, self.weights, threshold, monitor)
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
         """With the far field compressed, unless probes find that too coarse."""

@@ -1,0 +1,136 @@
+"""The steps shared by every algorithm that reads observations: read, fit, solve, check, report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.model_file import model_text
+from ..engine.monitor import Monitor
+from ..engine.settings import Settings
+from ..engine.validation.consistency import Verdict, judge
+from ..engine.validation.leave_one_out import CrossValidation, cross_validate, with_rejected
+from ..engine.validation.rejection import analyse
+from ..engine.validation.sampling import assess_sampling
+from ..layers import styles
+from ..layers.vector_output import AnnotatedRows
+from .outputs import Outputs
+from .parameters import definitions as declare
+from .parameters import mean, observations, statistics
+from .parameters.definitions import tr
+from .parameters.observations import Survey
+
+
+def input_definitions() -> list[Any]:
+    return [*observations.definitions(), *mean.definitions(), *statistics.definitions()]
+
+
+def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
+    return [
+        declare.file_output(
+            "OUTPUT_MODEL",
+            tr("Model"),
+            tr("The statistics in use, as JSON, to give as MODEL in later runs."),
+            statistics.MODEL_FILTER,
+            by_default="OUTPUT_MODEL" in by_default,
+        ),
+        declare.report_output(
+            tr("One HTML page: the verdict, the evidence for it, and the methods."),
+            by_default="OUTPUT_REPORT" in by_default,
+        ),
+        declare.number_result("OBSERVATION_COUNT", tr("Observations used")),
+        declare.number_result(
+            "SKIPPED_COUNT", tr("Rows left out for lack of a value or a position")
+        ),
+        declare.number_result("REJECTED_COUNT", tr("Observations dropped by REJECT")),
+        declare.number_result("FITTED_LENGTH", tr("Correlation length (m)")),
+        declare.number_result("FITTED_SIGNAL", tr("Signal")),
+        declare.number_result("FITTED_NOISE", tr("Measurement error")),
+        declare.text_result("VERDICT", tr("Verdict: pass, doubtful or reject")),
+    ]
+
+
+class Study:
+    def __init__(
+        self, survey: Survey, settings: Settings, monitor: Monitor, validated: bool = False
+    ) -> None:
+        """With `validated`, every observation is cross-validated, where else a sample is checked."""
+        self.survey, self.settings = survey, settings
+        solved = 0.7 if validated else 0.95
+        self.analysis, self.kept = analyse(
+            survey.observations, survey.frame.geometry, settings, monitor.stage(0, solved)
+        )
+        self._validation: CrossValidation | None = None
+        suspect = self.validation(monitor.stage(solved, 0.95)).suspect if validated else None
+        self.verdict: Verdict = judge(self.analysis, monitor, suspect)
+        self.sampling = assess_sampling(self.analysis)
+        self._tell(monitor)
+
+    def _tell(self, monitor: Monitor) -> None:
+        verdict, kept = self.verdict, self.analysis.observations
+        say = monitor.warn if verdict.grade == "reject" else monitor.info
+        say(f"Verdict: {verdict.grade}. {verdict.explain()}")
+        if len(verdict.suspects):
+            monitor.warn(
+                f"Suspect, being far from what their neighbours predict: {kept.listing(verdict.suspects)}. "
+                "They are kept in the analysis; REJECT drops such observations."
+            )
+        if self.sampling:
+            (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())
+
+    def validation(self, monitor: Monitor) -> CrossValidation:
+        """Of the observations that were kept."""
+        if self._validation is None:
+            self._validation = cross_validate(self.analysis, monitor)
+        return self._validation
+
+    def full_validation(self, monitor: Monitor) -> CrossValidation:
+        """With the rejected ones too, as predicted by the rest."""
+        return with_rejected(
+            self.validation(monitor),
+            self.analysis,
+            self.survey.observations,
+            self.kept,
+            monitor.quiet(),
+        )
+
+    def write_residuals(self, name: str, outputs: Outputs, monitor: Monitor) -> None:
+        survey, found = self.survey, self.full_validation(monitor.stage(0, 0.3))
+        # The worst point speaks for a multipoint.
+        order = np.lexsort((np.nan_to_num(np.abs(found.scores)), found.suspect))
+        rows = survey.points.rows[survey.used][order]
+
+        def by_row(values: Array) -> Array:
+            column = np.ma.masked_all(survey.points.row_count, values.dtype)
+            column[rows] = values[order]
+            return column
+
+        columns = {
+            "oi_loo": found.predicted,
+            "oi_z": found.scores,
+            "oi_flag": found.suspect.astype(int),
+        }
+        columns = {key: by_row(values) for key, values in columns.items()}
+        outputs.write_rows(
+            name,
+            AnnotatedRows(survey.table, survey.points, columns, monitor),
+            monitor.stage(0.3, 1),
+        )
+        outputs.present(name, f"{survey.observations.field} residuals", styles.residual_style())
+
+    def conclude(self, outputs: Outputs) -> dict[str, Any]:
+        """Write the model if it is wanted, and return the shared results."""
+        model = self.analysis.model
+        if "OUTPUT_MODEL" in outputs:
+            outputs.path("OUTPUT_MODEL").write_text(model_text(model), encoding="utf-8")
+        return {
+            "OBSERVATION_COUNT": len(self.analysis.observations),
+            "SKIPPED_COUNT": self.survey.skipped_count,
+            "REJECTED_COUNT": int((~self.kept).sum()),
+            "FITTED_LENGTH": float(model.length),
+            "FITTED_SIGNAL": float(model.signal),
+            "FITTED_NOISE": float(model.typical_noise),
+            "VERDICT": self.verdict.grade,
+        }

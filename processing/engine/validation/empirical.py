@@ -1,0 +1,74 @@
+"""The covariance that pairs of observations show, by distance and direction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..arrays import Array
+from ..distances import neighbour_tree
+from ..geometry import Sphere, span
+
+_MOST_SITES = 1200
+_LEAST_PAIRS = 10
+
+
+@dataclass(frozen=True)
+class Curve:
+    bearing: float | None  # None for all directions together
+    distances: Array
+    covariances: Array
+
+
+def empirical_covariance(analysis: Analysis) -> list[Curve]:
+    """For all directions, then for four sectors, the first along the model's bearing.
+
+    Each point is the model's total variance less half the mean squared difference of its pairs.
+    A mean of products would be biased by the estimated mean; differences are not.
+    """
+    problem, model = analysis.solver.problem, analysis.model
+    sites = problem.operator.centres()
+    anomalies = problem.loads(analysis.solver.trend)[:, 0]
+    first, second = _pairs(sites)
+    chords = sites[second] - sites[first]
+    distances = np.linalg.norm(chords, axis=1)
+    if not distances.any():
+        return []
+    east, north = chords.T[:2]
+    if isinstance(analysis.geometry, Sphere):
+        east, north = ((axis * chords).sum(axis=1) for axis in Sphere.east_north(sites[first]))
+    noise = (problem.noise_variance[first] + problem.noise_variance[second]) / 2
+    covariances = model.signal**2 * (
+        1 + noise - np.square(anomalies[first] - anomalies[second]) / 2
+    )
+    reach = min(
+        span(sites) / 2,
+        max(8 * max(part.length for part in model.components), np.quantile(distances, 0.05)),
+    )
+    # Narrow classes at short distances, which matter most to the map.
+    classes = np.floor(14 * (distances / reach) ** 0.6).astype(int)
+    main = max(model.components, key=lambda part: part.signal).bearing
+    sectors = np.round((np.degrees(np.arctan2(east, north)) - main) / 45).astype(int) % 4
+    curves = []
+    for sector in (None, 0, 1, 2, 3):
+        chosen = (classes < 14) & (True if sector is None else sectors == sector)
+        counts = np.bincount(classes[chosen], minlength=14)
+        filled = counts >= _LEAST_PAIRS
+        x, y = (
+            np.bincount(classes[chosen], each[chosen], 14)[filled] / counts[filled]
+            for each in (distances, covariances)
+        )
+        curves.append(Curve(None if sector is None else (main + 45 * sector) % 180, x, y))
+    return curves
+
+
+def _pairs(sites: Array) -> tuple[Array, Array]:
+    """All pairs of a sample of the sites, and for a large set, pairs of near neighbours too."""
+    sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_SITES]
+    first, second = (sample[each] for each in np.triu_indices(len(sample), 1))
+    if len(sample) == len(sites):
+        return first, second
+    near = neighbour_tree(sites).query(sites[sample], 13)[1][:, 1:]
+    return np.append(first, np.repeat(sample, 12)), np.append(second, near)

@@ -1,0 +1,89 @@
+"""How well the spacing of the observations resolves the field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..arrays import Array
+from ..distances import neighbour_tree
+from ..geometry import EARTH_RADIUS, Sphere
+from ..wording import distance
+
+_PROBES = 1500
+
+
+@dataclass(frozen=True)
+class Sampling:
+    spacing: float  # of the square lattice that leaves the same median distance to a site
+    undersampled: float  # the share of the area that correlates under a half with its nearest site
+    aliased: float  # the share of the signal's variance at shorter wavelengths than are resolved
+    in_metres: bool
+
+    @property
+    def shortest_wavelength(self) -> float:
+        return 2 * self.spacing
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.aliased > 0.25 or self.undersampled > 0.5
+
+    def describe(self) -> str:
+        return (
+            f"The sites are about {distance(self.spacing, self.in_metres)} apart, so the shortest "
+            f"wavelength resolved is {distance(self.shortest_wavelength, self.in_metres)}. "
+            f"{self.undersampled:.0%} of the area that they span is undersampled, and "
+            f"{self.aliased:.0%} of the signal's variance is in finer structure, which aliases into "
+            "the map: it cannot be seen, and shows as false larger features."
+        )
+
+
+def assess_sampling(analysis: Analysis) -> Sampling | None:
+    """None if the sites span no area."""
+    from scipy.special import j1
+
+    kernel, sites = analysis.solver.problem.kernel, analysis.solver.problem.operator.centres()
+    probes = _probes(analysis, sites)
+    if len(probes) == 0:
+        return None
+    gaps, nearest = neighbour_tree(sites).query(probes)
+    pairs = zip(np.array_split(probes, 30), np.array_split(sites[nearest], 30))
+    correlation = np.concatenate(
+        [kernel.between(*pair).diagonal() for pair in pairs if len(pair[0])]
+    )
+    spacing = float(np.median(gaps)) * np.sqrt(2 * np.pi)
+    # The variance below wavenumber k is the integral of C(x / k) J₁(x), tapered to converge.
+    x = np.arange(0.025, 150, 0.05)
+    radii, kept = x * spacing / np.pi, j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
+    angles = np.arange(0, 180, 30)
+    resolved = (
+        np.mean([analysis.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
+    )
+    aliased = float(np.clip(1 - resolved, 0, 1))
+    return Sampling(
+        spacing, float(np.mean(correlation < 0.5)), aliased, analysis.geometry.in_metres
+    )
+
+
+def _probes(analysis: Analysis, sites: Array) -> Array:
+    """Points spread evenly over the sites' convex hull, or over the whole sphere."""
+    from scipy.spatial import ConvexHull
+
+    geometry, random = analysis.geometry, np.random.default_rng(0)
+    if isinstance(geometry, Sphere) and analysis.mean.trend.worldwide:
+        directions = random.normal(size=(_PROBES, 3))
+        return EARTH_RADIUS * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    flat = geometry.flatten(sites)
+    try:
+        corners = sites[ConvexHull(flat - flat[0]).vertices]
+    except (RuntimeError, ValueError):  # Qhull's, for sites along one line
+        return sites[:0]
+    sides = corners[1:] - corners[0]
+    x, y = geometry.flatten(sides).T
+    areas = np.abs(x[:-1] * y[1:] - x[1:] * y[:-1])
+    triangle = random.choice(len(areas), _PROBES, p=areas / areas.sum())
+    shares = random.dirichlet([1, 1, 1], _PROBES)
+    points = corners[0] + shares[:, :1] * sides[triangle] + shares[:, 1:2] * sides[triangle + 1]
+    return analysis.solver.problem.kernel.moved(points, np.zeros((1, points.shape[1])))

@@ -1,0 +1,176 @@
+"""The report on an analysis: the verdict first, then the evidence, then the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.analysis import Analysis
+from ..engine.families import FAMILIES
+from ..engine.model_file import model_text
+from ..engine.monitor import Monitor
+from ..engine.validation import alternatives
+from ..engine.validation.consistency import Verdict
+from ..engine.validation.empirical import empirical_covariance
+from ..engine.validation.leave_one_out import CrossValidation
+from ..engine.validation.sampling import Sampling
+from ..engine.wording import counted, number
+from . import figures
+from .page import Page
+
+_MOST_LISTED = 30
+_HEADLINES = {
+    "pass": "Verdict: pass. The data bear out the map and its error.",
+    "doubtful": "Verdict: doubtful. Use the map and its error with care.",
+    "reject": "Verdict: reject. The data contradict the statistics, so the error cannot be trusted.",
+}
+
+
+@dataclass(frozen=True)
+class Suspect:
+    row: int
+    x: float
+    y: float
+    observed: float
+    predicted: float
+    score: float
+    dropped: bool
+
+
+@dataclass(frozen=True)
+class Evidence:
+    verdict: Verdict
+    validation: CrossValidation
+    sampling: Sampling | None
+    suspects: Sequence[Suspect]
+    view: figures.View
+
+
+@dataclass(frozen=True)
+class Provenance:
+    software: str
+    parameters: Sequence[tuple[str, str]]
+    notes: Sequence[str]  # what the log said
+    warnings: Sequence[str]
+
+
+def analysis_report(
+    analysis: Analysis, evidence: Evidence, provenance: Provenance, monitor: Monitor
+) -> Page:
+    field, found, view = analysis.observations.field, evidence.validation, evidence.view
+    page = Page(f"Optimal interpolation of {field}")
+    _verdict(page, evidence)
+    page.heading("Map and error")
+    if view.value is None:
+        page.paragraph("No map can be drawn, since the covariates are known only at the sites.")
+    else:
+        caption = "The estimate, and the standard deviation of the true field about it."
+        page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
+    monitor.progress(0.2)
+    page.heading("Covariance")
+    page.paragraph(f"In use: {analysis.model.describe()}.")
+    curves = empirical_covariance(analysis)
+    if curves and len(curves[0].distances):
+        caption = (
+            "Dots are the model's variance less half the mean squared difference between pairs of "
+            "detrended observations, corrected for noise. Lines are the model. Short distances shape "
+            "the map; at long ones, a single field departs widely from its own covariance."
+        )
+        page.figure(lambda figure: figures.covariance(figure, curves, analysis.model), 3.6, caption)
+    monitor.progress(0.4)
+    if np.isfinite(found.scores).any():
+        page.heading("Cross-validation")
+        caption = "Each observation, predicted from the others. Crosses are suspects; the curve is a Gaussian."
+        page.figure(lambda figure: figures.predictions(figure, found, field), 3.8, caption)
+        monitor.progress(0.6)
+        caption = "The residuals should show no pattern. Red is observed above predicted; rings are suspects."
+        page.figure(
+            lambda figure: figures.residual_map(figure, found, view),
+            min(1.4 * view.height, 6),
+            caption,
+        )
+    monitor.progress(0.8)
+    _suspects(page, evidence)
+    page.heading("Sampling")
+    page.paragraph(evidence.sampling.describe() if evidence.sampling else "The sites span no area.")
+    _alternatives(page, analysis, monitor)
+    _methods(page, analysis, provenance)
+    return page
+
+
+def _verdict(page: Page, evidence: Evidence) -> None:
+    verdict, found = evidence.verdict, evidence.validation
+    lines = [f"{check.reason} {check.remedy}" for check in verdict.findings()]
+    if np.isfinite(found.rmse):
+        lines.append(
+            f"Left out in turn, the {counted(len(found.scores), 'observation')} are predicted with a "
+            f"root-mean-square error of {number(found.rmse)}, and {found.coverage:.1%} lie inside "
+            "their 95 % interval."
+        )
+    page.banner(verdict.grade, _HEADLINES[verdict.grade], lines)
+    rows = [
+        [check.name, check.found, check.expected, _chance(check.chance), check.grade]
+        for check in verdict.checks
+    ]
+    page.table(["Check", "Found", "Expected", "p", "Result"], rows)
+
+
+def _chance(chance: float | None) -> str:
+    return "" if chance is None else "< 0.001" if chance < 0.001 else f"{chance:.3f}"
+
+
+def _suspects(page: Page, evidence: Evidence) -> None:
+    page.heading("Suspect observations")
+    suspects = sorted(evidence.suspects, key=lambda each: -abs(each.score))
+    page.paragraph(
+        f"{counted(len(suspects), 'observation')} lay over {number(evidence.validation.threshold)} standard "
+        "deviations from what the others predict. The worst is set aside before the next is judged."
+        + (f" These are the worst {_MOST_LISTED}." if len(suspects) > _MOST_LISTED else "")
+    )
+    rows = [
+        [
+            str(each.row), f"{each.x:.8g}", f"{each.y:.8g}", f"{each.observed:.6g}",
+            number(each.predicted, 4), f"{each.score:+.1f}", "dropped" if each.dropped else "kept",
+        ]
+        for each in suspects[:_MOST_LISTED]
+    ]  # fmt: skip
+    if rows:
+        page.table(["Row", "x", "y", "Observed", "Predicted", "Deviations", "In the map"], rows)
+
+
+def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
+    rivals = alternatives.compare(analysis, monitor.quiet())
+    if not rivals:
+        return
+    page.heading("Against the alternatives")
+    transform = analysis.mean.transform
+    unit = "the field's unit" if transform.power is None else f"the unit of {transform.label}"
+    page.paragraph(
+        f"Root-mean-square errors in {unit}, at the same sites (at most {alternatives.MOST_SITES:,}) left "
+        "out in turn. The expected error is what each method's weights should give under the model, "
+        f"noise included. Inverse distance uses the power 2 and {alternatives.INVERSE_DISTANCE_NEIGHBOURS} "
+        "neighbours; linear interpolation takes the nearest site outside its triangles."
+    )
+    rows = [[each.name, number(each.measured), number(each.expected)] for each in rivals]
+    page.table(["Method", "Cross-validated", "Expected"], rows)
+
+
+def _methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
+    page.heading("Methods")
+    families = sorted({part.family for part in analysis.model.components})
+    formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
+    page.paragraph(
+        f"The Gauss-Markov estimate and its error were computed with {provenance.software}. "
+        f"{' '.join(provenance.notes)} With r the distance over the length, correlation is: {formulas}. "
+        "The error leaves out measurement noise, and takes the statistics as known."
+    )
+    if provenance.warnings:
+        page.banner("doubtful", "Warnings during the run", provenance.warnings)
+    page.paragraph("The run had these parameters:")
+    page.table(["Parameter", "Value"], provenance.parameters)
+    page.paragraph(
+        "Saved as a file and given as MODEL, this repeats the statistics to the last digit:"
+    )
+    page.verbatim(model_text(analysis.model))

@@ -1,0 +1,138 @@
+"""The plots of the analysis report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.model import Model
+from ..engine.validation.empirical import Curve
+from ..engine.validation.leave_one_out import CrossValidation
+from .page import literal
+
+_MOST_DOTS = 20_000
+_BLUE, _RED = "#2166ac", "#c92a2a"
+
+
+@dataclass(frozen=True)
+class View:
+    """Where things are drawn: the observations' coordinates and, if there is one, a small map."""
+
+    x: Array
+    y: Array
+    in_degrees: bool
+    corners: tuple[Array, Array] | None = None  # of the cells
+    value: Array | None = None
+    error: Array | None = None
+
+    @property
+    def aspect(self) -> float:
+        return (
+            1 / max(float(np.cos(np.radians(np.nanmedian(self.y)))), 0.2)
+            if self.in_degrees
+            else 1.0
+        )
+
+    @property
+    def height(self) -> float:
+        """Of a figure with two maps side by side, in inches."""
+        x, y = self.corners or (self.x, self.y)
+        width, height = (np.nanmax(each) - np.nanmin(each) for each in (x, y))
+        return float(np.clip(4.6 * self.aspect * height / (width or 1) + 1.3, 2.8, 6))
+
+    def frame(self, axes: Any, title: str) -> None:
+        axes.set_aspect(self.aspect)
+        axes.set_title(title, fontsize=10)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(nbins=4)
+
+
+def _some(count: int, always: Array) -> Array:
+    return np.union1d(
+        np.random.default_rng(0).permutation(count)[:_MOST_DOTS], np.flatnonzero(always)
+    )
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(6000 / count, 1, 22))
+
+
+def maps(figure: Any, view: View, field: str) -> None:
+    panels = (
+        (view.value, "viridis", literal(field)),
+        (view.error, "magma_r", "Error, one standard deviation"),
+    )
+    for axes, (values, colours, title) in zip(figure.subplots(1, 2), panels):
+        mesh = axes.pcolormesh(*view.corners or (), np.ma.masked_invalid(values), cmap=colours)
+        if len(view.x) <= 3000 and colours == "viridis":
+            axes.autoscale(False)
+            axes.plot(view.x, view.y, "k.", markersize=1.5)
+        view.frame(axes, title)
+        figure.colorbar(mesh, ax=axes, orientation="horizontal", shrink=0.8, aspect=30)
+
+
+def covariance(figure: Any, curves: list[Curve], model: Model) -> None:
+    reach = 1.05 * max(curve.distances.max(initial=0) for curve in curves)
+    unit, name = (
+        (1000, "km")
+        if model.in_metres and reach > 3000
+        else (1, "m" if model.in_metres else "map units")
+    )
+    distances = np.linspace(0, reach, 200)
+    together, apart = figure.subplots(1, 2, sharey=True)
+    for curve, colour in zip(curves, (_BLUE, "#d95f02", "#7570b3", "#1b9e77", "#e7298a")):
+        axes = together if curve.bearing is None else apart
+        bearings = range(0, 180, 15) if curve.bearing is None else [curve.bearing]
+        fitted = model.signal**2 * np.mean(
+            [model.correlation(distances, each) for each in bearings], axis=0
+        )
+        label = "observed" if curve.bearing is None else f"{curve.bearing:.0f}°"
+        axes.plot(
+            curve.distances / unit, curve.covariances, "o", color=colour, markersize=4, label=label
+        )
+        axes.plot(
+            distances / unit,
+            fitted,
+            color=colour,
+            linewidth=1.2,
+            label="model" if axes is together else None,
+        )
+    for axes, title in ((together, "All directions"), (apart, "By bearing")):
+        axes.set(xlabel=f"distance ({name})", xlim=(0, reach / unit))
+        axes.set_title(title, fontsize=10)
+        axes.legend(frameon=False, fontsize=9)
+    together.set_ylabel("covariance")
+
+
+def predictions(figure: Any, found: CrossValidation, field: str) -> None:
+    scatter, histogram = figure.subplots(1, 2)
+    shown = _some(len(found.scores), found.suspect)
+    scatter.scatter(
+        found.observed[shown], found.predicted[shown], _dot_size(len(shown)), _BLUE, alpha=0.6, lw=0
+    )
+    scatter.plot(found.observed[found.suspect], found.predicted[found.suspect], "x", color=_RED)
+    ends = found.observed.min(), found.observed.max()
+    scatter.plot(ends, ends, "k", linewidth=0.8)
+    scatter.set(xlabel=f"observed {literal(field)}", ylabel="predicted from the others")
+    scores = np.clip(found.scores[np.isfinite(found.scores)], -5, 5)
+    bins = np.linspace(-5, 5, 21 if len(scores) < 300 else 41)
+    histogram.hist(scores, bins, density=True, color=_BLUE, alpha=0.7)
+    line = np.linspace(-5, 5, 200)
+    histogram.plot(line, np.exp(-(line**2) / 2) / np.sqrt(2 * np.pi), "k", linewidth=1)
+    histogram.set(xlabel="standardised residual", ylabel="density")
+
+
+def residual_map(figure: Any, found: CrossValidation, view: View) -> None:
+    axes = figure.subplots()
+    shown = _some(len(found.scores), found.suspect)
+    size = _dot_size(len(shown)) * 2
+    dots = axes.scatter(
+        view.x[shown], view.y[shown], size, found.scores[shown], cmap="RdBu_r", vmin=-3, vmax=3,
+        edgecolors="#777777", linewidths=0.3 if size > 5 else 0,
+    )  # fmt: skip
+    axes.plot(view.x[found.suspect], view.y[found.suspect], "ko", fillstyle="none", markersize=9)
+    view.frame(axes, "")
+    figure.colorbar(dots, ax=axes, label="standardised residual", extend="both", shrink=0.8)
