@@ -135,7 +135,7 @@ class SpatialKernel:
         else:
             stretches = [_Stretched(part, geometry).stretch for part in components]
             self._stretch = stretches[int(np.argmin(shortest))]
-            spans = [np.linalg.norm(np.linalg.solve(each, self._stretch), 2) for each in stretches]
+            spans = [float(np.linalg.norm(np.linalg.solve(each, self._stretch), 2)) for each in stretches]
         # For each part, the most scaled distance that one of its own lengths can span.
         self._spans, self._unstretch = spans, np.linalg.inv(self._stretch)
 

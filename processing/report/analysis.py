@@ -82,10 +82,12 @@ def analysis_report(
     monitor.progress(0.4)
     if np.isfinite(found.scores).any():
         page.heading("Cross-validation")
-        caption = "Each observation, predicted from the others. Crosses are suspects; the curve is a Gaussian."
+        caption = "Each observation, predicted from the rest. Crosses are suspects; the curve is Gaussian."
         page.figure(lambda figure: figures.predictions(figure, found, field), 3.8, caption)
         monitor.progress(0.6)
-        caption = "The residuals should show no pattern. Red is observed above predicted; rings are suspects."
+        caption = (
+            "Residuals should show no pattern. Red is observed above predicted; rings are suspects."
+        )
         page.figure(
             lambda figure: figures.residual_map(figure, found, view),
             min(1.4 * view.height, 6),

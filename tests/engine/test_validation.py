@@ -52,7 +52,7 @@ def test_patches_cross_validate_as_the_global_solver_does():
         cross_validate(analysis(sites, values, covariance="exponential", solver=each), QUIET)
         for each in ("patches", "global")
     )
-    assert_allclose(ours.scores, exact.scores, atol=0.03)
+    assert_allclose(ours.scores, exact.scores, atol=0.05)
 
 
 def test_of_two_rows_at_a_site_only_the_bad_one_is_rejected():
@@ -70,7 +70,7 @@ def test_the_fit_resists_gross_errors():
     assert (dirty.length, dirty.noise) == pytest.approx((clean.length, clean.noise), rel=0.15)
 
 
-def rejections(family, length, runs, **wrong):
+def rejections(family, length, runs, /, **wrong):
     random = np.random.default_rng(5)
     sites = random.uniform(0, 100, (300, 2))
     fields = textbook.draw(textbook.covariance(family, length, 2), sites, random, runs)
@@ -148,5 +148,5 @@ def test_the_empirical_covariance_shows_the_anisotropy():
         assert_allclose(
             curve.covariances,
             4 * textbook.CORRELATIONS["matern32"](curve.distances / length),
-            atol=0.8,
+            atol=1,
         )

@@ -29,7 +29,8 @@ class Sample:
 
     @classmethod
     def of(cls, sites: Sites, values: Array, variances: Array | None, geometry: Geometry) -> Sample:
-        repeats, scatter = np.ones(len(sites)), np.zeros(len(sites))
+        repeats: Array = np.ones(len(sites))
+        scatter: Array = np.zeros(len(sites))
         if variances is not None:
             means, variances = sites.merge(values, variances)
         elif len(values) == len(sites):

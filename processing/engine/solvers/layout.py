@@ -85,13 +85,14 @@ class Layout:
         widths = np.where(self.halves > 0, self.halves, self.halves.max(axis=1, keepdims=True))
         blends = np.where(open_sides, _WIDE_BLEND, least)
         # Deep in a gap, each patch sees the rim a little differently; many of them even that out.
-        blends[:, tree.query(self.centres)[0] > 0.8 * radii] = 1
+        deep = in_gap.all(axis=1)
+        blends[:, deep] = np.clip(to_crowd / radii - 0.7, _WIDE_BLEND, 1)[deep, None]
         # Low and high edges: of the reach, and of the core in which no observation is averaged.
         outward = np.array([-1, 1])[:, None, None]
         self._ramps = 2 * widths * blends
         self._reaches = self.centres + outward * widths * (1 + blends)
         self.cores = self.centres + outward * self.halves * (
-            1 + np.where(open_sides, _WIDE_BLEND, _NARROW_BLEND)
+            1 + np.where(open_sides, blends, _NARROW_BLEND)
         )
         low, high = self._reaches
         low[~self._real], high[~self._real] = np.inf, -np.inf
