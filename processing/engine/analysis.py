@@ -25,7 +25,7 @@ from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
-from .specification import choose_mean, choose_model, describe_mean, with_transform
+from .specification import choose_mean, choose_model, describe_mean, open_statistics, with_transform
 
 _TARGETS_A_TASK = 10_000
 
@@ -47,6 +47,7 @@ class Analysis:
         self.mean = with_transform(
             self.mean, observations, self.sites, settings, monitor.stage(0, 0.1)
         )
+        self.fitted = open_statistics(observations, settings)
         self.model = choose_model(
             observations, self.mean, self.sites, settings, monitor.stage(0.1, 0.85)
         )
@@ -68,8 +69,12 @@ class Analysis:
             monitor.info(
                 f"Sites this close cannot all be met exactly, so the noise was raised to {added}."
             )
-        estimated = self.mean.trend.describe(self.solver.trend, self.model.signal)
-        monitor.info(f"Mean: {describe_mean(self.mean, estimated)}.")
+        monitor.info(f"Mean: {self.describe_mean()}.")
+
+    def describe_mean(self) -> str:
+        return describe_mean(
+            self.mean, self.mean.trend.describe(self.solver.trend, self.model.signal)
+        )
 
     def _problem(self, monitor: Monitor) -> Problem:
         observations, sites, (rows, row_variances) = self.observations, self.sites, self.rows

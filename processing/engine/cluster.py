@@ -14,9 +14,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from .blas_threads import serial_blas
 from .errors import InterpolationError
 from .monitor import Monitor
-from .parallel import serial_blas
 from .wording import counted
 
 _PACKAGE = __name__.partition(".")[0]

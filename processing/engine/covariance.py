@@ -11,6 +11,7 @@ from .arrays import Array
 from .distances import quick_squared_distances, squared_distances
 from .families import FAMILIES
 from .geometry import EARTH_RADIUS, Geometry, Sphere
+from .lapack import product
 from .model import Component
 
 
@@ -92,9 +93,11 @@ class _Compass:
         own_first, own_second = (first * u_first).sum(axis=1), (second * u_second).sum(axis=1)
         left = np.column_stack([u_first, own_first, first, np.ones(len(first))]).astype(kind)
         ones = np.ones(len(second))
-        total = left @ np.vstack([second.T, -ones, -u_second.T, own_second]).astype(kind)
-        difference = left @ np.vstack([second.T, -ones, u_second.T, -own_second]).astype(kind)
-        major = left[:, :3] @ (excess * u_second.T).astype(kind)
+        total = product(left, np.vstack([second.T, -ones, -u_second.T, own_second]).astype(kind))
+        difference = product(
+            left, np.vstack([second.T, -ones, u_second.T, -own_second]).astype(kind)
+        )
+        major = product(left[:, :3], (excess * u_second.T).astype(kind))
         minor = (1 + excess) - major
         major += 1 + excess
         for term, axis in ((total, major), (difference, minor)):
@@ -135,7 +138,9 @@ class SpatialKernel:
         else:
             stretches = [_Stretched(part, geometry).stretch for part in components]
             self._stretch = stretches[int(np.argmin(shortest))]
-            spans = [float(np.linalg.norm(np.linalg.solve(each, self._stretch), 2)) for each in stretches]
+            spans = [
+                float(np.linalg.norm(np.linalg.solve(each, self._stretch), 2)) for each in stretches
+            ]
         # For each part, the most scaled distance that one of its own lengths can span.
         self._spans, self._unstretch = spans, np.linalg.inv(self._stretch)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
+from .lapack import product
 
 
 def squared_distances(first: Array, second: Array) -> Array:
@@ -43,5 +44,5 @@ def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Arra
     terms[size] = both[0] + both[1] if size == 2 else both.sum(axis=0)
     left = terms[[*range(size), size + 1, size], :count]
     left[:size] *= -2
-    squared = left.T @ (terms if second is first else terms[:, count:])
+    squared = product(left.T, terms if second is first else terms[:, count:])
     return np.abs(squared, out=squared)

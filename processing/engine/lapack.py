@@ -1,9 +1,12 @@
-"""Triangular algebra in place, without Python's global lock.
+"""Matrix products and triangular algebra, without Python's global lock.
 
 `scipy.linalg` holds the lock during these routines, which would serialise our threads and freeze
 the QGIS window. `scipy.linalg.cython_lapack` and `cython_blas` export the same ones as C
 pointers, and ctypes releases the lock. Matrices are C-ordered, or blocks of such, and triangles
 are lower; Fortran sees their transposes.
+
+Large products must use `product`, not `@`. The QGIS executables on Linux link GSL, whose plain C
+BLAS then takes the place of numpy's and is ten times slower. The Fortran routines are not affected.
 """
 
 from __future__ import annotations
@@ -113,3 +116,27 @@ def add_gram(total: Array, block: Array) -> None:
         b"U", b"N", _integer(columns), _integer(rows),
         one, *_matrix(block, total), one, *_matrix(total, total),
     )  # fmt: skip
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right, for matrices of one type."""
+    (rows, inner), columns = left.shape, right.shape[1]
+    if inner != len(right):
+        raise TypeError("the shapes do not match")
+    if not (rows and inner and columns):
+        return np.zeros((rows, columns), left.dtype)
+    result = np.empty((rows, columns), left.dtype)
+    (right_flag, right), (left_flag, left) = _oriented(right), _oriented(left)
+    _routine("gemm", result.dtype, 13)(
+        right_flag, left_flag, _integer(columns), _integer(rows), _integer(inner),
+        _real(1.0, result.dtype), *_matrix(right, result), *_matrix(left, result),
+        _real(0.0, result.dtype), *_matrix(result, result),
+    )  # fmt: skip
+    return result
+
+
+def _oriented(matrix: Array) -> tuple[bytes, Array]:
+    for flag, view in ((b"N", matrix), (b"T", matrix.T)):
+        if view.strides[1] == view.itemsize and view.strides[0] >= view.shape[1] * view.itemsize:
+            return flag, view
+    return b"N", matrix.copy()

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from typing import Callable, TypeVar
 
-try:
-    from threadpoolctl import threadpool_limits
-except ImportError:
-    threadpool_limits = None
+from .blas_threads import serial_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,32 +23,6 @@ def thread_count() -> int:
         return int(setting)
     affinity = getattr(os, "sched_getaffinity", None)
     return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while any run needs it so. The setting is process-wide."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._restore = ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._users == 0 and threadpool_limits is not None:
-                self._restore.enter_context(threadpool_limits(1, user_api="blas"))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._restore.close()
-
-
-serial_blas = _SerialBlas()
 
 
 def ordered_map(

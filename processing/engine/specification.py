@@ -144,7 +144,7 @@ def choose_model(
 ) -> Model:
     geometry, own = mean.trend.geometry, mean.own_noise(observations)
     noise = _common_noise(observations, settings)
-    open_names = _open_statistics(settings, noise)
+    open_names = open_statistics(observations, settings)
     if settings.model is not None:
         if settings.model.in_metres != geometry.in_metres:
             monitor.warn(
@@ -160,7 +160,7 @@ def choose_model(
             ),
         )
     else:
-        monitor.info(f"Fitting the {', '.join(open_names)} by restricted likelihood.")
+        monitor.info(f"Fitting the {wording.listed(open_names)} by restricted likelihood.")
         variances = None if noise is None else mean.noise_variances(observations, noise)
         values = mean.innovations(observations)
         fitted = fit(Sample.of(sites, values, variances, geometry), settings, monitor)
@@ -192,12 +192,14 @@ def _common_noise(observations: Observations, settings: Settings) -> float | Non
     return saved.noise if saved is not None and saved.own_noise is not None else 0.0
 
 
-def _open_statistics(settings: Settings, noise: float | None) -> list[str]:
+def open_statistics(observations: Observations, settings: Settings) -> list[str]:
+    if settings.model is not None:
+        return []
     statistics = {
         "covariance family": settings.family,
         "length": settings.length,
         "signal": settings.signal,
-        "noise": noise,
+        "noise": _common_noise(observations, settings),
     }
     if settings.anisotropic:
         statistics.update({"minor length": settings.minor_length, "bearing": settings.bearing})

@@ -11,12 +11,13 @@ from ..engine.analysis import Analysis
 from ..engine.families import FAMILIES
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
+from ..engine.solvers.whole import GlobalSolver
 from ..engine.validation import alternatives
 from ..engine.validation.consistency import Verdict
 from ..engine.validation.empirical import empirical_covariance
 from ..engine.validation.leave_one_out import CrossValidation
 from ..engine.validation.sampling import Sampling
-from ..engine.wording import counted, number
+from ..engine.wording import counted, listed, number
 from . import figures
 from .page import Page
 
@@ -163,15 +164,45 @@ def _methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
     page.heading("Methods")
     families = sorted({part.family for part in analysis.model.components})
     formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
+    model, settings = analysis.model, analysis.settings
+    distance = (
+        "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "on the plane"
+    )
+    transform = (
+        ""
+        if model.power is None
+        else f" The analysis is of {analysis.mean.transform.label} of the values."
+    )
+    fitted = (
+        analysis.fitted
+        and f" The {listed(analysis.fitted)} came from a fit by restricted maximum likelihood."
+    )
+    screened = ""
+    if settings.reject:
+        screened = (
+            f" Observations over {number(settings.reject)} deviations from their leave-one-out prediction "
+            "were dropped, worst first."
+        )
+    solver = (
+        "exactly"
+        if isinstance(analysis.solver, GlobalSolver)
+        else "in overlapping, blended patches"
+    )
     page.paragraph(
-        f"The Gauss-Markov estimate and its error were computed with {provenance.software}. "
-        f"{' '.join(provenance.notes)} With r the distance over the length, correlation is: {formulas}. "
-        "The error leaves out measurement noise, and takes the statistics as known."
+        f"We mapped {counted(len(analysis.observations), 'observation')} of {model.field} by optimal "
+        f"interpolation (the Gauss-Markov estimate), using {provenance.software}.{screened}{transform} "
+        f"The mean was {analysis.describe_mean()}. The statistics were: {model.describe()}; signal and noise "
+        f"are standard deviations.{fitted or ''} Distances were measured {distance}, and with r the distance "
+        f"over the length, correlation is: {formulas}. The equations were solved {solver}. The error is the "
+        "standard deviation of the true field about the map; it leaves out measurement noise, and takes "
+        "the statistics as known."
     )
     if provenance.warnings:
         page.banner("doubtful", "Warnings during the run", provenance.warnings)
     page.paragraph("The run had these parameters:")
     page.table(["Parameter", "Value"], provenance.parameters)
+    page.paragraph("Its log said:")
+    page.verbatim("\n".join(provenance.notes))
     page.paragraph(
         "Saved as a file and given as MODEL, this repeats the statistics to the last digit:"
     )

@@ -68,8 +68,9 @@ def maps(figure: Any, view: View, field: str) -> None:
     for axes, (values, colours, title) in zip(figure.subplots(1, 2), panels):
         mesh = axes.pcolormesh(*view.corners or (), np.ma.masked_invalid(values), cmap=colours)
         if len(view.x) <= 3000 and colours == "viridis":
-            axes.autoscale(False)
+            limits = axes.get_xlim(), axes.get_ylim()
             axes.plot(view.x, view.y, "k.", markersize=1.5)
+            axes.set(xlim=limits[0], ylim=limits[1])
         view.frame(axes, title)
         figure.colorbar(mesh, ax=axes, orientation="horizontal", shrink=0.8, aspect=30)
 

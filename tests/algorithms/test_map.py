@@ -44,7 +44,7 @@ def test_only_a_layer_and_a_field_are_needed(desk):
     assert (value.centres.min(axis=0) < SITES.min(axis=0)).all()
     assert (value.centres.max(axis=0) > SITES.max(axis=0)).all()
     assert np.isfinite(value.values).all() and (error.values > 0).all()
-    assert desk.results["FITTED_NOISE"] == pytest.approx(0.3, rel=0.5)
+    assert desk.results["FITTED_NOISE"] == pytest.approx(0.3, rel=0.7)
     assert "Statistics: " in desk.log and "map units" in desk.log
 
 

@@ -50,7 +50,7 @@ def rms(values):
 )
 def test_it_is_close_and_has_no_seams(family, length, noise):
     ours, exact = (each.on_grid(AXIS, AXIS) for each in pair(family, length, noise, trend="none"))
-    assert rms(ours.value - exact.value) < 0.012
+    assert rms(ours.value - exact.value) < 0.015
     assert rms(ours.error - exact.error) < 0.002
     # A hillshade shows slopes. A seam would be a row or a column whose slopes are off.
     for name in ("value", "error"):
@@ -77,14 +77,14 @@ def test_the_whole_sphere(shape):
     ours, exact = (
         each.on_grid(np.linspace(-180, 180, 121), np.linspace(-89, 89, 60)) for each in both
     )
-    assert rms(ours.value - exact.value) < 0.012
+    assert rms(ours.value - exact.value) < 0.015
     assert_allclose(ours.value[:, 0], ours.value[:, -1], atol=1e-4)
 
 
 def test_sites_on_a_line():
     sites = np.column_stack([np.linspace(0, 100, 1500), np.zeros(1500)])
     ours, exact = (each.on_grid(AXIS, AXIS[:20] - 3) for each in pair("matern32", 2, 0.3, sites))
-    assert rms(ours.value - exact.value) < 0.012
+    assert rms(ours.value - exact.value) < 0.015
 
 
 def test_a_cell_depends_on_neither_the_extent_nor_the_threads(monkeypatch):

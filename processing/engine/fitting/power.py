@@ -7,8 +7,8 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..blas_threads import serial_blas
 from ..monitor import Monitor
-from ..parallel import serial_blas
 from ..settings import Settings
 from .sample import Sample
 from .search import Search, can_fit

@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import wording
 from ..arrays import Array
+from ..blas_threads import serial_blas
 from ..errors import InterpolationError
 from ..families import FAMILIES
 from ..monitor import Monitor
-from ..parallel import serial_blas
 from ..settings import Settings
 from ..solvers.conditionals import Conditional, conditionals, exact
 from .candidates import Candidate, Guess, scale_is_free
@@ -87,12 +87,23 @@ class Search:
         self.likelihood = Likelihood(self.sample, self.blocks, free_scale, self.monitor)
 
     def _optimise(
-        self, candidate: Candidate, guesses: Sequence[Guess], enough: float | None = None
+        self,
+        candidate: Candidate,
+        guesses: Sequence[Guess],
+        enough: float | None = None,
+        wary: bool = False,
     ) -> Fitted:
         def scores(vectors: Sequence[Array]) -> list[Score]:
-            return self.likelihood(
-                [candidate.statistics(candidate.decode(each)) for each in vectors]
-            )
+            trials = [candidate.statistics(candidate.decode(each)) for each in vectors]
+            found = self.likelihood(trials)
+            if not wary:
+                return found
+            # A weak prior. Without it the noise often falls to zero where the data cannot tell,
+            # and the error map then claims certainty at every site.
+            return [
+                replace(s, deviance=s.deviance - np.log(t.noise * s.scale))
+                for s, t in zip(found, trials)
+            ]
 
         starts = [candidate.encode(guess) for guess in guesses]
         enough = enough or max(0.05, self.likelihood.count / 3000)
@@ -168,7 +179,11 @@ class Search:
         close = [each for each in simple if self._cost(each) < self._cost(best) + 25]
         best = min([best, *map(self._stretched, close)], key=self._cost)
         monitor.progress(0.4)
-        return min([best, self._two_scales(best)], key=self._cost)
+        double = self._two_scales(best)
+        if self._cost(double) > self._cost(best) + 5:
+            return best
+        monitor.progress(0.7)
+        return min([best, double, self._smoother_above(double)], key=self._cost)
 
     def _stretched(self, fitted: Fitted) -> Fitted:
         shape = {"length": fitted.guess["length"] * 1.25, "ratio": 0.64}
@@ -197,12 +212,36 @@ class Search:
         ]  # fmt: skip
         return self._optimise(candidate, guesses)
 
+    def _smoother_above(self, fitted: Fitted) -> Fitted:
+        """The same two scales, with the longer one smooth."""
+        families, guess = list(fitted.candidate.families), dict(fitted.guess)
+        halves = [
+            guess[name] * FAMILIES[key].half_distance
+            for name, key in zip(("length", "length2"), families)
+        ]
+        longer = int(np.argmax(halves))
+        if families[longer] not in ("exponential", "spherical"):
+            return fitted
+        families[longer] = "matern52"
+        name, length = (
+            ("length", "length2")[longer],
+            halves[longer] / FAMILIES["matern52"].half_distance,
+        )
+        boost = 1.4 if longer == 0 else 0.7
+        guesses = [
+            {**guess, name: length * each, "share2": guess["share2"] * boost}
+            for each in (1, 0.3, 0.1)
+        ]
+        return self._optimise(replace(fitted.candidate, families=tuple(families)), guesses)
+
     def polished(self, best: Fitted) -> Fitted:
         if len(self.sample) > _EXACT_LIMIT or not self.settings.thorough:
             return best
         self._use(exact(len(self.sample)))
         simple = len(best.candidate.limits) <= 3
-        return self._optimise(best.candidate, [best.guess], 1e-3 if simple else 0.2)
+        wary = self.settings.family is None and "noise" in best.guess
+        guesses = [best.guess, *({**best.guess, "noise": each} for each in (0.03, 0.15) if wary)]
+        return self._optimise(best.candidate, guesses, 1e-3 if simple else 0.2, wary)
 
 
 def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:

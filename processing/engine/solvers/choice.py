@@ -7,10 +7,10 @@ from typing import Union
 import numpy as np
 
 from ..arrays import Array
+from ..blas_threads import serial_blas
 from ..errors import InterpolationError
 from ..monitor import Monitor
 from ..operators import Operator
-from ..parallel import serial_blas
 from ..settings import Settings
 from ..wording import number
 from .patches import PatchSolver

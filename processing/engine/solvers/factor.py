@@ -90,7 +90,7 @@ def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
             side = lapack.solve(
                 lower[done, done], lower[rows, done], from_right=True, transposed=True
             )
-            corner -= side @ side.T
+            corner -= lapack.product(side, side.T)
         if not lapack.factorise(corner):
             return None
         corner[:] = np.tril(corner)

@@ -12,13 +12,21 @@ from typing import Union
 import numpy as np
 
 from ..arrays import Array
+from ..lapack import product
 
 
 def _spread(nodal: Array, down: Array, across: Array) -> Array:
     """Interpolate each row of values at the nodes to the cells."""
     count, rows, columns = len(nodal), down.shape[1], across.shape[1]
-    by_row = (nodal.reshape(count * rows, columns) @ across.T).reshape(count, rows, len(across))
-    return (down @ by_row).reshape(count, len(down) * len(across))
+    by_row = product(
+        down, nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
+    )
+    by_row = (
+        by_row.reshape(len(down), count, columns)
+        .transpose(1, 0, 2)
+        .reshape(count * len(down), columns)
+    )
+    return product(by_row, across.T).reshape(count, len(down) * len(across))
 
 
 def _pairs(basis: Array) -> Array:
@@ -26,11 +34,11 @@ def _pairs(basis: Array) -> Array:
 
 
 def _reduce_linear(linear: Array, kept: Array, mixing: Array) -> Array:
-    return np.concatenate([linear[kept], mixing.T @ linear])
+    return np.concatenate([linear[kept], product(mixing.T, linear)])
 
 
 def _evaluate_linear(linear: Array, near: Array, down: Array, across: Array) -> Array:
-    return linear[: len(near)].T @ near + _spread(linear[len(near) :].T, down, across)
+    return product(linear[: len(near)].T, near) + _spread(linear[len(near) :].T, down, across)
 
 
 @dataclass(frozen=True)
@@ -47,22 +55,22 @@ class GramForm:
     def reduce(self, kept: Array, mixing: Array) -> GramForm:
         """Keep some entries of z, and write the others as mixing · (new weights)."""
         count = len(kept)
-        product = self.matrix @ mixing
+        mixed = product(self.matrix, mixing)
         matrix = np.empty((count + mixing.shape[1],) * 2)
         matrix[:count, :count] = self.matrix[kept].take(kept, axis=1)
-        matrix[:count, count:] = product[kept]
+        matrix[:count, count:] = mixed[kept]
         matrix[count:, :count] = matrix[:count, count:].T
-        matrix[count:, count:] = mixing.T @ product
+        matrix[count:, count:] = product(mixing.T, mixed)
         return GramForm(matrix, _reduce_linear(self.linear, kept, mixing))
 
     def evaluate(self, near: Array, down: Array, across: Array) -> tuple[Array, Array]:
         """At cells with these near covariances, and these weights along each axis."""
         count, rows, columns = len(near), down.shape[1], across.shape[1]
         coupled = _spread(2 * self.matrix[:count, count:], down, across)
-        coupled += self.matrix[:count, :count] @ near
+        coupled += product(self.matrix[:count, :count], near)
         far = self.matrix[count:, count:].reshape(rows, columns, rows, columns)
         far = far.transpose(0, 2, 1, 3).reshape(rows * rows, columns * columns)
-        explained = (_pairs(down) @ far @ _pairs(across).T).ravel()
+        explained = product(product(_pairs(down), far), _pairs(across).T).ravel()
         explained += np.einsum("ij,ij->j", coupled, near)
         return explained, _evaluate_linear(self.linear, near, down, across)
 
@@ -78,7 +86,7 @@ class RootForm:
         return max(near, len(self.root))
 
     def reduce(self, kept: Array, mixing: Array) -> RootForm:
-        root = np.concatenate([self.root[:, kept], self.root @ mixing], axis=1)
+        root = np.concatenate([self.root[:, kept], product(self.root, mixing)], axis=1)
         # Worth doing only once it shrinks the matrix well, and while it is quick.
         if len(root) > 1.5 * root.shape[1] and len(root) * root.shape[1] ** 2 < 2e9:
             root = np.linalg.qr(root, mode="r")

@@ -41,7 +41,7 @@ class Layout:
         """`noise` is a typical noise variance."""
         self.chart = chart
         # Larger boxes cost more for each cell, and smaller ones for each observation.
-        self._crowd = int(np.clip(280 * np.sqrt(len(positions) / 1e5), 160, 280))
+        self._crowd = int(np.clip(240 * np.sqrt(len(positions) / 1e5), 160, 240))
         axes = np.eye(positions.shape[1])
         self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])
@@ -87,6 +87,10 @@ class Layout:
         # Deep in a gap, each patch sees the rim a little differently; many of them even that out.
         deep = in_gap.all(axis=1)
         blends[:, deep] = np.clip(to_crowd / radii - 0.7, _WIDE_BLEND, 1)[deep, None]
+        # No map is smooth over more than the distance at which its correlation fades.
+        distances = np.geomspace(0.3, 1e4, 60)
+        fading = distances[np.argmax(self.chart.kernel.profile(distances) < 0.3) or -1]
+        blends = np.maximum(np.minimum(blends, fading / widths), _NARROW_BLEND)
         # Low and high edges: of the reach, and of the core in which no observation is averaged.
         outward = np.array([-1, 1])[:, None, None]
         self._ramps = 2 * widths * blends

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..arrays import Array
+from ..lapack import product
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Nodes:
     cells: Array  # those nearest to the Chebyshev points, so that no new coordinates are needed
     weights: Array  # (cells of the run, nodes)
@@ -32,7 +33,12 @@ def nodes_along(size: int, order: int) -> Nodes:
 
 def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:
     """For each row of values at a block's nodes, a bound on the error of interpolating them."""
-    grid = nodal.reshape(len(nodal), len(down.cells), len(across.cells))
-    along_rows = np.abs(grid.reshape(-1, len(across.cells)) @ across.tail.T).reshape(len(nodal), -1)
-    along_columns = np.abs(down.tail @ grid).reshape(len(nodal), -1)
-    return along_rows.max(axis=1) + along_columns.max(axis=1)
+    highest = np.abs(product(_tails(down, across), nodal.T))
+    split = 2 * len(down.cells)
+    return highest[:split].max(axis=0) + highest[split:].max(axis=0)
+
+
+@lru_cache(maxsize=256)
+def _tails(down: Nodes, across: Nodes) -> Array:
+    rows, columns = np.eye(len(down.cells)), np.eye(len(across.cells))
+    return np.vstack([np.kron(rows, across.tail), np.kron(down.tail, columns)])

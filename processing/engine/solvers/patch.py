@@ -20,7 +20,8 @@ from .whole import Solution
 # share of the map's variation across the box.
 _TOLERANCE = 8e-3
 _SEAM_TOLERANCE = 0.02
-# The part of that which dropping the farthest nodes may use; and the share of the error variance.
+# The part of that which dropping the farthest nodes may use; and the share of the error variance,
+# which may be larger where the map varies more.
 _DROPPED = 0.3
 _DROPPED_VARIANCE = 1.5e-3
 _MOST_OUTSIDE = {False: 500, True: 850}  # by whether the box lies in a gap
@@ -36,6 +37,7 @@ class Patch:
     nodes: Array  # nearest first
     problem: Problem
     lower: Array  # the Cholesky factor, in its lower triangle
+    inside: int  # how many lie in the box
     error_count: int  # the error settles sooner than the estimate, so it uses only the first nodes
 
     @property
@@ -56,7 +58,7 @@ class Patch:
         """By rough costs in nanoseconds."""
         size = len(self.lower)
         direct = cells * (5 * size + 0.02 * self.error_count**2) * (1 if self.single else 2)
-        return direct > 8e6 + 0.08 * size**3 + 700 * cells
+        return direct > 8e6 + 0.08 * size**3 + 1000 * cells + 3e5 * self.inside
 
     def solution(self, trend: TrendFit) -> Solution:
         """The same answer, in the form that can compress its far field."""
@@ -78,7 +80,7 @@ class Patch:
             cross = self.problem.operator.covariance(
                 self.problem.kernel, targets.take(rows), self.single
             )
-            table[1:, rows] = weights @ cross
+            table[1:, rows] = lapack.product(weights, cross)
             whitened = lapack.solve(self.lower[near, near], cross[near])
             table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return table
@@ -128,7 +130,7 @@ def refined(
         variation = lost[-1] - float(np.square(common).sum()) / len(probes) / prior
         unseen = max(_SEAM_TOLERANCE**2 * variation, _TOLERANCE**2 / 16)
         allowed = min(_TOLERANCE**2, unseen) / strictness**2
-        limits = _DROPPED**2 * allowed, _DROPPED_VARIANCE * (1 - lost[-1]) / strictness**2
+        limits = _DROPPED**2 * allowed, _DROPPED_VARIANCE * (1 + 12 * variation) * (1 - lost[-1]) / strictness**2
         count, error_count = (
             max(1, selection.inside, len(nodes) - int(idle)) for idle in lost.searchsorted(limits)
         )
@@ -151,4 +153,4 @@ def refined(
         )
     # The factor of the first nodes is a corner of the whole one.
     first = slice(0, count)
-    return Patch(nodes[first], problem.take(first), lower[first, first], min(count, error_count))
+    return Patch(nodes[first], problem.take(first), lower[first, first], selection.inside, min(count, error_count))

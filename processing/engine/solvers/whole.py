@@ -45,7 +45,7 @@ class Solution:
             monitor.check()
             rows = slice(start, start + step)
             cross = self.problem.operator.covariance(self.problem.kernel, targets.take(rows))
-            table[1:, rows] = self.weights.T @ cross
+            table[1:, rows] = lapack.product(self.weights.T, cross)
             whitened = lapack.multiply(self.factor.whitener, np.ascontiguousarray(cross))
             table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return Projection(table)
@@ -101,8 +101,10 @@ class Solution:
 class GlobalSolver(Solution):
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         factor = Factor.of(problem, monitor)
-        whitener = factor.whitener
-        self.trend = TrendFit.from_whitened(whitener @ problem.design, whitener @ problem.values)
+        whitened = lapack.product(
+            factor.whitener, np.column_stack([problem.design, problem.values])
+        )
+        self.trend = TrendFit.from_whitened(whitened[:, :-1], whitened[:, -1])
         super().__init__(problem, factor, factor.solve(problem.loads(self.trend)))
 
 

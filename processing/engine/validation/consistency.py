@@ -136,7 +136,13 @@ def _variance(key: str, tiles: list[Tile], dispersion: float) -> Check:
     words = f"{factor:.3g} times {'more' if ratio > 1 else 'less'} in variance"
     grade = _grade(chance, factor, (1.2, 1.4))
     return Check(
-        name, f"{ratio:.3g}", "1", chance, grade, reason.format(words), remedies[int(ratio > 1)]
+        name,
+        f"{ratio:.2f}" if ratio > 0.1 else f"{ratio:.2g}",
+        "1",
+        chance,
+        grade,
+        reason.format(words),
+        remedies[int(ratio > 1)],
     )
 
 
