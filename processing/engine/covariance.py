@@ -38,6 +38,10 @@ class Kernel(Protocol):
         """Of the sphere on which the first three scaled coordinates lie, if they do."""
 
     @property
+    def smooth(self) -> bool:
+        """Whether the map has no kinks at the observations."""
+
+    @property
     def stationary(self) -> bool:
         """Whether the mean of nearby values is much like the value at their mean point."""
 
@@ -130,6 +134,7 @@ class SpatialKernel:
             else _Stretched(part, geometry)
             for part in components
         ]
+        self.smooth = all(part.family == "gaussian" for part in components)
         self.geometry, self.radius = geometry, None
         shortest = [min(part.length, part.across) for part in components]
         if isinstance(geometry, Sphere):

@@ -26,7 +26,7 @@ _LEAST_FREEDOM = 8
 _LEAST_FOR_RICHER = 40
 # Up to this many sites, the winner is refined on the exact likelihood.
 _EXACT_LIMIT = 1000
-_BLOCKS_A_LEVEL = 6
+_BLOCKS_A_LEVEL = 5
 # The deviance that a family must gain on the exponential. Too rough a covariance costs a map
 # little; too smooth a one makes it overshoot, with errors that are too small.
 _DOUBT = {"exponential": 0, "matern32": 4, "matern52": 5, "gaussian": 6, "spherical": 8}

@@ -2,7 +2,7 @@
 
 Sites are taken from coarse to fine, in levels that double in size, so early levels are sparse and speak of
 long distances, and late ones of short distances. Each block is a cluster of one level, given the
-nearest sites that came before it. Large data sets keep equally many blocks of each level.
+nearest sites that came before it. Large data sets keep a few blocks of each level.
 """
 
 from __future__ import annotations
@@ -49,9 +49,9 @@ def conditionals(
     for start, end in zip(ends, ends[1:]):
         count = -(-(end - start) // _CLUSTER)
         edges = start + np.arange(count + 1) * (end - start) // count
-        kept = ((np.arange(min(count, per_level)) + 0.5) * count / min(count, per_level)).astype(
-            int
-        )
+        # The last two levels hold three quarters of the sites, and all that is known of the noise.
+        allowed = min(count, per_level * (3 if end == ends[-1] else 2 if end == ends[-2] else 1))
+        kept = ((np.arange(allowed) + 0.5) * count / allowed).astype(int)
         _gather(order, positions, edges, edges[kept], monitor)
         tree = neighbour_tree(positions[order[:end]])
         sparse = np.arange(max(start // 8, 80))

@@ -13,20 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..lapack import product
-
-
-def _spread(nodal: Array, down: Array, across: Array) -> Array:
-    """Interpolate each row of values at the nodes to the cells."""
-    count, rows, columns = len(nodal), down.shape[1], across.shape[1]
-    by_row = product(
-        down, nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
-    )
-    by_row = (
-        by_row.reshape(len(down), count, columns)
-        .transpose(1, 0, 2)
-        .reshape(count * len(down), columns)
-    )
-    return product(by_row, across.T).reshape(count, len(down) * len(across))
+from .nodes import spread
 
 
 def _pairs(basis: Array) -> Array:
@@ -38,7 +25,7 @@ def _reduce_linear(linear: Array, kept: Array, mixing: Array) -> Array:
 
 
 def _evaluate_linear(linear: Array, near: Array, down: Array, across: Array) -> Array:
-    return product(linear[: len(near)].T, near) + _spread(linear[len(near) :].T, down, across)
+    return product(linear[: len(near)].T, near) + spread(linear[len(near) :].T, down, across)
 
 
 @dataclass(frozen=True)
@@ -66,7 +53,7 @@ class GramForm:
     def evaluate(self, near: Array, down: Array, across: Array) -> tuple[Array, Array]:
         """At cells with these near covariances, and these weights along each axis."""
         count, rows, columns = len(near), down.shape[1], across.shape[1]
-        coupled = _spread(2 * self.matrix[:count, count:], down, across)
+        coupled = spread(2 * self.matrix[:count, count:], down, across)
         coupled += product(self.matrix[:count, :count], near)
         far = self.matrix[count:, count:].reshape(rows, columns, rows, columns)
         far = far.transpose(0, 2, 1, 3).reshape(rows * rows, columns * columns)

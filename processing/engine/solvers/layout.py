@@ -41,7 +41,7 @@ class Layout:
         """`noise` is a typical noise variance."""
         self.chart = chart
         # Larger boxes cost more for each cell, and smaller ones for each observation.
-        self._crowd = int(np.clip(240 * np.sqrt(len(positions) / 1e5), 160, 240))
+        self._crowd = int(np.clip(260 * np.sqrt(len(positions) / 1e5), 160, 260))
         axes = np.eye(positions.shape[1])
         self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])

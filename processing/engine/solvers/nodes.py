@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..lapack import product
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Nodes:
     cells: Array  # those nearest to the Chebyshev points, so that no new coordinates are needed
     weights: Array  # (cells of the run, nodes)
@@ -31,14 +31,27 @@ def nodes_along(size: int, order: int) -> Nodes:
     return Nodes(cells, polynomials @ coefficients, coefficients[-2:])
 
 
+def spread(nodal: Array, down: Array, across: Array) -> Array:
+    """Interpolate each row of values at the nodes to the cells."""
+    count, rows, columns = len(nodal), down.shape[1], across.shape[1]
+    by_row = product(
+        down, nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
+    )
+    by_row = (
+        by_row.reshape(len(down), count, columns)
+        .transpose(1, 0, 2)
+        .reshape(count * len(down), columns)
+    )
+    return product(by_row, across.T).reshape(count, len(down) * len(across))
+
+
 def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:
     """For each row of values at a block's nodes, a bound on the error of interpolating them."""
-    highest = np.abs(product(_tails(down, across), nodal.T))
-    split = 2 * len(down.cells)
-    return highest[:split].max(axis=0) + highest[split:].max(axis=0)
-
-
-@lru_cache(maxsize=256)
-def _tails(down: Nodes, across: Nodes) -> Array:
-    rows, columns = np.eye(len(down.cells)), np.eye(len(across.cells))
-    return np.vstack([np.kron(rows, across.tail), np.kron(down.tail, columns)])
+    count, rows, columns = len(nodal), len(down.cells), len(across.cells)
+    along_rows = product(across.tail, nodal.reshape(count * rows, columns).T)
+    by_row = nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
+    tails = (
+        np.abs(each).max(axis=0).reshape(count, -1)
+        for each in (along_rows, product(down.tail, by_row))
+    )
+    return np.sum([each.max(axis=1) for each in tails], axis=0)

@@ -12,7 +12,8 @@ from ..monitor import Monitor
 from ..operators import Operator
 from ..trend import TrendFit
 from .factor import Factor, stable_cholesky
-from .problem import Problem
+from .lattice import on_lattice
+from .problem import Problem, Window
 from .summaries import Selection, Summaries
 from .whole import Solution
 
@@ -20,11 +21,9 @@ from .whole import Solution
 # share of the map's variation across the box.
 _TOLERANCE = 8e-3
 _SEAM_TOLERANCE = 0.02
-# The part of that which dropping the farthest nodes may use; and the share of the error variance,
-# which may be larger where the map varies more.
-_DROPPED = 0.3
-_DROPPED_VARIANCE = 1.5e-3
-_MOST_OUTSIDE = {False: 500, True: 850}  # by whether the box lies in a gap
+# The part of that which dropping the farthest nodes may use.
+_DROPPED = 0.25
+_MOST_OUTSIDE = {False: 500, True: 1100}  # by whether the box lies in a gap
 _MOST_TURNS = 9
 # So many covariances at a time stay near the processor.
 _BLOCK = 200_000
@@ -38,7 +37,6 @@ class Patch:
     problem: Problem
     lower: Array  # the Cholesky factor, in its lower triangle
     inside: int  # how many lie in the box
-    error_count: int  # the error settles sooner than the estimate, so it uses only the first nodes
 
     @property
     def single(self) -> bool:
@@ -57,22 +55,39 @@ class Patch:
     def worth_compressing(self, cells: int) -> bool:
         """By rough costs in nanoseconds."""
         size = len(self.lower)
-        direct = cells * (5 * size + 0.02 * self.error_count**2) * (1 if self.single else 2)
+        direct = cells * (5 * size + 0.02 * size**2) * (1 if self.single else 2)
         return direct > 8e6 + 0.08 * size**3 + 1000 * cells + 3e5 * self.inside
 
     def solution(self, trend: TrendFit) -> Solution:
         """The same answer, in the form that can compress its far field."""
         whitener = self.whitener().astype(float)
         diagonal = np.einsum("ij,ij->j", whitener, whitener)
-        whitener[self.error_count :] = 0
         return Solution(
             self.problem, Factor(whitener, diagonal, 0), self.weights(trend).astype(float)
         )
 
+    def project_cells(
+        self, window: Window, cells: Array, trend: TrendFit, monitor: Monitor
+    ) -> Array:
+        """By the cheapest way that keeps the answer."""
+        may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
+        compress = self.worth_compressing(len(cells))
+        if len(cells) > 400 and (may_be_smooth or compress):
+            part = window.around(cells)
+            wanted = part.wanted.ravel()
+            if may_be_smooth:
+                found = on_lattice(
+                    lambda nodes: self.project(nodes, trend, monitor), part, self.problem.kernel
+                )
+                if found is not None:
+                    return found[:, wanted]
+            if compress:
+                return self.solution(trend).project_window(part, monitor).table[:, wanted]
+        return self.project(window.operator.take(cells), trend, monitor)
+
     def project(self, targets: Operator, trend: TrendFit, monitor: Monitor) -> Array:
         weights = self.weights(trend).T
         table = np.empty((1 + len(weights), len(targets)))
-        near = slice(0, self.error_count)
         step = -(-len(targets) // (1 + len(targets) * len(self.lower) // _BLOCK))
         for start in range(0, len(targets), step):
             monitor.check()
@@ -81,7 +96,7 @@ class Patch:
                 self.problem.kernel, targets.take(rows), self.single
             )
             table[1:, rows] = lapack.product(weights, cross)
-            whitened = lapack.solve(self.lower[near, near], cross[near])
+            whitened = lapack.solve(self.lower, cross)
             table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return table
 
@@ -130,10 +145,7 @@ def refined(
         variation = lost[-1] - float(np.square(common).sum()) / len(probes) / prior
         unseen = max(_SEAM_TOLERANCE**2 * variation, _TOLERANCE**2 / 16)
         allowed = min(_TOLERANCE**2, unseen) / strictness**2
-        limits = _DROPPED**2 * allowed, _DROPPED_VARIANCE * (1 + 12 * variation) * (1 - lost[-1]) / strictness**2
-        count, error_count = (
-            max(1, selection.inside, len(nodes) - int(idle)) for idle in lost.searchsorted(limits)
-        )
+        count = max(1, selection.inside, len(nodes) - int(lost.searchsorted(_DROPPED**2 * allowed)))
         weights = lapack.solve(lower, whitened, from_right=True)
         influence = np.einsum("ij,ij->j", weights, weights) / prior
         gains = influence * summaries.unresolved[nodes] * caution
@@ -153,4 +165,4 @@ def refined(
         )
     # The factor of the first nodes is a corner of the whole one.
     first = slice(0, count)
-    return Patch(nodes[first], problem.take(first), lower[first, first], selection.inside, min(count, error_count))
+    return Patch(nodes[first], problem.take(first), lower[first, first], selection.inside)

@@ -87,14 +87,7 @@ class PatchSolver:
         wanted = np.flatnonzero(window.wanted)
 
         def evaluate(patch: Patch, rows: Array) -> Array:
-            if not patch.worth_compressing(len(rows)):
-                return patch.project(window.operator.take(wanted[rows]), self.trend, monitor)
-            part = window.around(wanted[rows])
-            return (
-                patch.solution(self.trend)
-                .project_window(part, monitor)
-                .table[:, part.wanted.ravel()]
-            )
+            return patch.project_cells(window, wanted[rows], self.trend, monitor)
 
         table = np.zeros((2 + len(self.trend.coefficients), window.wanted.size))
         table[:, wanted] = self._blend(window.operator.take(wanted), evaluate, monitor)
@@ -153,7 +146,7 @@ def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit
     terms = problem.design.shape[1]
     if terms == 0:
         return TrendFit(np.zeros(0), np.zeros((0, 0)))
-    for per_level in (24 if terms == 1 else 80, len(problem)):
+    for per_level in (16 if terms == 1 else 50, len(problem)):
         table = whiten(
             problem, conditionals(positions, per_level, monitor, first_level=1000), monitor
         )
