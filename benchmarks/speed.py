@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import subprocess
 import sys
 import tempfile
 import time
@@ -11,25 +10,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from harness import command, environment, measure
 from peers import DENSE_LIMIT, PEERS, exact
 from workloads import NOISE, SIDE, WORKLOADS, Workload
 
 HERE = Path(__file__).resolve().parent
-sys.path.append(str(HERE.parent / "tools"))
-from qgis_profile import command, environment  # noqa: E402
-
 REPEATS = 3
-
-
-def measure(arguments: list[str], profile: dict[str, str]) -> tuple[float, float, str]:
-    """Seconds, peak megabytes and what was printed."""
-    start = time.perf_counter()
-    done = subprocess.run(
-        ["/usr/bin/time", "-f", "%M", *arguments], env=profile, capture_output=True, text=True
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, done.stdout
 
 
 def time_peer(name: str, work: Workload, sites: np.ndarray, values: np.ndarray, rows: int) -> float:

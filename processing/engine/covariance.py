@@ -31,7 +31,7 @@ class Kernel(Protocol):
         """The points nearest to these, shifted by offsets in scaled coordinates."""
 
     def profile(self, distances: Array) -> Array:
-        """The correlation at scaled distances, in the direction where it lasts longest."""
+        """Roughly the correlation at scaled distances, in the direction where it lasts longest."""
 
     @property
     def radius(self) -> float | None:
@@ -158,7 +158,13 @@ class SpatialKernel:
     def profile(self, distances: Array) -> Array:
         total = np.zeros(distances.shape, distances.dtype)
         for share, part, span in zip(self.shares, self.parts, self._spans):
-            total += float(share) * part.family.correlation(np.square(distances / float(span)))
+            # The spherical family's weights reach past its zero, as far as those of its tangent.
+            family, rate = (
+                (FAMILIES["exponential"], 1.5)
+                if part.family.key == "spherical"
+                else (part.family, 1)
+            )
+            total += float(share) * family.correlation(np.square(distances * float(rate / span)))
         return total
 
     def between(self, first: Array, second: Array, single: bool = False) -> Array:

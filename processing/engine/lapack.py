@@ -19,6 +19,7 @@ import numpy as np
 
 from .arrays import Array
 
+_BRIEF = 700_000  # multiplications
 _PREFIXES = {"float32": "s", "float64": "d"}
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -29,12 +30,15 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 @cache
-def _routine(name: str, dtype: Any, arguments: int) -> Any:
+def _routine(name: str, dtype: Any, arguments: int, brief: bool = False) -> Any:
+    """A `brief` call keeps the lock, since winning it back would take longer than the call."""
     from scipy.linalg import cython_blas, cython_lapack
 
     exported = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}
     capsule = exported[_PREFIXES[dtype.name] + name]
-    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    signature = (ctypes.PYFUNCTYPE if brief else ctypes.CFUNCTYPE)(
+        None, *[ctypes.c_void_p] * arguments
+    )
     return signature(_capsule_pointer(capsule, _capsule_name(capsule)))
 
 
@@ -84,7 +88,7 @@ def _apply(name: str, lower: Array, block: Array, from_right: bool, transposed: 
     if len(lower) != (columns if from_right else rows):
         raise TypeError("the shapes do not match")
     if block.size:
-        _routine(name, block.dtype, 11)(
+        _routine(name, block.dtype, 11, block.size * len(lower) < _BRIEF)(
             b"L" if from_right else b"R", b"U", b"T" if transposed else b"N", b"N",
             _integer(columns), _integer(rows), _real(1.0, block.dtype),
             *_matrix(lower, block), *_matrix(block, block),
@@ -127,7 +131,7 @@ def product(left: Array, right: Array) -> Array:
         return np.zeros((rows, columns), left.dtype)
     result = np.empty((rows, columns), left.dtype)
     (right_flag, right), (left_flag, left) = _oriented(right), _oriented(left)
-    _routine("gemm", result.dtype, 13)(
+    _routine("gemm", result.dtype, 13, result.size * (inner + 16) < _BRIEF)(
         right_flag, left_flag, _integer(columns), _integer(rows), _integer(inner),
         _real(1.0, result.dtype), *_matrix(right, result), *_matrix(left, result),
         _real(0.0, result.dtype), *_matrix(result, result),

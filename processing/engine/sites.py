@@ -44,6 +44,8 @@ class Sites:
 
         Rows without noise outweigh all others, and are averaged among themselves.
         """
+        if len(self) == len(values):
+            return self.total(values), self.total(variances)
         least = np.full(len(self), np.inf)
         np.minimum.at(least, self.of_row, variances)
         weights = np.divide(

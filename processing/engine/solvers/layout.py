@@ -41,7 +41,7 @@ class Layout:
         """`noise` is a typical noise variance."""
         self.chart = chart
         # Larger boxes cost more for each cell, and smaller ones for each observation.
-        self._crowd = int(np.clip(260 * np.sqrt(len(positions) / 1e5), 160, 260))
+        self._crowd = int(np.clip(200 * np.sqrt(len(positions) / 1e5), 160, 200))
         axes = np.eye(positions.shape[1])
         self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])
@@ -73,14 +73,18 @@ class Layout:
     def _blend(self, tree: Any, noise: float) -> None:
         """Boxes blend widely where the map is smooth, since there a step would show."""
         radii = np.linalg.norm(self.halves, axis=1)
-        to_crowd = tree.query(self.centres, [min(tree.n, self._crowd // _THINNING)])[0][:, 0]
+        leaves = np.flatnonzero(self._real & (self._first_child == 0))
+        to_crowd = np.zeros(len(radii))
+        to_crowd[leaves] = tree.query(
+            self.centres[leaves], [min(tree.n, self._crowd // _THINNING)]
+        )[0][:, 0]
         self.spacings = to_crowd / np.sqrt(self._crowd / np.pi) + 1e-12
         # It is smooth where the observations in a box barely resolve its curvature over the noise,
         clarity = curvature(self.chart.kernel, radii) * self._crowd / 4 / (noise + 1e-12)
         least = np.clip(1.4 / (clarity + 1e-9) ** 0.35, _NARROW_BLEND, _WIDE_BLEND)[:, None]
         # and on each side that touches a gap.
-        probes = self.probes(np.arange(len(radii)))
-        in_gap = tree.query(probes)[0] > 0.55 * radii[:, None]
+        in_gap = np.zeros((len(radii), len(self._pattern)), dtype=bool)
+        in_gap[leaves] = tree.query(self.probes(leaves))[0] > 0.55 * radii[leaves, None]
         open_sides = np.array([in_gap @ (self._pattern == side) for side in (-1, 1)])
         widths = np.where(self.halves > 0, self.halves, self.halves.max(axis=1, keepdims=True))
         blends = np.where(open_sides, _WIDE_BLEND, least)

@@ -22,7 +22,7 @@ from .whole import Solution
 _TOLERANCE = 8e-3
 _SEAM_TOLERANCE = 0.02
 # The part of that which dropping the farthest nodes may use.
-_DROPPED = 0.25
+_DROPPED = 0.3
 _MOST_OUTSIDE = {False: 500, True: 1100}  # by whether the box lies in a gap
 _MOST_TURNS = 9
 # So many covariances at a time stay near the processor.

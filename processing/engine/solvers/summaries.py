@@ -18,7 +18,7 @@ from ..operators import Operator
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.
-_HALO = 2.5
+_HALO = 2.3
 _MOST_AT_FIRST = 500
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3

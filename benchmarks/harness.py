@@ -1,0 +1,32 @@
+"""Running the plugin from a benchmark: as a command, or in this process."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tools"))
+from qgis_profile import command, environment
+
+__all__ = ["command", "environment", "importable", "measure"]
+
+
+def measure(arguments: list[str], profile: dict[str, str]) -> tuple[float, float, str]:
+    """Seconds, peak megabytes and what was printed."""
+    start = time.perf_counter()
+    done = subprocess.run(
+        ["/usr/bin/time", "-f", "%M", *arguments], env=profile, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, done.stdout
+
+
+def importable(profile: dict[str, str]) -> Any:
+    sys.path.append(profile["QGIS_PLUGINPATH"])
+    import optimal_interpolation
+
+    return optimal_interpolation

@@ -1,0 +1,56 @@
+"""A smooth result on a window, interpolated from a few of its cells."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance import Kernel
+from ..operators import Operator
+from .nodes import nodes_along, roughness, spread
+from .problem import Window
+
+# On the highest coefficients, which are several times the error that remains.
+_TOLERANCE = 5e-4
+_MOST_NODES = 40
+
+
+def on_lattice(
+    project: Callable[[Operator], Array], window: Window, kernel: Kernel
+) -> Array | None:
+    """The table for all cells, or None if it is not smooth enough or nothing would be saved."""
+    rows, columns = window.wanted.shape
+    cells = np.arange(rows * columns).reshape(rows, columns)
+    corners = kernel.scaled(window.operator.take(cells[[0, -1, 0], [0, 0, -1]]).centres())
+    lengths = np.linalg.norm(corners[1:] - corners[0], axis=1)
+    if not np.isfinite(lengths).all():
+        return None
+    orders = (11 + 3.4 * lengths).astype(int)
+    if not kernel.smooth:
+        # Far from all observations, a box is small beside their distance, whatever the length.
+        orders = np.array([22, 22])
+    if orders.max() > _MOST_NODES or 2 * orders.prod() > window.wanted.sum():
+        return None
+    down, across = (
+        nodes_along(size, _stable(size, order)) for size, order in zip((rows, columns), orders)
+    )
+    nodes = window.operator.take(cells[down.cells][:, across.cells].ravel())
+    if not np.isfinite(nodes.points).all():
+        return None
+    nodal = project(nodes)
+    errors = roughness(nodal, down, across)
+    # The first row is a variance, whose square root is what must keep its accuracy.
+    prior = float(nodes.take(slice(0, 1)).variance(kernel)[0])
+    errors[0] /= 2 * np.sqrt(max(prior - nodal[0].max(), 1e-12))
+    return (
+        spread(nodal, down.weights, across.weights)
+        if errors.max() < _TOLERANCE * prior**0.5
+        else None
+    )
+
+
+def _stable(size: int, order: int) -> int:
+    """Nodes are cells, so too many of them are evenly spaced, which is unstable. Then take all."""
+    return int(order) if order**2 <= 18 * size else size
