@@ -24,9 +24,7 @@ def sizes(profile: dict[str, str]) -> None:
         analysis = importable(profile).Interpolation(*sites.T, values)
         fitted = time.perf_counter()
         analysis.on_grid(*work.axes())
-        print(
-            f"  {count:7,}: {fitted - start:4.1f} s + {time.perf_counter() - fitted:4.1f} s; {analysis.model.describe()}"
-        )
+        print(f"  {count:7,}: {fitted - start:4.1f} s + {time.perf_counter() - fitted:4.1f} s")
 
 
 def job(name: str, folder: Path, cells: int, given: bool = True) -> list[str]:

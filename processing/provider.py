@@ -6,12 +6,25 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
+from .algorithms.derivatives import DerivativesAlgorithm
+from .algorithms.design import DesignAlgorithm
 from .algorithms.estimate import EstimateAlgorithm
+from .algorithms.explain import ExplainAlgorithm
 from .algorithms.fit import FitAlgorithm
 from .algorithms.map import MapAlgorithm
+from .algorithms.simulate import SimulateAlgorithm
 from .algorithms.validate import ValidateAlgorithm
 
-ALGORITHMS = (MapAlgorithm, EstimateAlgorithm, FitAlgorithm, ValidateAlgorithm)
+ALGORITHMS = (
+    MapAlgorithm,
+    EstimateAlgorithm,
+    FitAlgorithm,
+    ValidateAlgorithm,
+    DerivativesAlgorithm,
+    ExplainAlgorithm,
+    SimulateAlgorithm,
+    DesignAlgorithm,
+)
 
 
 class Provider(QgsProcessingProvider):

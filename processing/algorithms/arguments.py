@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsMapLayer,
+    QgsPointXY,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -21,6 +22,7 @@ from qgis.core import (
 
 from ..engine.errors import InterpolationError
 from ..engine.grid import Extent
+from ..engine.wording import listed
 from ..layers.numbers import is_empty
 from ..layers.raster_input import RasterInput
 from ..layers.reprojection import Crs, Reprojector, crs_name
@@ -53,7 +55,8 @@ class Arguments:
                 continue
             name = definition.name()
             raw = self._raw(name)
-            if raw is not None:
+            raw = definition.defaultValue() if raw is None else raw
+            if not is_empty(raw):
                 self._values[name] = getattr(self, f"_{definition.type()}")(name, raw)
                 self._list(definition)
             elif (
@@ -72,6 +75,31 @@ class Arguments:
         """The key at the chosen index, where index 0 is "automatic" and gives None."""
         return list(keys)[self[name] - 1] if self[name] else None
 
+    def positive(self, name: str) -> float | None:
+        if self[name] is not None and not 1e-100 < self[name] < 1e100:
+            raise InterpolationError(
+                f"{name} is {self[name]:g}; give a number above zero, or leave it empty."
+            )
+        return self[name]
+
+    def whole(self, name: str, least: int, most: int) -> int:
+        if not (least <= self[name] <= most and float(self[name]).is_integer()):
+            raise InterpolationError(
+                f"{name} is {self[name]:g}; give a whole number from {least:,} to {most:,}."
+            )
+        return int(self[name])
+
+    def require(self, name: str, when: str) -> None:
+        if self[name] is None:
+            raise InterpolationError(f"{name} is needed {when}.")
+
+    def refuse(self, names: Sequence[str], when: str) -> None:
+        given = [name for name in names if self[name] is not None]
+        if given:
+            raise InterpolationError(
+                f"{listed(given)} would have no effect {when}. Leave that empty."
+            )
+
     def close(self) -> None:
         for value in self._values.values():
             for each in value if isinstance(value, list) else [value]:
@@ -87,6 +115,8 @@ class Arguments:
             text = "{0.west},{0.east},{0.south},{0.north} ({1})".format(
                 value[0], crs_name(value[1])
             )
+        elif definition.type() == "point":
+            text = f"{value[0]},{value[1]} ({crs_name(value[2])})"
         elif definition.type() == "crs":
             text = crs_name(value)
         else:
@@ -190,6 +220,18 @@ class Arguments:
             isinstance(raw, str) and re.fullmatch(r"[-+.,\deE\s]+(\[\])?", raw)
         )
         return extent, Crs() if bare else self._as("ExtentCrs", name)
+
+    def _point(self, name: str, raw: Any) -> tuple[float, float, Crs]:
+        """With no CRS if it came as two bare numbers."""
+        number = r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*"
+        written = isinstance(raw, str) and re.fullmatch(
+            rf"\s*\(?{number},{number}\)?\s*(?:\[(.*)\])?\s*", raw
+        )
+        if isinstance(raw, str) and not written:
+            raise InterpolationError(f'{name} is "{raw}". Write it like -95.8,34.9 [EPSG:4326].')
+        bare = type(raw) is QgsPointXY or (written and not written[1])
+        point = self._as("Point", name)
+        return point.x(), point.y(), Crs() if bare else self._as("PointCrs", name)
 
 
 def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:

@@ -121,6 +121,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             with staged() as stage:
                 outputs = Outputs(self, parameters, context, stage, monitor)
+                outputs.parameters = arguments.listing
                 outputs.reserve(arguments.input_files)
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)

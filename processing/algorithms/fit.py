@@ -10,9 +10,9 @@ from .arguments import Arguments
 from .base import Algorithm
 from .outputs import Outputs
 from .parameters.definitions import tr
-from .parameters.observations import read_survey
 from .parameters.statistics import read_settings
 from .reporting import write_report
+from .survey import read_survey
 
 
 class FitAlgorithm(Algorithm):

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
+from contextlib import closing
 from typing import Any
 
+import numpy as np
+
+from ..engine.analysis import Analysis
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..layers import styles
 from . import study
 from .arguments import Arguments
 from .base import Algorithm
-from .mapping import Product, write_maps
+from .mapping import Cells, Product, Results, sufficient_type, write_rasters
 from .outputs import Outputs
 from .parameters import definitions as declare
 from .parameters import grid
 from .parameters.definitions import tr
-from .parameters.observations import read_survey
 from .parameters.statistics import read_settings
 from .reporting import write_report
+from .survey import read_survey
 
 
 class MapAlgorithm(Algorithm):
@@ -84,11 +88,7 @@ class MapAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        settings, limit = read_settings(arguments), arguments["MAX_RELATIVE_ERROR"]
-        if limit is not None and not limit > 0:
-            raise InterpolationError(
-                f"MAX_RELATIVE_ERROR is {limit:g}; give a share above zero, such as 0.8, or leave it empty."
-            )
+        settings, limit = read_settings(arguments), arguments.positive("MAX_RELATIVE_ERROR")
         threshold = arguments["THRESHOLD"]
         if (threshold is not None and math.isfinite(threshold)) != (
             "OUTPUT_PROBABILITY" in outputs
@@ -99,11 +99,15 @@ class MapAlgorithm(Algorithm):
         grid.require_covariate_rasters(arguments)
         validated = "OUTPUT_RESIDUALS" in outputs or "OUTPUT_REPORT" in outputs
         survey = read_survey(arguments, monitor.stage(0, 0.08))
-        canvas = grid.read_canvas(arguments, survey, settings, monitor.stage(0.08, 0.1))
+        canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.08, 0.1))
         done = study.Study(survey, settings, monitor.stage(0.1, 0.5), validated)
         products = _products(survey.observations.field, threshold)
         mapping = monitor.stage(0.5, 0.8 if validated else 1)
-        write_maps(products, done.analysis, survey, canvas, outputs, limit, mapping)
+        analysis, cells = done.analysis, Cells(canvas, survey.frame, survey.mean_inputs, monitor)
+        results = _results(analysis, cells, threshold, limit, monitor)
+        write_rasters(
+            products, results, cells, analysis.model, outputs, mapping, sufficient_type(analysis)
+        )
         if "OUTPUT_RESIDUALS" in outputs:
             done.write_residuals("OUTPUT_RESIDUALS", outputs, monitor.stage(0.8, 0.85))
         write_report(done, arguments, outputs, monitor.stage(0.85, 1), canvas)
@@ -111,20 +115,42 @@ class MapAlgorithm(Algorithm):
 
 
 def _products(field: str, threshold: float | None) -> list[Product]:
-    level = threshold or 0.0
     return [
-        Product("OUTPUT", field, styles.VALUE, lambda found: found.value),
-        Product("OUTPUT_ERROR", f"{field} error", styles.ERROR, lambda found: found.error),
-        Product(
-            "OUTPUT_INCREMENT",
-            f"{field} increment",
-            styles.DIVERGING,
-            lambda found: found.increment,
-        ),
+        Product("OUTPUT", field, styles.VALUE),
+        Product("OUTPUT_ERROR", f"{field} error", styles.ERROR),
+        Product("OUTPUT_INCREMENT", f"{field} increment", styles.DIVERGING),
         Product(
             "OUTPUT_PROBABILITY",
-            f"probability that {field} > {level:g}",
+            f"probability that {field} > {threshold or 0:g}",
             styles.PROBABILITY,
-            lambda found: found.probability(level),
         ),
     ]
+
+
+def _results(
+    analysis: Analysis, cells: Cells, threshold: float | None, limit: float | None, monitor: Monitor
+) -> Results:
+    least, blanked = np.inf, 0
+    with closing(analysis.estimate_windows(cells.windows(), monitor)) as estimates:
+        for found in estimates:
+            relative = found.latent[1] / analysis.model.signal
+            least = np.fmin(least, np.fmin.reduce(relative, axis=None))
+            blank = relative > (limit or np.inf)
+            blanked += int(blank.sum())
+            found.latent[:, blank] = np.nan
+            yield [
+                found.value,
+                found.error,
+                found.increment,
+                *([] if threshold is None else [found.probability(threshold)]),
+            ]
+    if 0.97 < least < np.inf:
+        monitor.warn(
+            "The observations say next to nothing about any cell, so the map is only the mean. "
+            "Check that the extent covers them, and that LENGTH is in metres."
+        )
+    if blanked:
+        say = monitor.warn if blanked == cells.wanted else monitor.info
+        say(
+            f"{blanked:,} of {cells.wanted:,} cells have an error over MAX_RELATIVE_ERROR and are no-data."
+        )

@@ -1,30 +1,34 @@
-"""Evaluating an analysis over a grid, block by block, into styled rasters."""
+"""A grid as blocks of places, and results on those blocks as styled rasters."""
 
 from __future__ import annotations
 
+import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
 from ..engine.analysis import Analysis
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
-from ..engine.estimate import Estimate
 from ..engine.grid import Block, blocks
+from ..engine.model import Model
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
 from ..engine.operators import Operator
 from ..engine.places import Places
+from ..layers.frame import Frame
 from ..layers.geotiff import GeoTiffWriter, Layout
 from ..layers.reprojection import crs_wkt
 from ..layers.styles import Ramp, raster_style
 from .outputs import Outputs
 from .parameters.grid import Canvas
-from .parameters.observations import Survey
+from .parameters.mean import MeanInputs
+
+MOST_VALUES = 2_000_000_000  # cells times bands
+Results = Generator[Sequence[Array], None, None]
 
 
 @dataclass(frozen=True)
@@ -32,31 +36,46 @@ class Product:
     output: str
     title: str
     ramp: Ramp
-    values: Callable[[Estimate], Array]
+    bands: Sequence[str] = ()  # empty for one band, named as the title
+    common_range: bool = False  # whether the style spans all bands, or the first
 
 
 class Cells:
     """The blocks of the canvas as places, with a tally of the cells that get no value."""
 
-    def __init__(self, canvas: Canvas, survey: Survey, monitor: Monitor) -> None:
-        self.canvas, self.survey, self.monitor = canvas, survey, monitor
+    def __init__(
+        self, canvas: Canvas, frame: Frame, inputs: MeanInputs, monitor: Monitor, bands: int = 1
+    ) -> None:
+        self.canvas, self.frame, self.inputs, self.monitor = canvas, frame, inputs, monitor
+        grid = canvas.grid
+        if grid.rows * grid.columns * bands > MOST_VALUES:
+            raise InterpolationError(
+                f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are over the limit of "
+                f"{MOST_VALUES // 10**9} billion values. Use fewer bands or a larger PIXEL_SIZE."
+            )
+        self.blocks = blocks(grid.rows, grid.columns, small=bands > 4)
         self.wanted = 0
-        self.lacking: Counter[str] = Counter()
+        self._lacking: Counter[str] = Counter()
 
-    def windows(self, parts: Sequence[Block]) -> Iterator[tuple[Places, Array]]:
-        canvas, frame, inputs = self.canvas, self.survey.frame, self.survey.mean_inputs
-        for block in parts:
+    def windows(self) -> Iterator[tuple[Places, Array]]:
+        canvas, frame = self.canvas, self.frame
+        self.wanted, self._lacking = 0, Counter()
+        for block in self.blocks:
             self.monitor.check()
             x, y = canvas.grid.centres(block)
             points = frame.place(x, y, canvas.crs)
             wanted = np.isfinite(points[:, 0] + points[:, 1])
             if canvas.mask:
                 wanted &= canvas.mask.contains(x, y, canvas.crs, frame.reproject, self.monitor)
-            places = inputs.at(Operator(points), x, y, canvas.crs)
+            places = self.inputs.at(Operator(points), x, y, canvas.crs)
             self.wanted += int(wanted.sum())
-            for label, column in inputs.columns(places):
-                self.lacking[label] += int((wanted & ~np.isfinite(column)).sum())
+            for label, column in self.inputs.columns(places):
+                self._lacking[label] += int((wanted & ~np.isfinite(column)).sum())
             yield places, wanted.reshape(block.rows, block.columns)
+
+    def as_one_block(self) -> Cells:
+        self.blocks = [Block(0, 0, self.canvas.grid.rows, self.canvas.grid.columns)]
+        return self
 
     def report(self) -> None:
         if self.wanted == 0:
@@ -64,7 +83,7 @@ class Cells:
             raise InterpolationError(
                 f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
             )
-        for label, count in self.lacking.items():
+        for label, count in self._lacking.items():
             if count == self.wanted:
                 raise InterpolationError(
                     f"No cell of the grid has a value of {label}. Check EXTENT."
@@ -75,70 +94,56 @@ class Cells:
                 )
 
 
-def write_maps(
+def write_rasters(
     products: Sequence[Product],
-    analysis: Analysis,
-    survey: Survey,
-    canvas: Canvas,
+    results: Results,
+    cells: Cells,
+    model: Model,
     outputs: Outputs,
-    most_relative_error: float | None,
     monitor: Monitor,
+    dtype: str = "float32",
 ) -> None:
-    products = [each for each in products if each.output in outputs]
-    tags = {"OI_MODEL": model_text(analysis.model)}
-    wkt, dtype = crs_wkt(canvas.crs), _sufficient_type(analysis)
-    parts = blocks(canvas.grid.rows, canvas.grid.columns)
-    cells = Cells(canvas, survey, monitor)
-    least, blanked = np.inf, 0
+    """`results` gives, for each block, an array for each product. Unwanted products are skipped."""
+    canvas = cells.canvas
+    tags = {"OI_MODEL": model_text(model), "OI_PARAMETERS": json.dumps(dict(outputs.parameters))}
+    writers = {}
     with ExitStack() as stack:
-        writers = []
-        for product in products:
-            layout = Layout(canvas.grid, wkt, dtype, [product.title], tags)
-            writers.append(
-                stack.enter_context(closing(GeoTiffWriter(outputs.path(product.output), layout)))
-            )
-        estimates = stack.enter_context(
-            closing(analysis.estimate_windows(cells.windows(parts), monitor))
-        )
-        for number, estimate in enumerate(estimates):
-            relative = estimate.latent[1] / analysis.model.signal
-            least = np.fmin(least, np.fmin.reduce(relative, axis=None))
-            blank = relative > (most_relative_error or np.inf)
-            blanked += int(blank.sum())
-            if (estimate.error > np.finfo(dtype).max / 10).any():
-                raise InterpolationError(
-                    "Transformed back, the error overflows. With a TRANSFORM, SIGNAL is in the transformed "
-                    "unit; check it, and keep a TREND from extrapolating far."
+        for index, product in enumerate(products):
+            if product.output in outputs:
+                layout = Layout(
+                    canvas.grid, crs_wkt(canvas.crs), dtype, product.bands or [product.title], tags
                 )
-            for product, writer in zip(products, writers):
-                writer.write(parts[number], np.where(blank, np.nan, product.values(estimate)))
-            monitor.progress(0.95 * (number + 1) / len(parts))
+                writers[index] = stack.enter_context(
+                    closing(GeoTiffWriter(outputs.path(product.output), layout))
+                )
+        for number, arrays in enumerate(stack.enter_context(closing(results))):
+            for index, writer in writers.items():
+                if (np.abs(arrays[index]) > np.finfo(dtype).max).any():
+                    raise InterpolationError(
+                        f"{products[index].output} overflows. With a TRANSFORM, SIGNAL is in the transformed "
+                        "unit; check it, and keep a TREND from extrapolating far."
+                    )
+                writer.write(cells.blocks[number], arrays[index])
+            monitor.progress(0.95 * (number + 1) / len(cells.blocks))
     cells.report()
-    _report_coverage(float(least), blanked, cells.wanted, monitor)
-    for number, (product, writer) in enumerate(zip(products, writers)):
+    for number, (index, writer) in enumerate(writers.items()):
         writer.verify(
             monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
         )
-        style = raster_style(product.ramp, float(writer.low[0]), float(writer.high[0]))
-        outputs.present(product.output, product.title, style)
-
-
-def _report_coverage(least: float, blanked: int, wanted: int, monitor: Monitor) -> None:
-    if least > 0.97:
-        monitor.warn(
-            "The observations say next to nothing about any cell, so the map is only the mean. "
-            "Check that the extent covers them, and that LENGTH is in metres."
-        )
-    if blanked:
-        (monitor.warn if blanked == wanted else monitor.info)(
-            f"{blanked:,} of {wanted:,} cells have an error over MAX_RELATIVE_ERROR and are no-data."
+        product = products[index]
+        bands = slice(None if product.common_range else 1)
+        low, high = np.fmin.reduce(writer.low[bands]), np.fmax.reduce(writer.high[bands])
+        outputs.present(
+            product.output, product.title, raster_style(product.ramp, float(low), float(high))
         )
 
 
-def _sufficient_type(analysis: Analysis) -> str:
+def sufficient_type(analysis: Analysis) -> str:
     """Single precision, unless the field's offset or size would swamp its variation."""
-    signal = analysis.model.signal
-    if analysis.mean.transform.power is not None:
-        signal = float(np.std(analysis.observations.values))
-    size = max(float(np.abs(analysis.observations.values).max()), signal)
-    return "float32" if size < 1000 * signal and 1e-30 < signal < 1e30 else "float64"
+    values = analysis.observations.values
+    signal = (
+        analysis.model.signal if analysis.mean.transform.power is None else float(np.std(values))
+    )
+    return (
+        "float32" if np.abs(values).max() < 1000 * signal and 1e-20 < signal < 1e15 else "float64"
+    )

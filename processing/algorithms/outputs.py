@@ -10,11 +10,14 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 
+from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.staging import Stage
 from ..layers.loading import present_on_load
-from ..layers.vector_output import AnnotatedRows, add_features, write_vector_file
+from ..layers.points import Points
+from ..layers.table import Table
+from ..layers.vector_output import AnnotatedRows, Rows, add_features, write_vector_file
 
 _RASTER, _SINK = "rasterDestination", "sink"
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")
@@ -40,6 +43,7 @@ class Outputs:
         self._files: dict[str, Path] = {}
         self._presentations: dict[str, tuple[str, str | None]] = {}
         self.results: dict[str, Any] = {}
+        self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
         for definition in algorithm.destinationParameterDefinitions():
             self._resolve(definition.name(), definition.type())
 
@@ -84,7 +88,7 @@ class Outputs:
         stale = [final.with_suffix(each) for each in _STALE_SUFFIXES.get(final.suffix, ())]
         return self._stage.path_for(final, stale)
 
-    def write_rows(self, name: str, rows: AnnotatedRows, monitor: Monitor) -> None:
+    def write_rows(self, name: str, rows: Rows, monitor: Monitor) -> None:
         if name in self._files:
             write_vector_file(self.path(name), rows, self._context.transformContext(), monitor)
             return
@@ -92,6 +96,20 @@ class Outputs:
             self._parameters, name, self._context, rows.fields, rows.wkb_type, rows.crs
         )
         add_features(sink, rows.features(monitor))
+
+    def write_annotated(
+        self,
+        name: str,
+        table: Table,
+        points: Points,
+        columns: Mapping[str, Array],
+        monitor: Monitor,
+    ) -> None:
+        self.write_rows(name, AnnotatedRows(table, points, columns, monitor), monitor)
+
+    def refuse(self, name: str, when: str) -> None:
+        if name in self:
+            raise InterpolationError(f"{name} cannot be made {when}. Skip that output.")
 
     def present(self, name: str, title: str, style: str | None = None) -> None:
         """Give an output its layer name and its style, also for when the file is opened later."""

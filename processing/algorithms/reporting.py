@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from qgis.core import Qgis
 
-from ..engine.grid import Block
 from ..engine.monitor import Monitor
-from ..report.analysis import Evidence, Provenance, Suspect, analysis_report
+from ..report.analysis import Evidence, Suspect, analysis_report
 from ..report.figures import View
 from ..report.page import Page
+from ..report.provenance import Provenance
 from .arguments import Arguments
 from .mapping import Cells
 from .outputs import Outputs
@@ -23,10 +23,11 @@ from .study import Study
 _PICTURE_CELLS = 320
 
 
-def software() -> str:
+def provenance(arguments: Arguments) -> Provenance:
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(Path(__file__).parents[2] / "metadata.txt", encoding="utf-8")
-    return f"Optimal Interpolation {metadata['general']['version']} in QGIS {Qgis.version()}"
+    software = f"Optimal Interpolation {metadata['general']['version']} in QGIS {Qgis.version()}"
+    return Provenance(software, arguments.listing, arguments.log.notes, arguments.log.warnings)
 
 
 def write_page(page: Page, outputs: Outputs, monitor: Monitor) -> None:
@@ -44,11 +45,8 @@ def write_report(
 ) -> None:
     if "OUTPUT_REPORT" not in outputs:
         return
-    provenance = Provenance(
-        software(), arguments.listing, list(arguments.log.notes), list(arguments.log.warnings)
-    )
     survey, found = study.survey, study.full_validation(monitor.stage(0, 0.2))
-    x, y = survey.points.x[survey.used], survey.points.y[survey.used]
+    x, y = survey.x, survey.y
     numbers = survey.observations.row_numbers()
     suspects = [
         Suspect(
@@ -62,10 +60,14 @@ def write_report(
         )
         for i in np.flatnonzero(found.suspect)
     ]
-    view = _view(study, canvas or default_canvas(survey, study.settings), monitor.quiet())
+    view = _view(
+        study,
+        canvas or default_canvas(survey.cover, arguments.reproject, study.settings),
+        monitor.quiet(),
+    )
     evidence = Evidence(study.verdict, study.validation(monitor), study.sampling, suspects, view)
     write_page(
-        analysis_report(study.analysis, evidence, provenance, monitor.stage(0.5, 1)),
+        analysis_report(study.analysis, evidence, provenance(arguments), monitor.stage(0.5, 1)),
         outputs,
         monitor,
     )
@@ -73,17 +75,18 @@ def write_report(
 
 def _view(study: Study, canvas: Canvas, monitor: Monitor) -> View:
     survey, grid = study.survey, canvas.grid.coarsened(_PICTURE_CELLS)
-    used = survey.used[study.kept]
     x, y = survey.frame.reproject(
-        survey.points.x[used], survey.points.y[used], survey.points.crs, canvas.crs
+        survey.x[study.kept], survey.y[study.kept], survey.points.crs, canvas.crs
     )
     corners, in_degrees = grid.corners(), canvas.crs.isGeographic()
     if in_degrees:
         x = x - 360 * np.round((x - corners[0].mean()) / 360)
     if survey.mean_inputs.fields and not survey.mean_inputs.rasters:
         return View(x, y, in_degrees)
-    windows = Cells(replace(canvas, grid=grid), survey, monitor).windows(
-        [Block(0, 0, grid.rows, grid.columns)]
+    windows = (
+        Cells(replace(canvas, grid=grid), survey.frame, survey.mean_inputs, monitor)
+        .as_one_block()
+        .windows()
     )
     (estimate,) = study.analysis.estimate_windows(windows, monitor)
     return View(x, y, in_degrees, corners, estimate.value, estimate.error)

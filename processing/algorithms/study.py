@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.model import Model
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
 from ..engine.settings import Settings
@@ -14,17 +15,16 @@ from ..engine.validation.consistency import Verdict, judge
 from ..engine.validation.leave_one_out import CrossValidation, cross_validate, with_rejected
 from ..engine.validation.rejection import analyse
 from ..engine.validation.sampling import assess_sampling
-from ..layers import styles
-from ..layers.vector_output import AnnotatedRows
+from ..layers import vector_styles
 from .outputs import Outputs
 from .parameters import definitions as declare
 from .parameters import mean, observations, statistics
 from .parameters.definitions import tr
-from .parameters.observations import Survey
+from .survey import Survey
 
 
-def input_definitions() -> list[Any]:
-    return [*observations.definitions(), *mean.definitions(), *statistics.definitions()]
+def input_definitions(needed: bool = True) -> list[Any]:
+    return [*observations.definitions(needed), *mean.definitions(), *statistics.definitions()]
 
 
 def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
@@ -98,8 +98,9 @@ class Study:
 
     def write_residuals(self, name: str, outputs: Outputs, monitor: Monitor) -> None:
         survey, found = self.survey, self.full_validation(monitor.stage(0, 0.3))
-        # The worst point speaks for a multipoint.
-        order = np.lexsort((np.nan_to_num(np.abs(found.scores)), found.suspect))
+        # The worst point speaks for a multipoint. AVERAGES have no rows here.
+        own = slice(0, len(survey.used))
+        order = np.lexsort((np.nan_to_num(np.abs(found.scores[own])), found.suspect[own]))
         rows = survey.points.rows[survey.used][order]
 
         def by_row(values: Array) -> Array:
@@ -113,24 +114,28 @@ class Study:
             "oi_flag": found.suspect.astype(int),
         }
         columns = {key: by_row(values) for key, values in columns.items()}
-        outputs.write_rows(
-            name,
-            AnnotatedRows(survey.table, survey.points, columns, monitor),
-            monitor.stage(0.3, 1),
-        )
-        outputs.present(name, f"{survey.observations.field} residuals", styles.residual_style())
+        outputs.write_annotated(name, survey.table, survey.points, columns, monitor.stage(0.3, 1))
+        style = vector_styles.residual_style(survey.table.geometry_kind(survey.points.from_columns))
+        outputs.present(name, f"{survey.observations.field} residuals", style)
 
     def conclude(self, outputs: Outputs) -> dict[str, Any]:
-        """Write the model if it is wanted, and return the shared results."""
-        model = self.analysis.model
-        if "OUTPUT_MODEL" in outputs:
-            outputs.path("OUTPUT_MODEL").write_text(model_text(model), encoding="utf-8")
         return {
+            **conclude_unobserved(self.analysis.model, outputs),
             "OBSERVATION_COUNT": len(self.analysis.observations),
             "SKIPPED_COUNT": self.survey.skipped_count,
             "REJECTED_COUNT": int((~self.kept).sum()),
-            "FITTED_LENGTH": float(model.length),
-            "FITTED_SIGNAL": float(model.signal),
-            "FITTED_NOISE": float(model.typical_noise),
             "VERDICT": self.verdict.grade,
         }
+
+
+def conclude_unobserved(model: Model, outputs: Outputs) -> dict[str, Any]:
+    """Write the model if it is wanted, and return the shared results as they are without observations."""
+    if "OUTPUT_MODEL" in outputs:
+        outputs.path("OUTPUT_MODEL").write_text(model_text(model), encoding="utf-8")
+    return {
+        **dict.fromkeys(("OBSERVATION_COUNT", "SKIPPED_COUNT", "REJECTED_COUNT"), 0),
+        "FITTED_LENGTH": float(model.length),
+        "FITTED_SIGNAL": float(model.signal),
+        "FITTED_NOISE": float(model.typical_noise),
+        "VERDICT": "",
+    }

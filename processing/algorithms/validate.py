@@ -12,9 +12,9 @@ from .base import Algorithm
 from .outputs import Outputs
 from .parameters import definitions as declare
 from .parameters.definitions import tr
-from .parameters.observations import read_survey
 from .parameters.statistics import read_settings
 from .reporting import write_report
+from .survey import read_survey
 
 
 class ValidateAlgorithm(Algorithm):

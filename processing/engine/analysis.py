@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,15 @@ from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
-from .specification import choose_mean, choose_model, describe_mean, open_statistics, with_transform
+from .specification import (
+    choose_mean,
+    choose_model,
+    describe_mean,
+    open_statistics,
+    shared_noise,
+    shares_noise,
+    with_transform,
+)
 
 _TARGETS_A_TASK = 10_000
 
@@ -36,10 +45,16 @@ class Analysis:
     ) -> None:
         if len(observations) == 0:
             raise InterpolationError("There are no observations to map.")
+        if observations.places.operator.sums is not None:
+            settings = replace(settings, exact_for="observed averages")
         self.observations, self.geometry, self.settings = observations, geometry, settings
         places = observations.places
         self.mean = choose_mean(observations, geometry, settings, monitor)
-        self.sites = Sites.find(places.operator, self.mean.trend.design(places))
+        self.sites = Sites.find(
+            places.operator,
+            self.mean.trend.design(places),
+            not shares_noise(observations, settings),
+        )
         # Refusals come before the long work.
         wants_patches(len(self.sites), settings)
         if settings.scheduler:
@@ -71,6 +86,22 @@ class Analysis:
             )
         monitor.info(f"Mean: {self.describe_mean()}.")
 
+    def repeated(self, observations: Observations, monitor: Monitor, **changes: Any) -> Analysis:
+        """With other observations and the same model, in silence."""
+        statistics = dict.fromkeys(
+            ("family", "length", "signal", "minor_length", "bearing", "transform")
+        )
+        fixed = {
+            **statistics,
+            "model": self.model,
+            "noise": self.model.noise,
+            "trend": self.model.trend,
+            **changes,
+        }
+        return Analysis(
+            observations, self.geometry, replace(self.settings, **fixed), monitor.quiet()
+        )
+
     def describe_mean(self) -> str:
         return describe_mean(
             self.mean, self.mean.trend.describe(self.solver.trend, self.model.signal)
@@ -92,14 +123,21 @@ class Analysis:
                     "or leave it empty."
                 )
         kernel = SpatialKernel(self.model.components, self.geometry)
-        return Problem(kernel, sites.operator, values, variances, sites.design)
+        shared = shared_noise(
+            observations, sites, self.settings, self.model.noise_correlation or 0.0
+        )
+        return Problem(kernel, sites.operator, values, variances, sites.design, shared)
 
     def _solve(
-        self, method: str, items: Iterable[Any], monitor: Monitor
+        self, method: str, items: Iterable[Any], monitor: Monitor, columns: Array | None = None
     ) -> Generator[Projection, None, None]:
         if self.settings.scheduler:
             return cluster_map(self.settings.scheduler, self.solver, method, items, monitor)
-        function, quiet = getattr(self.solver, method), monitor.quiet()
+        solver: Any = self.solver
+        function, quiet = (
+            getattr(solver if columns is None else solver.with_columns(columns), method),
+            monitor.quiet(),
+        )
         return ordered_map(lambda item: function(item, quiet), items)
 
     def estimate(self, places: Places, monitor: Monitor) -> Estimate:
@@ -108,21 +146,46 @@ class Analysis:
         if len(rows) > _TARGETS_A_TASK:
             # Neighbours share a task, so that few patches are solved twice.
             rows = rows[spatial_order(places.operator.take(rows).centres())]
-        tasks = np.array_split(rows, 2 ** int(np.log2(max(1, 2 * len(rows) / _TARGETS_A_TASK))))
+        count = min(
+            len(rows), 2 ** int(np.log2(max(1, 2 * len(places.operator.points) / _TARGETS_A_TASK)))
+        )
+        tasks = np.array_split(rows, max(count, 1))
         table = np.zeros((2 + len(self.solver.trend.coefficients), len(places)))
+        priors = np.zeros(len(places))
         with closing(self._solve("project", map(places.operator.take, tasks), monitor)) as results:
             for number, projection in enumerate(results):
                 table[:, tasks[number]] = projection.table
+                priors[tasks[number]] = places.operator.take(tasks[number]).variance(
+                    self.solver.problem.kernel
+                )
                 monitor.progress((number + 1) / len(tasks))
-        audit = Audit(self.solver)
-        audit.add(places.operator, Projection(table), rows)
-        audit.report(monitor)
-        return self._finish(places, table, known)
+        if places.operator.sums is None:
+            audit = Audit(self.solver)
+            audit.add(places.operator, Projection(table), rows)
+            audit.report(monitor)
+        elif isinstance(self.solver, GlobalSolver):
+            monitor.info("Solver: global, by the direct formula.")
+        else:
+            monitor.info(
+                "Solver: patches, one for each average, with all the observations that it covers."
+            )
+        return self._finish(places, table, known, priors)
 
     def estimate_windows(
         self, windows: Iterable[tuple[Places, Array]], monitor: Monitor
     ) -> Generator[Estimate, None, None]:
         """For each block of cells, with the 2-D mask of those wanted, an estimate of that shape."""
+        with closing(self.scan(windows, monitor)) as results:
+            for _, estimate, _ in results:
+                yield estimate
+
+    def scan(
+        self,
+        windows: Iterable[tuple[Places, Array]],
+        monitor: Monitor,
+        columns: Array | None = None,
+    ) -> Generator[tuple[Places, Estimate, Array], None, None]:
+        """Also each block's places, and their covariances with the sites summed by each of `columns`."""
         sent: deque[tuple[Places, Array]] = deque()
 
         def tasks() -> Iterator[Window]:
@@ -131,19 +194,24 @@ class Analysis:
                 yield Window(places.operator, sent[-1][1])
 
         audit = Audit(self.solver)
-        with closing(self._solve("project_window", tasks(), monitor)) as results:
+        own = 2 + len(self.solver.trend.coefficients)
+        with closing(self._solve("project_window", tasks(), monitor, columns)) as results:
             for projection in results:
                 places, wanted = sent.popleft()
                 audit.add(places.operator, projection, np.flatnonzero(wanted))
-                yield self._finish(places, projection.table, wanted)
+                priors = places.operator.variance(self.solver.problem.kernel)
+                yield (
+                    places,
+                    self._finish(places, projection.table[:own], wanted, priors),
+                    projection.table[own:],
+                )
         audit.report(monitor)
 
-    def _finish(self, places: Places, table: Array, wanted: Array) -> Estimate:
+    def _finish(self, places: Places, table: Array, wanted: Array, priors: Array) -> Estimate:
         trend, signal = self.solver.trend, self.model.signal
         with np.errstate(invalid="ignore"):
             design = self.mean.trend.design(places)
-            prior = places.operator.variance(self.solver.problem.kernel)
-            anomaly, error = finish(table, trend, design, prior)
+            anomaly, error = finish(table, trend, design, priors)
             value = self.mean.first_guess(places) + signal * anomaly
         baseline = value - signal * (table[1] if self.mean.background is None else anomaly)
         latent = np.array([value, signal * error, baseline])

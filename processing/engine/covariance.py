@@ -46,15 +46,24 @@ class Kernel(Protocol):
         """Whether the mean of nearby values is much like the value at their mean point."""
 
 
+def stretch_of(component: Component, geometry: Geometry) -> Array:
+    """The linear map after which the length is one in every direction; on the sphere, at its centre."""
+    sine, cosine = np.sin(np.radians(component.bearing)), np.cos(np.radians(component.bearing))
+    axes = np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
+    axes /= np.array([[component.length], [component.across], [component.length]])
+    return (axes @ geometry.frame() if isinstance(geometry, Sphere) else axes[:2, :2]).T
+
+
+def turns_with_compass(component: Component, geometry: Geometry) -> bool:
+    anisotropic = isinstance(geometry, Sphere) and component.across != component.length
+    return anisotropic and FAMILIES[component.family].valid_in_any_dimension
+
+
 class _Stretched:
     """A correlation of distance, after a linear change of coordinates."""
 
     def __init__(self, component: Component, geometry: Geometry) -> None:
-        self.family = FAMILIES[component.family]
-        sine, cosine = np.sin(np.radians(component.bearing)), np.cos(np.radians(component.bearing))
-        axes = np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
-        axes /= np.array([[component.length], [component.across], [component.length]])
-        self.stretch = (axes @ geometry.frame() if isinstance(geometry, Sphere) else axes[:2, :2]).T
+        self.family, self.stretch = FAMILIES[component.family], stretch_of(component, geometry)
 
     def scaled(self, points: Array) -> Array:
         return points @ self.stretch
@@ -127,11 +136,7 @@ class SpatialKernel:
         signals = np.array([part.signal for part in components])
         self.shares = (signals / np.linalg.norm(signals)) ** 2
         self.parts = [
-            _Compass(part)
-            if isinstance(geometry, Sphere)
-            and part.across != part.length
-            and FAMILIES[part.family].valid_in_any_dimension
-            else _Stretched(part, geometry)
+            _Compass(part) if turns_with_compass(part, geometry) else _Stretched(part, geometry)
             for part in components
         ]
         self.smooth = all(part.family == "gaussian" for part in components)
@@ -141,7 +146,7 @@ class SpatialKernel:
             self._stretch, self.radius = np.eye(3) / min(shortest), EARTH_RADIUS / min(shortest)
             spans = [max(part.length, part.across) / min(shortest) for part in components]
         else:
-            stretches = [_Stretched(part, geometry).stretch for part in components]
+            stretches = [stretch_of(part, geometry) for part in components]
             self._stretch = stretches[int(np.argmin(shortest))]
             spans = [
                 float(np.linalg.norm(np.linalg.solve(each, self._stretch), 2)) for each in stretches

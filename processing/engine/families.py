@@ -56,6 +56,7 @@ class Family:
     formula: str
     correlation: Callable[[Array], Array]
     half_distance: float  # the r at which correlation is one half
+    derivatives: int  # how many the field has, up to two
     valid_in_any_dimension: bool = True
 
     def at(self, r: Array | float) -> Array:
@@ -66,16 +67,17 @@ class Family:
 FAMILIES = {
     family.key: family
     for family in (
-        Family("gaussian", "Gaussian", "exp(−r²)", _decay, 0.8326),
-        Family("exponential", "exponential", "exp(−r)", _exponential, 0.6931),
-        Family("matern32", "Matérn 3/2", "(1 + r) exp(−r)", _matern32, 1.6783),
-        Family("matern52", "Matérn 5/2", "(1 + r + r²/3) exp(−r)", _matern52, 2.3303),
+        Family("gaussian", "Gaussian", "exp(−r²)", _decay, 0.8326, 2),
+        Family("exponential", "exponential", "exp(−r)", _exponential, 0.6931, 0),
+        Family("matern32", "Matérn 3/2", "(1 + r) exp(−r)", _matern32, 1.6783, 1),
+        Family("matern52", "Matérn 5/2", "(1 + r + r²/3) exp(−r)", _matern52, 2.3303, 2),
         Family(
             "spherical",
             "spherical",
             "1 − 1.5 r + 0.5 r³, and 0 past r = 1",
             _spherical,
             0.3473,
+            0,
             valid_in_any_dimension=False,
         ),
     )

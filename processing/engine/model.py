@@ -52,6 +52,9 @@ class Model:
     in_metres: bool = True
     field: str = ""
     power: float | None = None  # of the transform, where 0 is the logarithm
+    noise_correlation: float | None = None  # the share of the error variance that is shared
+    noise_length: float | None = None
+    noise_grouped: bool = False
 
     @property
     def signal(self) -> float:
@@ -77,4 +80,12 @@ class Model:
     def describe(self) -> str:
         parts = ", plus ".join(part.describe(self.in_metres) for part in self.components)
         each = "" if self.own_noise is None else " (root mean square over the observations)"
+        if self.noise_correlation is not None:
+            each += f", with {self.noise_correlation:.0%} of its variance shared"
+            each += " within groups" * self.noise_grouped
+            each += (
+                f" over {wording.distance(self.noise_length, self.in_metres)}"
+                if self.noise_length
+                else ""
+            )
         return f"{parts}; noise {wording.number(self.typical_noise)}{each}"

@@ -106,6 +106,11 @@ def _component(content: Any) -> Component:
 
 
 def _model(content: Any) -> Model:
+    def share(key: str) -> Any:
+        return _entry(
+            content, key, lambda v: v is None or (_finite(v) and 0 <= v <= 1), "from 0 to 1", None
+        )
+
     def flag(key: str, default: bool) -> Any:
         return _entry(content, key, lambda v: isinstance(v, bool), "true or false", default)
 
@@ -140,11 +145,10 @@ def _model(content: Any) -> Model:
         spherical=flag("spherical", False),
         in_metres=flag("in_metres", True),
         field=_entry(content, "field", _text, "a name", ""),
-        power=_entry(
-            content,
-            "power",
-            lambda v: v is None or (_finite(v) and 0 <= v <= 1),
-            "from 0 to 1",
-            None,
+        power=share("power"),
+        noise_correlation=share("noise_correlation"),
+        noise_length=_entry(
+            content, "noise_length", lambda v: v is None or _positive(v), "above zero", None
         ),
+        noise_grouped=flag("noise_grouped", False),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,16 @@ class Places:
             None if self.covariates is None else self.covariates[members],
         )
 
+    def then(self, other: Places) -> Places:
+        background, covariates = (
+            None if ours is None or theirs is None else np.concatenate([ours, theirs])
+            for ours, theirs in (
+                (self.background, other.background),
+                (self.covariates, other.covariates),
+            )
+        )
+        return Places(self.operator.then(other.operator), background, covariates)
+
     def known(self) -> Array:
         """Which rows have coordinates, a first guess and every covariate."""
         total = self.operator.points @ np.ones(self.operator.points.shape[1])
@@ -37,6 +48,9 @@ class Places:
         if self.covariates is not None:
             total += self.covariates.sum(axis=1)
         return ~self.operator.any(~np.isfinite(total))
+
+
+_COLUMNS = ("values", "own_noise", "rows", "groups", "own_noise_only")
 
 
 @dataclass(frozen=True)
@@ -48,18 +62,33 @@ class Observations:
     background_name: str = "background"
     covariate_names: tuple[str, ...] = ()
     rows: Array | None = None  # in the user's table, from zero
+    groups: Array | None = None  # whose errors may be shared
+    own_noise_only: Array | None = None  # marks those to which the common noise is not added
 
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, rows: Array) -> Observations:
-        return replace(
-            self,
-            places=self.places.take(rows),
-            values=self.values[rows],
-            own_noise=None if self.own_noise is None else self.own_noise[rows],
-            rows=self.row_numbers()[rows] - 1,
-        )
+        numbered = replace(self, rows=self.row_numbers() - 1)
+        columns = {name: getattr(numbered, name) for name in _COLUMNS}
+        taken: dict[str, Any] = {
+            name: each[rows] for name, each in columns.items() if each is not None
+        }
+        return replace(self, places=self.places.take(rows), **taken)
+
+    def then(self, other: Observations) -> Observations:
+        """A column that only one of the two has is filled with zeros, or with groups of one."""
+        joined: dict[str, Any] = {}
+        for name in _COLUMNS:
+            columns = [getattr(each, name) for each in (self, other)]
+            if any(each is not None for each in columns):
+                fillers = [np.zeros(len(each), bool) for each in (self, other)]
+                if name == "groups":
+                    fillers = np.split(-1 - np.arange(len(self) + len(other)) - 2**40, [len(self)])
+                joined[name] = np.concatenate(
+                    [b if a is None else a for a, b in zip(columns, fillers)]
+                )
+        return replace(self, places=self.places.then(other.places), **joined)
 
     def row_numbers(self) -> Array:
         return 1 + (np.arange(len(self)) if self.rows is None else self.rows)

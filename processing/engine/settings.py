@@ -29,6 +29,10 @@ class Settings:
     scheduler: str | None = None
     transform: str | None = None
     reject: float | None = None
+    noise_correlation: float | None = None
+    noise_length: float | None = None
+    derivatives: int = 0  # how many a fitted field must have
+    exact_for: str | None = None  # what it is that needs the global solver
     thorough: bool = True  # False for a quick first fit
 
     def __post_init__(self) -> None:
@@ -44,17 +48,20 @@ class Settings:
             raise InterpolationError(
                 "SCHEDULER shares out patches, so it cannot go with the global SOLVER. Change one."
             )
-        for name in ("length", "signal", "minor_length"):
+        for name in ("length", "signal", "minor_length", "noise_length"):
             value = getattr(self, name)
             if value is not None and not 1e-100 < value < 1e100:
                 raise InterpolationError(
-                    f"{name.upper()} is {value:g}; it must be above zero and finite. "
-                    "Leave it empty to have it fitted."
+                    f"{name.upper()} is {value:g}; it must be above zero and finite, or empty."
                 )
         if self.noise is not None and not 0 <= self.noise < 1e100:
             raise InterpolationError(
                 f"NOISE is {self.noise:g}; it is a standard deviation, so zero or more and finite. "
                 "Leave it empty to have it fitted."
+            )
+        if self.noise_correlation is not None and not 0 <= self.noise_correlation <= 1:
+            raise InterpolationError(
+                f"NOISE_CORRELATION is {self.noise_correlation:g}; it is a share of the error variance, from 0 to 1."
             )
         if self.reject is not None and not 2 <= self.reject < math.inf:
             raise InterpolationError(
@@ -65,6 +72,11 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not math.isfinite(value):
                 raise InterpolationError(f"{name.upper()} is {value:g}; give a finite number.")
+
+    @property
+    def first_family(self) -> str:
+        """The roughest that will do."""
+        return ("exponential", "matern32", "matern52")[self.derivatives]
 
     @property
     def anisotropic(self) -> bool:

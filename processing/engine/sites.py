@@ -19,11 +19,11 @@ class Sites:
     of_row: Array  # each row's site
 
     @classmethod
-    def find(cls, operator: Operator, design: Array) -> Sites:
+    def find(cls, operator: Operator, design: Array, merge: bool = True) -> Sites:
         keys = [*operator.centres().T, *design.T]
-        if operator.sums is not None:
-            # Two sums may share a centre and still differ.
-            keys.append(np.arange(len(operator)))
+        if operator.sums is not None or not merge:
+            # Two averages may share a centre and still differ.
+            keys.append(np.arange(1, len(operator) + 1) * ((operator.sizes() > 1) | (not merge)))
         order = np.argsort(keys[0], kind="stable")
         if (np.diff(keys[0][order]) == 0).any():
             order = np.lexsort(keys[::-1])
@@ -39,17 +39,22 @@ class Sites:
     def total(self, per_row: Array) -> Array:
         return np.bincount(self.of_row, per_row, len(self))
 
-    def merge(self, values: Array, variances: Array) -> tuple[Array, Array]:
-        """Each site's value and noise variance, which say all that its rows say of the field.
+    def shares(self, variances: Array) -> tuple[Array, Array]:
+        """Each row's share in its site's value, and each site's noise variance.
 
         Rows without noise outweigh all others, and are averaged among themselves.
         """
-        if len(self) == len(values):
-            return self.total(values), self.total(variances)
+        if len(self) == len(variances):
+            return np.ones(len(self)), self.total(variances)
         least = np.full(len(self), np.inf)
         np.minimum.at(least, self.of_row, variances)
         weights = np.divide(
-            least[self.of_row], variances, out=np.ones(len(values)), where=variances > 0
+            least[self.of_row], variances, out=np.ones(len(variances)), where=variances > 0
         )
         weight = self.total(weights)
-        return self.total(weights * values) / weight, least / weight
+        return weights / weight[self.of_row], least / weight
+
+    def merge(self, values: Array, variances: Array) -> tuple[Array, Array]:
+        """Each site's value and noise variance, which say all that its rows say of the field."""
+        shares, merged = self.shares(variances)
+        return self.total(shares * values), merged

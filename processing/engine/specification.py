@@ -15,6 +15,7 @@ from .fitting.search import fit
 from .geometry import Geometry, Sphere
 from .model import Component, Model
 from .monitor import Monitor
+from .noise import SharedNoise
 from .places import Observations, Places
 from .settings import Settings
 from .sites import Sites
@@ -48,7 +49,9 @@ class Mean:
 
     def noise_variances(self, observations: Observations, common: float) -> Array:
         own = self.own_noise(observations)
-        return np.full(len(observations), common**2) + (0 if own is None else own**2)
+        alone = observations.own_noise_only
+        variances = np.full(len(observations), common**2) if alone is None else ~alone * common**2
+        return variances + (0 if own is None else own**2)
 
 
 def choose_mean(
@@ -101,6 +104,8 @@ def with_transform(
         )
     power = saved.power if saved is not None else POWERS.get(name or "")
     is_open = saved is None and name == "box-cox"
+    if observations.places.operator.sums is not None:
+        refuse_transform(settings, "observed averages")
     _require_transformable(
         replace(mean, transform=Transform(0.0 if is_open else power)), observations
     )
@@ -118,6 +123,14 @@ def with_transform(
         logarithms = sites.total(np.log(observations.values)) / np.bincount(sites.of_row)
         power = fit_power(sample_for, logarithms, monitor)
     return replace(mean, transform=Transform(power))
+
+
+def refuse_transform(settings: Settings, what: str) -> None:
+    if settings.transform or (settings.model and settings.model.power is not None):
+        raise InterpolationError(
+            f"A TRANSFORM, given or in the MODEL, cannot go with {what}, which must be linear in the field. "
+            "Leave it at none."
+        )
 
 
 def _require_transformable(mean: Mean, observations: Observations) -> None:
@@ -139,11 +152,51 @@ def _require_transformable(mean: Mean, observations: Observations) -> None:
         )
 
 
+def shared_noise(
+    observations: Observations, sites: Sites, settings: Settings, share: float
+) -> SharedNoise | None:
+    if not shares_noise(observations, settings):
+        return None
+    groups = None if observations.groups is None else observations.groups[np.argsort(sites.of_row)]
+    return SharedNoise(share, _noise_length(settings), groups, sites.operator.centres())
+
+
+def _noise_length(settings: Settings) -> float | None:
+    return settings.noise_length or (settings.model.noise_length if settings.model else None)
+
+
+def shares_noise(observations: Observations, settings: Settings) -> bool:
+    saved = settings.model
+    if saved is not None and saved.noise_grouped and observations.groups is None:
+        raise InterpolationError(
+            "The MODEL has errors that are shared within groups. Give NOISE_GROUP_FIELD."
+        )
+    shares = observations.groups is not None or _noise_length(settings) is not None
+    if settings.noise_correlation is not None and not shares:
+        raise InterpolationError(
+            "NOISE_CORRELATION needs to know which errors are shared. Give NOISE_GROUP_FIELD or NOISE_LENGTH."
+        )
+    if (
+        shares
+        and saved is not None
+        and saved.noise_correlation is None
+        and settings.noise_correlation is None
+    ):
+        raise InterpolationError(
+            "The MODEL has independent errors. To share them, give NOISE_CORRELATION too."
+        )
+    return shares
+
+
 def choose_model(
     observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
 ) -> Model:
     geometry, own = mean.trend.geometry, mean.own_noise(observations)
     noise = _common_noise(observations, settings)
+    correlation = settings.noise_correlation
+    if correlation is None and settings.model is not None:
+        correlation = settings.model.noise_correlation
+    shared = shared_noise(observations, sites, settings, 0.5)
     open_names = open_statistics(observations, settings)
     if settings.model is not None:
         if settings.model.in_metres != geometry.in_metres:
@@ -163,7 +216,9 @@ def choose_model(
         monitor.info(f"Fitting the {wording.listed(open_names)} by restricted likelihood.")
         variances = None if noise is None else mean.noise_variances(observations, noise)
         values = mean.innovations(observations)
-        fitted = fit(Sample.of(sites, values, variances, geometry), settings, monitor)
+        fitted = fit(Sample.of(sites, values, variances, geometry, shared), settings, monitor)
+        if shared and correlation is None:
+            correlation = fitted.noise_correlation
         components = fitted.components
         if settings.signal is not None and len(components) == 1:
             components = (replace(components[0], signal=settings.signal),)
@@ -179,6 +234,9 @@ def choose_model(
         in_metres=geometry.in_metres,
         field=observations.field,
         power=mean.transform.power,
+        noise_correlation=correlation,
+        noise_length=_noise_length(settings),
+        noise_grouped=observations.groups is not None,
     )
 
 
@@ -201,6 +259,8 @@ def open_statistics(observations: Observations, settings: Settings) -> list[str]
         "signal": settings.signal,
         "noise": _common_noise(observations, settings),
     }
+    if shares_noise(observations, settings):
+        statistics["shared part of the noise"] = settings.noise_correlation
     if settings.anisotropic:
         statistics.update({"minor length": settings.minor_length, "bearing": settings.bearing})
     return [name for name, value in statistics.items() if value is None]

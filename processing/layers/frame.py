@@ -28,6 +28,12 @@ class Frame:
         x, y = self.reproject(x, y, crs, self.crs)
         return self.geometry.place(x * self.scale, y * self.scale)
 
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """Back to coordinates in `crs`."""
+        if isinstance(self.geometry, Sphere):
+            return Sphere.longitude_latitude(points)
+        return points[:, 0] / self.scale, points[:, 1] / self.scale
+
 
 def choose_frame(
     x: Array, y: Array, crs: Crs, distance: str | None, reproject: Reprojector, monitor: Monitor

@@ -13,6 +13,7 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from .reprojection import Crs, Reprojector
+from .shapes import shape_of
 from .table import Table
 
 _CROSSINGS_AT_ONCE = 1_000_000
@@ -26,12 +27,9 @@ class Mask:
             geometry = feature.geometry()
             if geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry or geometry.isEmpty():
                 continue
-            geometry.convertToStraightSegment()
-            geometry.convertToMultiType()
-            for polygon in geometry.asMultiPolygon():
-                for number, ring in enumerate(polygon):
-                    monitor.check()
-                    edges.append(_edges(np.array([(p.x(), p.y()) for p in ring]), number > 0))
+            for polygon in shape_of(geometry, table.parameter).parts:
+                monitor.check()
+                edges += [_edges(ring, number > 0) for number, ring in enumerate(polygon)]
         if not edges:
             raise InterpolationError(
                 f"{table.parameter} holds no polygons. Choose a polygon layer, and check its "

@@ -33,3 +33,8 @@ def _number(cell: Any) -> float:
 
 def quoted(cell: Any) -> str:
     return "empty" if is_empty(cell) else f'"{str(cell)[:40]}"'
+
+
+def cell_text(cell: Any) -> str:
+    """The same for equal cells, dates and times included."""
+    return str(cell).strip()

@@ -12,6 +12,7 @@ import numpy as np
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
+from ..engine.quadrature import Shape
 from .numbers import to_numbers
 from .reprojection import Crs, crs_name, lonlat
 from .table import Table
@@ -35,7 +36,7 @@ class Locator:
 
 @dataclass(frozen=True)
 class Points:
-    """A row without a position has no point; a multipoint has several."""
+    """A row without a position has no point; a multipoint has several; a line or polygon has one."""
 
     row_count: int
     rows: Array
@@ -44,6 +45,18 @@ class Points:
     crs: Crs
     from_columns: bool
     columns: dict[str, Sequence[Any]]  # by row
+    shapes: dict[int, Shape]  # by point
+
+    def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
+        """The chosen points, with the vertices of their lines and polygons."""
+        items = np.arange(len(self.x))[chosen]
+        vertices = (
+            [self.shapes[item].vertices for item in items if item in self.shapes]
+            if self.shapes
+            else []
+        )
+        x, y = np.concatenate([np.column_stack([self.x[items], self.y[items]]), *vertices]).T
+        return x, y
 
     def numbers(self, name: str) -> Array:
         """A column's numbers, by point."""
@@ -70,6 +83,10 @@ def read_points(table: Table, locator: Locator, names: Sequence[str], monitor: M
                 f"are read as {crs_name(crs)}, not {crs_name(table.crs)}."
             )
     located = np.isfinite(x + y)
+    renumbered = np.cumsum(located) - 1
+    shapes = {
+        int(renumbered[item]): shape for item, shape in contents.shapes.items() if located[item]
+    }
     points = Points(
         contents.count,
         rows[located].astype(int),
@@ -78,6 +95,7 @@ def read_points(table: Table, locator: Locator, names: Sequence[str], monitor: M
         crs,
         bool(axes),
         contents.columns,
+        shapes,
     )
     _require_degrees(points, table, locator)
     return points

@@ -12,7 +12,7 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.grid import Grid
 from ..engine.monitor import Monitor
-from .reprojection import Crs, Reprojector
+from .reprojection import Crs, Reprojector, metres_per_unit
 
 _READ_SIDE = 1024
 
@@ -58,6 +58,11 @@ class RasterInput:
     def grid(self) -> Grid:
         dataset = self._open()
         return Grid(dataset.GetGeoTransform(), dataset.RasterYSize, dataset.RasterXSize)
+
+    def cell_size(self, in_metres: bool) -> float:
+        _, x_column, x_row, _, y_column, y_row = self.grid().transform
+        size = max(np.hypot(x_column, y_column), np.hypot(x_row, y_row))
+        return float(size * (metres_per_unit(self.crs) if in_metres else 1))
 
     def sample(
         self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor

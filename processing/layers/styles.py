@@ -4,27 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 from qgis.core import (
     Qgis,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
-    QgsGraduatedSymbolRenderer,
-    QgsMarkerSymbol,
     QgsRasterShader,
-    QgsReadWriteContext,
-    QgsRendererRange,
-    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..engine.arrays import Array
 from ..engine.grid import round_up
 
 
@@ -97,54 +89,3 @@ def raster_style(ramp: Ramp, low: float, high: float) -> str:
     document.documentElement().appendChild(pipe)
     renderer.writeXml(document, pipe)
     return str(document.toString(2))
-
-
-def _marker(colour: QColor, size: float = 2.4) -> QgsMarkerSymbol:
-    symbol = QgsMarkerSymbol.createSimple({"outline_color": "#333333", "outline_width": "0.15"})
-    symbol.setColor(colour)
-    symbol.setSize(size)
-    return symbol
-
-
-def _vector_style(renderer: Any) -> str:
-    document = new_style()
-    document.documentElement().appendChild(renderer.save(document, QgsReadWriteContext()))
-    return str(document.toString(2))
-
-
-def point_style(ramp: Ramp, field: str, values: Array) -> str:
-    """Markers in classes of one of our own result fields."""
-    low, high = (float(each.reduce(values, initial=np.nan)) for each in (np.fmin, np.fmax))
-    edges, colours = ramp.breaks(low, high, 9), colour_ramp(ramp)
-    classes = []
-    for index, (start, end) in enumerate(zip(edges, edges[1:])):
-        symbol = _marker(colours.color((index + 0.5) / (len(edges) - 1)))
-        classes.append(QgsRendererRange(start, end, symbol, f"{start:.10g} to {end:.10g}"))
-    renderer = QgsGraduatedSymbolRenderer(field, classes)
-    renderer.setSourceColorRamp(colours)
-    return _vector_style(renderer)
-
-
-def _rule_style(rules: list[tuple[str, str, Any]]) -> str:
-    """From each rule's label, filter and symbol."""
-    root = QgsRuleBasedRenderer.Rule(None)
-    for label, condition, symbol in rules:
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
-    return _vector_style(QgsRuleBasedRenderer(root))
-
-
-def residual_style() -> str:
-    colours = colour_ramp(DIVERGING)
-    classes = (
-        ("under −2", "oi_z < -2", 0.1),
-        ("−2 to −1", "oi_z >= -2 AND oi_z < -1", 0.3),
-        ("−1 to 1", "oi_z >= -1 AND oi_z <= 1", 0.5),
-        ("1 to 2", "oi_z > 1 AND oi_z <= 2", 0.7),
-        ("over 2", "oi_z > 2", 0.9),
-    )
-    rules = [
-        (label, f"oi_flag = 0 AND {test}", _marker(colours.color(at)))
-        for label, test, at in classes
-    ]
-    suspect = ("suspect", "oi_flag = 1", _marker(QColor("#ffd400"), 4.5))
-    return _rule_style([*rules, suspect, ("not checked", "ELSE", _marker(QColor("#999999"), 1.2))])

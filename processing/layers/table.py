@@ -12,6 +12,8 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource,
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
+from ..engine.quadrature import Shape
+from .shapes import shape_of
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Contents:
     count: int
     columns: dict[str, Sequence[Any]]
     vertices: Array  # row, x, y of each point of the geometries
+    shapes: dict[int, Shape]  # the lines and polygons, by the vertex that stands for each
 
 
 class Table:
@@ -30,7 +33,7 @@ class Table:
         self.name, self.fields = source.sourceName(), source.fields()
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
-        self.wkb_type = source.wkbType()
+        self.wkb_type, self.expected_count = source.wkbType(), source.featureCount()
         self.has_geometry = self.wkb_type != QgsWkbTypes.Type.NoGeometry
 
     def find(self, name: str) -> str | None:
@@ -49,11 +52,19 @@ class Table:
             )
         return found
 
+    def geometry_kind(self, from_columns: bool) -> Any:
+        kinds, kind = QgsWkbTypes.GeometryType, QgsWkbTypes.geometryType(self.wkb_type)
+        return (
+            kind
+            if kind in (kinds.LineGeometry, kinds.PolygonGeometry) and not from_columns
+            else kinds.PointGeometry
+        )
+
     def listing(self) -> str:
         return ", ".join(self.names[:30]) + (", …" if len(self.names) > 30 else "")
 
     def features(self, monitor: Monitor, request: Any = None) -> Iterator[QgsFeature]:
-        expected = max(self._source.featureCount(), 1)
+        expected = max(self.expected_count, 1)
         for row, feature in enumerate(self._source.getFeatures(request or QgsFeatureRequest())):
             if row % 2000 == 0:
                 monitor.progress(min(row / expected, 1))
@@ -66,16 +77,21 @@ class Table:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
         cells: list[Any] = []
         vertices: list[float] = []
+        shapes: dict[int, Shape] = {}
         count = 0
         for feature in self.features(monitor, request):
             cells += map(feature.attribute, indexes)
             if with_points:
-                self._collect(feature.geometry(), count, vertices)
+                self._collect(feature.geometry(), count, vertices, shapes)
             count += 1
         columns = {name: cells[offset :: len(names)] for offset, name in enumerate(names)}
-        return Contents(count, dict(columns), np.array(vertices, dtype=float).reshape(-1, 3))
+        return Contents(
+            count, dict(columns), np.array(vertices, dtype=float).reshape(-1, 3), shapes
+        )
 
-    def _collect(self, geometry: Any, row: int, vertices: list[float]) -> None:
+    def _collect(
+        self, geometry: Any, row: int, vertices: list[float], shapes: dict[int, Shape]
+    ) -> None:
         try:
             point = geometry.asPoint()
             vertices += (row, point.x(), point.y())
@@ -83,9 +99,8 @@ class Table:
             if geometry.isEmpty():
                 return
             if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
-                raise InterpolationError(
-                    f"{self.parameter} holds lines or polygons; it must hold points. "
-                    "Take their centroids first."
-                ) from None
+                shape = shapes[len(vertices) // 3] = shape_of(geometry, self.parameter)
+                vertices += (row, *shape.vertices.mean(axis=0))
+                return
             for point in geometry.vertices():
                 vertices += (row, point.x(), point.y())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 from qgis.core import (
@@ -33,14 +33,46 @@ def new_field(name: str, kind: str) -> QgsField:
     return QgsField(name, getattr(types, kind))
 
 
+def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[list[Any]]:
+    """Add the fields, and return their cells. NaN and masked values become NULL."""
+    for name, column in columns.items():
+        fields.append(new_field(name, "Int" if column.dtype.kind == "i" else "Double"))
+    return [np.ma.masked_invalid(column).tolist() for column in columns.values()]
+
+
+def _point(x: float, y: float) -> QgsGeometry:
+    return QgsGeometry.fromPointXY(QgsPointXY(x, y))
+
+
+class NewPoints:
+    def __init__(self, x: Array, y: Array, crs: Any, columns: Mapping[str, Array]) -> None:
+        self.crs, self.wkb_type, self.fields = crs, QgsWkbTypes.Type.Point, QgsFields()
+        self._rows = list(zip(x, y, *_append_columns(self.fields, columns)))
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        for x, y, *cells in self._rows:
+            monitor.check()
+            feature = QgsFeature(self.fields)
+            feature.setAttributes(cells)
+            feature.setGeometry(_point(x, y))
+            yield feature
+
+
 class AnnotatedRows:
-    """Every row in order. A row from coordinate columns becomes a point; NaN becomes NULL."""
+    """Every row in order, or `only` some points in theirs. A row from coordinate columns becomes a point."""
 
     def __init__(
-        self, table: Table, points: Points, columns: Mapping[str, Array], monitor: Monitor
+        self,
+        table: Table,
+        points: Points,
+        columns: Mapping[str, Array],
+        monitor: Monitor,
+        only: Array | None = None,
     ) -> None:
-        self.table, self.points, self.crs = table, points, points.crs
-        self.wkb_type = QgsWkbTypes.Type.Point if points.from_columns else table.wkb_type
+        self.table, self.points, self.crs, self._only = table, points, points.crs, only
+        self.wkb_type = (
+            QgsWkbTypes.Type.Point if points.from_columns or only is not None else table.wkb_type
+        )
         self.fields = QgsFields()
         taken = {name.casefold() for name in [*table.names, *columns]}
         for field in table.fields:
@@ -50,12 +82,24 @@ class AnnotatedRows:
                 copy.setName(next(name for name in names if name.casefold() not in taken))
                 monitor.info(f'The existing field "{field.name()}" is kept as "{copy.name()}".')
             self.fields.append(copy)
-        self._cells = []
-        for name, column in columns.items():
-            self.fields.append(new_field(name, "Int" if column.dtype.kind == "i" else "Double"))
-            self._cells.append(np.ma.masked_invalid(column).tolist())
+        self._cells = _append_columns(self.fields, columns)
+
+    def _feature(self, source: QgsFeature, index: int) -> QgsFeature:
+        feature = QgsFeature(self.fields)
+        feature.setAttributes([*source.attributes(), *(cells[index] for cells in self._cells)])
+        return feature
 
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        return self._every(monitor) if self._only is None else self._some(self._only, monitor)
+
+    def _some(self, chosen: Array, monitor: Monitor) -> Iterator[QgsFeature]:
+        sources = list(self.table.features(monitor))
+        for index, point in enumerate(chosen):
+            feature = self._feature(sources[self.points.rows[point]], index)
+            feature.setGeometry(_point(self.points.x[point], self.points.y[point]))
+            yield feature
+
+    def _every(self, monitor: Monitor) -> Iterator[QgsFeature]:
         points = self.points
         point_of_row = np.full(points.row_count, -1)
         point_of_row[points.rows] = np.arange(len(points.rows))
@@ -63,19 +107,19 @@ class AnnotatedRows:
         for row, source in enumerate(self.table.features(monitor)):
             if row == points.row_count:
                 break
-            feature = QgsFeature(self.fields)
-            feature.setAttributes([*source.attributes(), *(cells[row] for cells in self._cells)])
+            feature = self._feature(source, row)
             if not points.from_columns:
                 feature.setGeometry(source.geometry())
             elif (point := point_of_row[row]) >= 0:
-                feature.setGeometry(
-                    QgsGeometry.fromPointXY(QgsPointXY(points.x[point], points.y[point]))
-                )
+                feature.setGeometry(_point(points.x[point], points.y[point]))
             yield feature
         if row + 1 != points.row_count:
             raise InterpolationError(
                 f"{self.table.parameter} changed during the run. Run it again."
             )
+
+
+Rows = Union[NewPoints, AnnotatedRows]
 
 
 def add_features(sink: Any, features: Iterable[QgsFeature]) -> None:
@@ -87,7 +131,7 @@ def add_features(sink: Any, features: Iterable[QgsFeature]) -> None:
 
 
 def write_vector_file(
-    path: Path, rows: AnnotatedRows, context: QgsCoordinateTransformContext, monitor: Monitor
+    path: Path, rows: Rows, context: QgsCoordinateTransformContext, monitor: Monitor
 ) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
@@ -98,7 +142,7 @@ def write_vector_file(
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    if options.driverName == "GPKG" and rows.table.find("fid"):
+    if options.driverName == "GPKG" and rows.fields.lookupField("fid") >= 0:
         # The user's own "fid" need not be a unique integer.
         options.layerOptions = [o for o in options.layerOptions if not o.startswith("FID=")] + [
             "FID=oi_fid"

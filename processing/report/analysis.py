@@ -9,7 +9,6 @@ import numpy as np
 
 from ..engine.analysis import Analysis
 from ..engine.families import FAMILIES
-from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
 from ..engine.solvers.whole import GlobalSolver
 from ..engine.validation import alternatives
@@ -20,6 +19,7 @@ from ..engine.validation.sampling import Sampling
 from ..engine.wording import counted, listed, number
 from . import figures
 from .page import Page
+from .provenance import Provenance, append_provenance
 
 _MOST_LISTED = 30
 _HEADLINES = {
@@ -47,14 +47,6 @@ class Evidence:
     sampling: Sampling | None
     suspects: Sequence[Suspect]
     view: figures.View
-
-
-@dataclass(frozen=True)
-class Provenance:
-    software: str
-    parameters: Sequence[tuple[str, str]]
-    notes: Sequence[str]  # what the log said
-    warnings: Sequence[str]
 
 
 def analysis_report(
@@ -197,13 +189,4 @@ def _methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
         "standard deviation of the true field about the map; it leaves out measurement noise, and takes "
         "the statistics as known."
     )
-    if provenance.warnings:
-        page.banner("doubtful", "Warnings during the run", provenance.warnings)
-    page.paragraph("The run had these parameters:")
-    page.table(["Parameter", "Value"], provenance.parameters)
-    page.paragraph("Its log said:")
-    page.verbatim("\n".join(provenance.notes))
-    page.paragraph(
-        "Saved as a file and given as MODEL, this repeats the statistics to the last digit:"
-    )
-    page.verbatim(model_text(analysis.model))
+    append_provenance(page, provenance, model)

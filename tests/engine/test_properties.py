@@ -114,7 +114,7 @@ def test_weighted_sums_have_the_covariance_of_their_points():
     matrix = np.array([[0.5, 0.5, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0], [0, 0, 0, -1, 2, -1]])
     expected = matrix @ textbook.covariance("gaussian", 40, 1)(points, points) @ matrix.T
     kernel = SpatialKernel([Component("gaussian", 40, 1)], Plane())
-    operator = Operator(points, (weights, np.array([0, 2, 3])))
+    operator = Operator.of(points, weights, [2, 1, 3])
     assert_allclose(operator.take(np.array([2, 0])).covariance(kernel, operator), expected[[2, 0]])
     assert_allclose(operator.variance(kernel), expected.diagonal())
 

@@ -23,10 +23,12 @@ def _finish(definition: Any, help_text: str, basic: bool) -> Any:
     return definition
 
 
-def table(name: str, label: str, help_text: str) -> Any:
+def table(name: str, label: str, help_text: str, *, needed: bool = True, basic: bool = True) -> Any:
     """A layer, or a table with coordinate columns."""
-    definition = core.QgsProcessingParameterFeatureSource(name, label, [SourceType.TypeVector])
-    return _finish(definition, help_text, basic=True)
+    definition = core.QgsProcessingParameterFeatureSource(
+        name, label, [SourceType.TypeVector], optional=not needed
+    )
+    return _finish(definition, help_text, basic)
 
 
 def polygons(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
@@ -43,12 +45,13 @@ def field(
     of: str = "INPUT",
     needed: bool = False,
     several: bool = False,
+    basic: bool = False,
 ) -> Any:
     # Of any type, because a CSV's numbers arrive as text.
     definition = core.QgsProcessingParameterField(
         name, label, parentLayerParameterName=of, allowMultiple=several, optional=not needed
     )
-    return _finish(definition, help_text, basic=needed)
+    return _finish(definition, help_text, basic or needed)
 
 
 def number(
@@ -59,6 +62,19 @@ def number(
     if not signed:
         definition.setMinimum(0)
     return _finish(definition, help_text, basic)
+
+
+def whole(
+    name: str, label: str, help_text: str, *, default: int | None = None, basic: bool = True
+) -> Any:
+    definition = core.QgsProcessingParameterNumber(
+        name, label, defaultValue=default, optional=default is None, minValue=0
+    )
+    return _finish(definition, help_text, basic)
+
+
+def point(name: str, label: str, help_text: str) -> Any:
+    return _finish(core.QgsProcessingParameterPoint(name, label), help_text, basic=True)
 
 
 def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
@@ -116,9 +132,11 @@ def raster_output(
     return _destination(definition, help_text, needed, by_default)
 
 
-def vector_output(name: str, label: str, help_text: str, *, needed: bool = False) -> Any:
+def vector_output(
+    name: str, label: str, help_text: str, *, needed: bool = False, by_default: bool = False
+) -> Any:
     return _destination(
-        core.QgsProcessingParameterFeatureSink(name, label), help_text, needed, False
+        core.QgsProcessingParameterFeatureSink(name, label), help_text, needed, by_default
     )
 
 

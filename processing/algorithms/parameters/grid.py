@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...engine import wording
+from ...engine.arrays import Array
 from ...engine.errors import InterpolationError
 from ...engine.grid import MOST_CELLS, Extent, Grid, default_cell
 from ...engine.monitor import Monitor
 from ...engine.settings import Settings
 from ...layers.extents import bounding, on_earth, reproject_extent
 from ...layers.mask import Mask
-from ...layers.reprojection import Crs, crs_name, metres_per_unit
+from ...layers.reprojection import Crs, Reprojector, crs_name, metres_per_unit
 from ..arguments import Arguments
 from . import definitions as declare
 from .definitions import tr
-from .observations import Survey
 
 _MARGIN = 0.03
 
@@ -57,9 +57,20 @@ def definitions() -> list[Any]:
 
 
 @dataclass(frozen=True)
+class Cover:
+    """What a default grid must take in: the observations, by their outline and their number."""
+
+    crs: Crs
+    x: Array
+    y: Array
+    count: int
+
+
+@dataclass(frozen=True)
 class Canvas:
     grid: Grid
     crs: Crs
+    observed_crs: Crs
     mask: Mask | None
 
 
@@ -71,10 +82,8 @@ def require_covariate_rasters(arguments: Arguments) -> None:
         )
 
 
-def read_canvas(
-    arguments: Arguments, survey: Survey, settings: Settings, monitor: Monitor
-) -> Canvas:
-    own_crs = survey.points.crs
+def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor: Monitor) -> Canvas:
+    own_crs = cover.crs
     mask = Mask(arguments["MASK"], monitor) if arguments["MASK"] else None
     if mask and mask.crs.isValid() != own_crs.isValid():
         monitor.warn(
@@ -90,22 +99,22 @@ def read_canvas(
                 "Give INPUT_CRS."
             )
         crs = arguments["TARGET_CRS"] or own_crs
-        grid = _new_grid(arguments, survey, settings, crs, mask)
+        grid = _new_grid(arguments, cover, settings, crs, mask)
     size = wording.number(math.hypot(grid.transform[1], grid.transform[4]), 6)
     if crs.isGeographic():
         size += "°"
     elif crs.isValid():
         size += " m" if metres_per_unit(crs) == 1 else " CRS units"
     monitor.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {size}, {crs_name(crs)}.")
-    return Canvas(grid, crs, mask)
+    return Canvas(grid, crs, own_crs, mask)
 
 
-def default_canvas(survey: Survey, settings: Settings) -> Canvas:
+def default_canvas(cover: Cover, reproject: Reprojector, settings: Settings) -> Canvas:
     """For a picture of the field, where an algorithm makes no raster."""
-    crs = survey.points.crs
-    core, margin = _default_extent(survey, settings, crs, None)
+    crs = cover.crs
+    core, margin = _default_extent(cover, reproject, settings, crs, None)
     extent = on_earth(core.padded(margin), core, crs)
-    return Canvas(Grid.covering(extent, default_cell(extent, 1)), crs, None)
+    return Canvas(Grid.covering(extent, default_cell(extent, 1)), crs, crs, None)
 
 
 def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tuple[Grid, Crs]:
@@ -133,18 +142,14 @@ def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tupl
 
 
 def _new_grid(
-    arguments: Arguments, survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
+    arguments: Arguments, cover: Cover, settings: Settings, crs: Crs, mask: Mask | None
 ) -> Grid:
-    cell, count = arguments["PIXEL_SIZE"], len(survey.used)
-    if cell is not None and not 1e-100 < cell < 1e100:
-        raise InterpolationError(
-            f"PIXEL_SIZE is {cell:g}; give a size above zero, or leave it empty."
-        )
+    cell, count = arguments.positive("PIXEL_SIZE"), cover.count
     if arguments["EXTENT"]:
         extent, extent_crs = arguments["EXTENT"]
         extent = reproject_extent(extent, extent_crs, crs, arguments.reproject)
     else:
-        core, margin = _default_extent(survey, settings, crs, mask)
+        core, margin = _default_extent(cover, arguments.reproject, settings, crs, mask)
         extent = on_earth(core.padded(margin), core, crs)
         cell = cell or default_cell(extent, count)
         extent = on_earth(extent.snapped(cell), core, crs)
@@ -162,14 +167,13 @@ def _new_grid(
 
 
 def _default_extent(
-    survey: Survey, settings: Settings, crs: Crs, mask: Mask | None
+    cover: Cover, reproject: Reprojector, settings: Settings, crs: Crs, mask: Mask | None
 ) -> tuple[Extent, float]:
     """What must be covered, and the margin to leave around it."""
     if mask:
-        outline = survey.frame.reproject(*mask.outline(), mask.crs, crs)
+        outline = reproject(*mask.outline(), mask.crs, crs)
         return bounding(*outline, crs, "The MASK"), 0.0
-    points = survey.points
-    x, y = survey.frame.reproject(points.x[survey.used], points.y[survey.used], points.crs, crs)
+    x, y = reproject(cover.x, cover.y, cover.crs, crs)
     core = bounding(x, y, crs, "The observations")
     # Around a single site, show how far it reaches.
     length = settings.length or (settings.model.length if settings.model else 1.0)

@@ -108,7 +108,7 @@ class MeanInputs:
         x: Array,
         y: Array,
         crs: Crs,
-        measured: Sequence[Array | None] = (),
+        measured: Sequence[Any] = (),
     ) -> Places:
         """`measured` values of the covariates win over the rasters, where they are numbers."""
         columns = []
@@ -117,12 +117,12 @@ class MeanInputs:
             column = np.full(len(x), np.nan) if known is None else known.copy()
             lacking = ~np.isfinite(column)
             if self.rasters and lacking.any():
-                column[lacking] = self._sample(self.rasters[index], x[lacking], y[lacking], crs)
+                column[lacking] = self.sample(self.rasters[index], x[lacking], y[lacking], crs)
             columns.append(column)
-        background = self._sample(self.background, x, y, crs) if self.background else None
+        background = self.sample(self.background, x, y, crs) if self.background else None
         return Places(operator, background, np.column_stack(columns) if columns else None)
 
-    def _sample(self, raster: RasterInput, x: Array, y: Array, crs: Crs) -> Array:
+    def sample(self, raster: RasterInput, x: Array, y: Array, crs: Crs) -> Array:
         return raster.sample(x, y, crs, self._reproject, self._monitor)
 
     def columns(self, places: Places) -> Iterator[tuple[str, Array]]:

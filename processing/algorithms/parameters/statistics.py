@@ -112,4 +112,6 @@ def read_settings(arguments: Arguments) -> Settings:
         scheduler=arguments["SCHEDULER"],
         transform=arguments.choice("TRANSFORM", POWERS),
         reject=arguments["REJECT"],
+        noise_correlation=arguments["NOISE_CORRELATION"],
+        noise_length=arguments["NOISE_LENGTH"],
     )

@@ -50,6 +50,8 @@ class Candidate:
             limits["signal"] = (1e-3, 1e3)
         if sample.known_variance is None:
             limits["noise"] = (1e-4, 30.0)
+        if sample.shared and settings.noise_correlation is None:
+            limits["shared_odds"] = (1e-3, 1e3)
         if settings.length is None:
             limits["length"] = self.length_limits(self.families[0])
         if len(self.families) > 1:
@@ -74,6 +76,7 @@ class Candidate:
             "length": np.geomspace(min(6 * shortest, longest / 4), longest / 2, count),
             "signal": [1.0],
             "noise": [0.3],
+            "shared_odds": [1.0],
             "ratio": [0.6],
             "bearing": [0, 45, 90, 135],
         }
@@ -112,7 +115,10 @@ class Candidate:
                 if minor > length and not settings.anisotropic:
                     length, minor, bearing = minor, length, bearing + 90
             parts.append(Component(family, length, float(share), minor, bearing % 180))
-        return Statistics(tuple(parts), guess.get("noise", 0.0))
+        odds = guess.get("shared_odds", 0.0)
+        return Statistics(
+            tuple(parts), guess.get("noise", 0.0), settings.noise_correlation or odds / (1 + odds)
+        )
 
 
 def _encode(name: str, value: float) -> float:

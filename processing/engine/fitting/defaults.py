@@ -11,7 +11,6 @@ from ..wording import counted
 from .likelihood import Statistics
 from .sample import Sample
 
-_FAMILY = "exponential"
 _NOISE_SHARE = 0.25
 
 
@@ -27,17 +26,21 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
             f"Observations at {counted(len(sample), 'site')} cannot show how the field varies. "
             "Add more sites, or give LENGTH, SIGNAL and NOISE."
         )
-    family = settings.family or _FAMILY
+    family = settings.family or settings.first_family
     length = settings.length or sample.span / 4 / FAMILIES[family].half_distance
     # A flat field has no signal, but the solver needs a unit.
     signal = settings.signal or sample.unit or 1e-9 * (sample.size or 1.0)
     assumed = [
         words
         for words, missing in (
-            ("an exponential covariance", settings.family is None),
+            (f"the {FAMILIES[family].label} covariance", settings.family is None),
             ("a correlation of one half at a quarter of their extent", settings.length is None),
             ("a signal equal to their spread", settings.signal is None),
             ("a noise of a quarter of the signal", sample.known_variance is None),
+            (
+                "half of the error variance shared",
+                sample.shared and settings.noise_correlation is None,
+            ),
         )
         if missing
     ]
@@ -54,4 +57,4 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
             "Give the statistics, or a MODEL, if you know them."
         )
     part = Component(family, length, signal, settings.minor_length, (settings.bearing or 0.0) % 180)
-    return Statistics((part,), _NOISE_SHARE * signal)
+    return Statistics((part,), _NOISE_SHARE * signal, 0.5)

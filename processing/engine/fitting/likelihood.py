@@ -25,10 +25,11 @@ _MOST_REPEATS = 20_000
 class Statistics:
     components: tuple[Component, ...]
     noise: float
+    noise_correlation: float = 0.0
 
     def times(self, factor: float) -> Statistics:
         parts = tuple(replace(part, signal=part.signal * factor) for part in self.components)
-        return Statistics(parts, self.noise * factor)
+        return Statistics(parts, self.noise * factor, self.noise_correlation)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ def problem_of(sample: Sample, statistics: Statistics) -> Problem:
         sample.values,
         (statistics.noise**2 / sample.repeats if noise is None else noise) / variance,
         sample.design,
+        sample.shared and replace(sample.shared, share=statistics.noise_correlation),
     )
 
 

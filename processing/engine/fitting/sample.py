@@ -9,8 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..distances import neighbour_tree
 from ..geometry import Geometry, span
+from ..noise import SharedNoise
 from ..operators import Operator
 from ..sites import Sites
+
+_MOST_POINTS = 800
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,17 @@ class Sample:
     scatter: Array  # the sum of squares of each site's rows about their mean, over unit²
     span: float
     spacing: float  # a short distance between neighbours
+    shared: SharedNoise | None = None
 
     @classmethod
-    def of(cls, sites: Sites, values: Array, variances: Array | None, geometry: Geometry) -> Sample:
+    def of(
+        cls,
+        sites: Sites,
+        values: Array,
+        variances: Array | None,
+        geometry: Geometry,
+        shared: SharedNoise | None = None,
+    ) -> Sample:
         repeats: Array = np.ones(len(sites))
         scatter: Array = np.zeros(len(sites))
         if variances is not None:
@@ -53,7 +64,10 @@ class Sample:
         centres = sites.operator.centres()
         return cls(
             geometry,
-            sites.operator,
+            # Averages take fewer points here, since each trial costs their number squared.
+            sites.operator.coarsened(
+                max(4, _MOST_POINTS // max(1, int((sites.operator.sizes() > 1).sum())))
+            ),
             sites.design,
             residuals / divisor,
             unit,
@@ -63,6 +77,7 @@ class Sample:
             scatter / divisor**2,
             span(centres),
             _short_spacing(centres),
+            shared,
         )
 
     def __len__(self) -> int:
@@ -77,6 +92,7 @@ class Sample:
             known_variance=None if self.known_variance is None else self.known_variance[rows],
             repeats=self.repeats[rows],
             scatter=self.scatter[rows],
+            shared=self.shared and self.shared.take(rows),
         )
 
     @property

@@ -14,6 +14,7 @@ from ..errors import InterpolationError
 from ..families import FAMILIES
 from ..monitor import Monitor
 from ..settings import Settings
+from ..solvers.choice import MOST_GLOBAL_BY_DEFAULT
 from ..solvers.conditionals import Conditional, conditionals, exact
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics
@@ -111,7 +112,7 @@ class Search:
         return Fitted(candidate, candidate.decode(vector), score)
 
     def first(self) -> Fitted:
-        family = self.settings.family or "exponential"
+        family = self.settings.family or self.settings.first_family
         candidate = Candidate(self.sample, self.settings, (family,), self.settings.anisotropic)
         fitted = self._optimise(candidate, candidate.first_guesses())
         if not np.isfinite(fitted.score.deviance):
@@ -144,15 +145,18 @@ class Search:
         return float(fitted.score.deviance / self._dispersion + doubt)
 
     def families(self, base: Fitted, monitor: Monitor) -> list[Fitted]:
-        """The best family, and the exponential."""
+        """The best family, and the roughest."""
         standard = np.square(base.score.misses / base.score.spreads)
         self._dispersion = max(1.0, float(np.var(standard) / np.mean(standard) ** 2 / 2))
         if self.settings.family:
             return [base]
-        tried = {"exponential": base}
+        tried = {base.candidate.families[0]: base}
         # Each smoother family is tried only if the one before it was not far worse.
         for family, before in _TRIED_AFTER.items():
             monitor.progress(len(tried) / len(FAMILIES))
+            # The spherical family's far weights do not fade, which suits patches badly.
+            if family == "spherical" and len(self.sample) > MOST_GLOBAL_BY_DEFAULT:
+                continue
             if (
                 before in tried
                 and self._cost(tried[before]) < min(map(self._cost, tried.values())) + 20
@@ -193,7 +197,7 @@ class Search:
     def _two_scales(self, fitted: Fitted) -> Fitted:
         """A smooth and a rough component, of which either may be the shorter."""
         first = fitted.candidate.families[0]
-        second = "matern32" if first in ("exponential", "spherical") else "exponential"
+        second = "matern32" if first in ("exponential", "spherical") else self.settings.first_family
         candidate = replace(fitted.candidate, families=(first, second))
         half, spacing = fitted.half_distance(), self.sample.spacing
         between = np.sqrt(half * spacing)
@@ -235,7 +239,7 @@ class Search:
         return self._optimise(replace(fitted.candidate, families=tuple(families)), guesses)
 
     def polished(self, best: Fitted) -> Fitted:
-        if len(self.sample) > _EXACT_LIMIT or not self.settings.thorough:
+        if len(self.sample.operator.points) > _EXACT_LIMIT or not self.settings.thorough:
             return best
         self._use(exact(len(self.sample)))
         simple = len(best.candidate.limits) <= 3

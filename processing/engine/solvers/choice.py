@@ -26,6 +26,17 @@ _AUDITED = 12
 
 
 def wants_patches(sites: int, settings: Settings) -> bool:
+    if settings.exact_for:
+        if settings.solver == "patches" or settings.scheduler:
+            raise InterpolationError(
+                f"The global solver is needed for {settings.exact_for}. Leave SOLVER automatic and SCHEDULER empty."
+            )
+        if sites > MOST_GLOBAL:
+            raise InterpolationError(
+                f"For {settings.exact_for} the limit is {MOST_GLOBAL:,} sites, and here are {sites:,}. "
+                "Select those of a smaller region, or thin them."
+            )
+        return False
     if settings.solver == "global" and sites > MOST_GLOBAL:
         raise InterpolationError(
             f"The global SOLVER takes at most {MOST_GLOBAL:,} sites, and here are {sites:,}. "

@@ -81,11 +81,17 @@ def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
     for rows in panels(size):
         monitor.progress((rows.start / size) ** 3)
         done = slice(0, rows.start)
-        lower[rows, : rows.stop] = problem.operator.take(rows).covariance(
-            problem.kernel, problem.operator.take(slice(0, rows.stop))
-        )
+        panel, before = problem.operator.take(rows), problem.operator.take(slice(0, rows.stop))
+        for run in panel.runs(max(1, 20_000_000 // len(before.points))):
+            monitor.check()
+            lower[rows, : rows.stop][run] = panel.take(run).covariance(problem.kernel, before)
         corner = lower[rows, rows]
-        corner[np.diag_indices_from(corner)] += np.maximum(problem.noise_variance[rows], floor)
+        diagonal = corner.diagonal() + np.maximum(problem.noise_variance[rows], floor)
+        if problem.shared:
+            lower[rows, : rows.stop] += problem.shared.covariance(
+                problem.noise_variance, rows, slice(0, rows.stop)
+            )
+        np.fill_diagonal(corner, diagonal)
         if rows.start:
             side = lapack.solve(
                 lower[done, done], lower[rows, done], from_right=True, transposed=True

@@ -25,6 +25,7 @@ from .summaries import Selection, Summaries
 
 _BOXES_AT_ONCE = 200
 _REFERENCE_STRICTNESS = 8.0
+MOST_IN_AN_AVERAGE = 5000
 
 
 class PatchSolver:
@@ -77,11 +78,52 @@ class PatchSolver:
         table = np.array([np.bincount(rows, weights * each, len(targets)) for each in parts])
         return table / np.bincount(rows, weights, len(targets))
 
+    def typical_spacing(self) -> float:
+        """Of the sites, in scaled coordinates."""
+        return float(
+            np.median(
+                self.layout.spacings[self._boxes(self.problem.operator.take(slice(None, None, 20)))]
+            )
+        )
+
+    def _boxes(self, targets: Operator) -> Array:
+        boxes = np.zeros(len(targets), dtype=int)
+        for share in self.layout.share(self.chart.positions(targets.centres()), blended=False):
+            boxes[share.targets] = share.box
+        return boxes
+
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
+        if targets.sums is not None and len(targets):
+            # An average may span many boxes, so each gets a patch of its own.
+            return Projection(
+                np.hstack(
+                    [
+                        self._alone(targets.take(slice(row, row + 1)), monitor)
+                        for row in range(len(targets))
+                    ]
+                )
+            )
+
         def evaluate(patch: Patch, rows: Array) -> Array:
             return patch.project(targets.take(rows), self.trend, monitor)
 
         return Projection(self._blend(targets, evaluate, monitor))
+
+    def _alone(self, target: Operator, monitor: Monitor, margin: float = 1) -> Array:
+        positions, spacing = (
+            self.chart.positions(target.points),
+            self.layout.spacings[self._boxes(target)],
+        )
+        edges = np.array(
+            [positions.min(axis=0) - margin * spacing, positions.max(axis=0) + margin * spacing]
+        )
+        (selection,) = self.summaries.select(edges[:, None], spacing, most=MOST_IN_AN_AVERAGE)
+        if len(selection.nodes) == 0:
+            return np.zeros((2 + len(self.trend.coefficients), 1))
+        patch = refined(
+            self.summaries, selection, target.coarsened(100), monitor, _REFERENCE_STRICTNESS
+        )
+        return patch.project(target, self.trend, monitor)
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
         wanted = np.flatnonzero(window.wanted)
@@ -120,25 +162,8 @@ class PatchSolver:
 
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
         """A more exact table: each target gets a much larger patch, centred on itself."""
-        centres = self.chart.positions(targets.centres())
-        boxes = np.empty(len(targets), dtype=int)
-        for share in self.layout.share(centres, blended=False):
-            boxes[share.targets] = share.box
-        spacings = self.layout.spacings[boxes]
-        chosen = self.summaries.select(
-            centres + np.array([-7, 7])[:, None, None] * spacings[:, None], spacings
-        )
-
-        def solve(row: int) -> Array:
-            if len(chosen[row].nodes) == 0:
-                return np.zeros((2 + len(self.trend.coefficients), 1))
-            target = targets.take(slice(row, row + 1))
-            patch = refined(
-                self.summaries, chosen[row], target, monitor, strictness=_REFERENCE_STRICTNESS
-            )
-            return patch.project(target, self.trend, monitor)
-
-        return np.hstack(list(ordered_map(solve, range(len(targets)))))
+        rows = (targets.take(slice(row, row + 1)) for row in range(len(targets)))
+        return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=7), rows)))
 
 
 def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit:

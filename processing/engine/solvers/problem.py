@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, pick
 from ..covariance import Kernel
+from ..noise import SharedNoise
 from ..operators import Operator
 from ..trend import TrendFit
 
@@ -21,6 +22,7 @@ class Problem:
     values: Array
     noise_variance: Array
     design: Array
+    shared: SharedNoise | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -32,6 +34,7 @@ class Problem:
             self.values[rows],
             self.noise_variance[rows],
             pick(self.design, rows),
+            self.shared and self.shared.take(rows),
         )
 
     def system(
@@ -44,12 +47,20 @@ class Problem:
         matrix = operator.covariance(self.kernel, operator, single)
         exact = single and operator.sums is None
         signal = self.kernel.variance(operator.points) if exact else matrix.diagonal()
+        if self.shared:
+            own, signal = slice(0, len(self)), signal.copy()
+            matrix[own, own] += self.shared.covariance(self.noise_variance, own, own)
         matrix.flat[:: len(matrix) + 1] = signal + noise
         return matrix
 
     def noise_covariance(self, floor: float) -> Array:
         """Its diagonal alone, where errors are independent."""
-        return np.maximum(self.noise_variance, floor)
+        diagonal = np.maximum(self.noise_variance, floor)
+        if self.shared is None:
+            return diagonal
+        matrix = self.shared.covariance(self.noise_variance, slice(None), slice(None))
+        np.fill_diagonal(matrix, diagonal)
+        return matrix
 
     def identifiable(self) -> Problem:
         """With only those combinations of the trend's terms that these rows can fix."""
@@ -60,7 +71,7 @@ class Problem:
 
     def can_average(self) -> bool:
         """Whether neighbouring observations may be replaced by their mean."""
-        return self.operator.sums is None and self.kernel.stationary
+        return self.operator.sums is None and self.shared is None and self.kernel.stationary
 
     def loads(self, trend: TrendFit) -> Array:
         """The columns that a solver interpolates: the detrended values, then the trend's errors."""

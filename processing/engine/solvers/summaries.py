@@ -114,7 +114,7 @@ class Summaries:
         )
         return averaged, misfit + np.sqrt(misfit * variance) / 2
 
-    def select(self, edges: Array, spacings: Array) -> list[Selection]:
+    def select(self, edges: Array, spacings: Array, most: int = _MOST_AT_FIRST) -> list[Selection]:
         """Single observations in and just around each box, and larger nodes beyond.
 
         `edges` holds the boxes' low corners, then their high ones.
@@ -146,7 +146,7 @@ class Summaries:
             divisible = (self.counts.take(nodes) > 1) & (correlation > _NEGLIGIBLE)
             inside = divisible & (distance == 0)
             splits = inside | (divisible & large)
-            for fallback, limit in ((inside, _MOST_AT_FIRST), (False, 2 * _MOST_AT_FIRST)):
+            for fallback, limit in ((inside, most), (False, 2 * most)):
                 full = counts + np.bincount(boxes, splits, len(spacings)) > limit
                 if full.any():
                     splits = np.where(full[boxes], fallback, splits)

@@ -36,14 +36,21 @@ class Solution:
         self._form: Form | None = None
         self._form_lock = threading.Lock()
 
+    @property
+    def points_at_once(self) -> int:
+        return max(
+            32, int(min(500_000 / len(self.problem.operator.points), 5e9 / len(self.problem) ** 2))
+        )
+
+    def with_columns(self, columns: Array) -> Solution:
+        """Whose tables have more rows: the covariances with the observations, summed by each column."""
+        return Solution(self.problem, self.factor, np.column_stack([self.weights, columns]))
+
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
         """By the direct formula."""
         table = np.empty((1 + self.weights.shape[1], len(targets)))
-        size = len(self.problem)
-        step = max(32, int(min(500_000 / size, 5e9 / size**2)))
-        for start in range(0, len(targets), step):
+        for rows in targets.runs(self.points_at_once):
             monitor.check()
-            rows = slice(start, start + step)
             cross = self.problem.operator.covariance(self.problem.kernel, targets.take(rows))
             table[1:, rows] = lapack.product(self.weights.T, cross)
             whitened = lapack.multiply(self.factor.whitener, np.ascontiguousarray(cross))
@@ -57,7 +64,7 @@ class Solution:
         """With the far field compressed, unless probes find that too coarse."""
         wanted = np.flatnonzero(window.wanted)
         size = len(self.problem)
-        if len(wanted) * size * (size + 400) > _DIRECT_WORK:
+        if len(wanted) * (size**2 + 400 * len(self.problem.operator.points)) > _DIRECT_WORK:
             for order, tolerance in _ATTEMPTS:
                 tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
                 table = tree.evaluate(self._whole_form(monitor))

@@ -59,7 +59,9 @@ def cross_validate(analysis: Analysis, monitor: Monitor) -> CrossValidation:
             (mean + variance * pull) / (1 + variance * others),
             variance / (1 + variance * others),
         )
-    scores = (values - mean) / np.sqrt(variance + noise)
+    scores = np.where(
+        repeated, (values - mean) / np.sqrt(variance + noise), (found.miss / found.spread)[site]
+    )
     sizes = np.nan_to_num(np.abs(scores))
     worst = np.zeros(len(problem))
     np.maximum.at(worst, site[repeated], sizes[repeated])

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..distances import neighbour_tree, spatial_order
+from ..lapack import product
 from ..monitor import Monitor
 from ..parallel import ordered_map
 from ..solvers.problem import Problem
@@ -68,7 +69,7 @@ def _examine(whole: Problem, sites: Array, threshold: float, monitor: Monitor) -
     scale = np.where(usable, precision.diagonal(), np.inf) ** -0.5
     scores = pull * scale
     noise = problem.noise_covariance(solver.factor.noise_floor)
-    weighted = precision * noise if noise.ndim == 1 else precision @ noise
+    weighted = precision * noise if noise.ndim == 1 else product(precision, noise)
     residual = pull @ (noise * pull if noise.ndim == 1 else noise @ pull)
     freedom = len(problem) - trend.shape[1]
     total = float(pull @ problem.loads(solver.trend)[:, 0])
@@ -106,7 +107,7 @@ def _neighbours(problem: Problem, scores: Array, correlation: Array) -> list[flo
     pairs = pairs + pairs.T
     expected = correlation[own, other].mean()
     form = pairs - diags(expected * np.asarray(pairs.sum(axis=1)).ravel())
-    product = form @ correlation
+    mixed = form @ correlation
     # On the scores' own scale, so that a wrong variance is not counted twice.
     size = np.mean(scores**2) + 1e-300
-    return [scores @ (form @ scores) / size, len(own), 2 * (product * product.T).sum()]
+    return [scores @ (form @ scores) / size, len(own), 2 * (mixed * mixed.T).sum()]

@@ -1,0 +1,111 @@
+"""Gradients and the Laplacian, as stencils for the one estimator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .analysis import Analysis
+from .arrays import Array
+from .errors import InterpolationError
+from .families import FAMILIES
+from .geometry import EARTH_RADIUS, Geometry, Sphere
+from .operators import Operator
+from .solvers.patches import PatchSolver
+from .wording import distance
+
+
+@dataclass(frozen=True)
+class Derivative:
+    label: str
+    order: int
+    offsets: tuple[tuple[int, int], ...]  # steps east and north
+    weights: tuple[float, ...]
+
+
+DERIVATIVES = (
+    Derivative("east gradient", 1, ((1, 0), (-1, 0)), (0.5, -0.5)),
+    Derivative("north gradient", 1, ((0, 1), (0, -1)), (0.5, -0.5)),
+    Derivative("Laplacian", 2, ((1, 0), (-1, 0), (0, 1), (0, -1), (0, 0)), (1, 1, 1, 1, -4)),
+)
+# Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
+_SMALL_STEPS = {1: 5e-4, 2: 4e-3}
+
+
+def rough_advice(family: str, wanted: str) -> str:
+    return (
+        f"A field with the {FAMILIES[family].label} covariance is too rough to have a {wanted}. "
+        "Give STEP, the distance over which to take differences, or choose Matérn 5/2 or Gaussian."
+    )
+
+
+def displaced(geometry: Geometry, points: Array, offsets: Array) -> Array:
+    """Each point moved by each offset east and north, shape (points, offsets, axes)."""
+    if not isinstance(geometry, Sphere):
+        return points[:, None] + offsets
+    east, north = (each[:, None] for each in Sphere.east_north(points))
+    angles = np.linalg.norm(offsets, axis=1, keepdims=True) / EARTH_RADIUS
+    return points[:, None] * np.cos(angles) + (
+        east * offsets[:, :1] + north * offsets[:, 1:]
+    ) * np.sinc(angles / np.pi)
+
+
+class Stencil:
+    """One derivative. Its rows have about unit variance, as the solvers expect; `unit` undoes that."""
+
+    def __init__(self, derivative: Derivative, analysis: Analysis, step: float | None) -> None:
+        self.derivative, self.geometry = derivative, analysis.geometry
+        parts = analysis.model.components
+        self.step = step or _SMALL_STEPS[derivative.order] * min(
+            min(p.length, p.across) for p in parts
+        )
+        _require_within_patches(analysis, self.step)
+        self._weights = np.array(derivative.weights, float)
+        self._variance: float | None = None
+        site = analysis.solver.problem.operator.points[:1]
+        spread = float(np.sqrt(abs(self.at(site).variance(analysis.solver.problem.kernel)[0])))
+        if spread < 3e-6:
+            raise InterpolationError(
+                f"STEP is {self.step:g}, so short beside the correlation length that the differences are "
+                "lost in rounding. Give a longer one, in metres, or leave it empty."
+            )
+        self._weights /= spread
+        self.unit = spread / self.step**derivative.order
+        # Only a bearing on the sphere makes the variance change from place to place.
+        turning = isinstance(self.geometry, Sphere) and any(part.minor_length for part in parts)
+        self._variance = None if turning else 1.0
+
+    def points(self, centres: Array, step: float) -> Array:
+        return displaced(self.geometry, centres, step * np.array(self.derivative.offsets, float))
+
+    def at(self, centres: Array) -> Operator:
+        points = self.points(centres, self.step).reshape(-1, centres.shape[1])
+        operator = Operator.of(
+            points, np.tile(self._weights, len(centres)), np.full(len(centres), len(self._weights))
+        )
+        return replace(operator, common_variance=self._variance)
+
+    def narrowed(self, middle: Array, wide: Array, wide_step: float) -> Array:
+        """Values at our points that give the differences that `wide` has over its longer step.
+
+        A raster has no derivative finer than its cells. Where one side is missing, the other serves.
+        """
+        changes = wide - middle[:, None]
+        opposite = [1, 0, 3, 2, 4][: wide.shape[1]]
+        changes = np.where(np.isnan(changes), -changes[:, opposite], changes)
+        return (
+            middle[:, None] + changes * (self.step / wide_step) ** self.derivative.order
+        ).ravel()
+
+
+def _require_within_patches(analysis: Analysis, step: float) -> None:
+    solver = analysis.solver
+    if isinstance(solver, PatchSolver):
+        shortest = min(min(part.length, part.across) for part in analysis.model.components)
+        longest_step = 3 * solver.typical_spacing() * shortest
+        if step > longest_step:
+            raise InterpolationError(
+                f"With patches, STEP may be at most three spacings of the sites, here "
+                f"{distance(longest_step, analysis.geometry.in_metres)}. Shorten it, or choose the global SOLVER."
+            )
