@@ -1,9 +1,7 @@
-"""How time, memory and the wait after a cancel grow with the job."""
+"""How time and memory grow with the job."""
 
 from __future__ import annotations
 
-import signal
-import subprocess
 import tempfile
 import time
 import warnings
@@ -27,7 +25,7 @@ def sizes(profile: dict[str, str]) -> None:
         print(f"  {count:7,}: {fitted - start:4.1f} s + {time.perf_counter() - fitted:4.1f} s")
 
 
-def job(name: str, folder: Path, cells: int, given: bool = True) -> list[str]:
+def job(name: str, folder: Path, cells: int) -> list[str]:
     work = WORKLOADS[name]
     table = folder / f"{name}.csv"
     if not table.exists():
@@ -45,8 +43,7 @@ def job(name: str, folder: Path, cells: int, given: bool = True) -> list[str]:
         "EXTENT": f"0,{SIDE},0,{SIDE}",
         "PIXEL_SIZE": SIDE / cells,
     }
-    if given:
-        parameters.update(COVARIANCE=2, LENGTH=work.length, SIGNAL=1, NOISE=NOISE)
+    parameters.update(COVARIANCE=2, LENGTH=work.length, SIGNAL=1, NOISE=NOISE)
     return command(
         "oi:map", {**parameters, "OUTPUT": folder / "map.tif", "OUTPUT_ERROR": folder / "error.tif"}
     )
@@ -59,28 +56,9 @@ def memory(folder: Path, profile: dict[str, str]) -> None:
         print(f"  {cells:,} × {cells:,} cells: {seconds:.0f} s, {megabytes:.0f} MB", flush=True)
 
 
-def cancelling(folder: Path, profile: dict[str, str]) -> None:
-    waits = []
-    for name, delay in (
-        ("survey", 4),
-        ("survey", 7),
-        ("network-rough", 4.5),
-        ("network-rough", 7),
-        ("network-rough", 14),
-    ):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(job(name, folder, 10_000, given=False), env=profile, **quiet) as run:
-            time.sleep(delay)
-            start = time.perf_counter()
-            run.send_signal(signal.SIGINT)
-        waits.append(f"{time.perf_counter() - start:.2f}")
-    print(f"From Ctrl-C to the command's exit, at various stages: {', '.join(waits)} s")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
         settings = environment(Path(scratch))
         sizes(settings)
-        cancelling(Path(scratch), settings)
         memory(Path(scratch), settings)

@@ -112,7 +112,7 @@ def compare(name: str, folder: Path, options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
-    parser.add_argument("--peer-rows", type=int, default=50, help="rows of the grid that peers map")
+    parser.add_argument("--peer-rows", type=int, default=80, help="rows of the grid that peers map")
     parser.add_argument("--every-cell", action="store_true", help="check the surveys in every cell")
     chosen = parser.parse_args()
     for workload in chosen.workloads or WORKLOADS:

@@ -119,7 +119,7 @@ def _results(
                 yield _stencil_places(stencil, centres, cells, is_true), wanted
 
     with closing(done.analysis.estimate_windows(tasks(), monitor)) as estimates:
-        found = []
+        found: list[Array] = []
         for estimate in estimates:
             found.append(np.array([estimate.value, estimate.error]) * stencils[len(found)].unit)
             if len(found) == len(stencils):

@@ -60,7 +60,8 @@ class DesignAlgorithm(Algorithm):
                 "COUNT",
                 tr("Sites to add"),
                 tr(
-                    "Up to 1,000; zero gives the error map alone. Empty: ten, or as many as TARGET_ERROR needs."
+                    "Up to 1,000; zero gives the error map alone. Empty: ten, or as many as "
+                    "TARGET_ERROR needs."
                 ),
             ),
             declare.number(
@@ -198,7 +199,8 @@ def _network(
 def _tell(plan: Plan, rms: Any, most: int, target: float | None, monitor: Monitor) -> None:
     added = wording.counted(len(plan.chosen), "new site")
     monitor.info(
-        f"The root-mean-square error over the area is {wording.number(rms[0])} now, and {wording.number(rms[-1])} with {added}."
+        f"The root-mean-square error over the area is {wording.number(rms[0])} now, and "
+        f"{wording.number(rms[-1])} with {added}."
     )
     if target and rms[-1] > target:
         monitor.warn(

@@ -63,7 +63,8 @@ class EstimateAlgorithm(Algorithm):
                 "OUTPUT_COVARIANCE",
                 tr("Error covariance between the places"),
                 tr(
-                    "A square matrix in the field's unit squared, with the places' row numbers as its first row and column."
+                    "A square matrix in the field's unit squared, with the places' row numbers "
+                    "as its first row and column."
                 ),
                 "CSV files (*.csv)",
             ),

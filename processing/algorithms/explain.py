@@ -74,7 +74,8 @@ class ExplainAlgorithm(Algorithm):
                 "OUTPUT_REPRESENTER",
                 tr("Representer of the nearest observation"),
                 tr(
-                    "Its prior covariance with each cell, in the field's unit squared: the shape that it adds to the map."
+                    "Its prior covariance with each cell, in the field's unit squared: the "
+                    "shape that it adds to the map."
                 ),
             ),
             *study.output_definitions(),
@@ -168,7 +169,8 @@ def _write_weights(weights: Array, survey: Survey, outputs: Outputs, monitor: Mo
     own, rows = weights[: len(survey.used)], survey.points.rows[survey.used]
     if len(own) < len(weights):
         monitor.info(
-            f"The AVERAGES, which are not in OUTPUT_WEIGHTS, have weights that sum to {weights[len(own) :].sum():.3g}."
+            "The AVERAGES, which are not in OUTPUT_WEIGHTS, have weights that sum to "
+            f"{weights[len(own) :].sum():.3g}."
         )
     column = np.full(survey.points.row_count, np.nan)
     column[rows] = np.bincount(rows, own)[rows]

@@ -15,6 +15,7 @@ from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.staging import Stage
 from ..layers.loading import present_on_load
+from ..layers.numbers import is_empty
 from ..layers.points import Points
 from ..layers.table import Table
 from ..layers.vector_output import AnnotatedRows, Rows, add_features, write_vector_file
@@ -45,15 +46,18 @@ class Outputs:
         self.results: dict[str, Any] = {}
         self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
         for definition in algorithm.destinationParameterDefinitions():
-            self._resolve(definition.name(), definition.type())
+            self._resolve(definition.name(), definition.type(), definition.defaultValue())
 
-    def _resolve(self, name: str, kind: str) -> None:
+    def _resolve(self, name: str, kind: str, default: Any) -> None:
         raw = self._parameters.get(name)
+        if is_empty(raw) and name in self._parameters and name != "OUTPUT":
+            return  # the dialog's "Skip output"
+        raw = default if is_empty(raw) else raw
         if kind == _SINK:
             text = getattr(raw, "sink", None)
             text = raw if text is None else text.valueAsString(self._context.expressionContext())[0]
             # Temporary layers and database tables are QGIS's to make.
-            if text and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
+            if not is_empty(text) and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
                 self.results[name] = None
                 return
         resolve = "parameterAsOutputLayer" if kind in (_RASTER, _SINK) else "parameterAsFileOutput"

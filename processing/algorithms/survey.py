@@ -75,7 +75,8 @@ class _Reading:
         if len(points.shapes) > MOST_AVERAGES:
             raise InterpolationError(
                 f"{table.parameter} has {len(points.shapes):,} lines or polygons; the limit for observed "
-                f"averages is {MOST_AVERAGES:,}. If they are small beside the correlation length, use their centroids."
+                f"averages is {MOST_AVERAGES:,}. If they are small beside the correlation "
+                "length, use their centroids."
             )
         if (np.diff(points.rows) == 0).any():
             monitor.info("Each point of a multipoint counts as one observation of its row's value.")

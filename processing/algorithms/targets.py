@@ -78,7 +78,8 @@ class Targets:
         )
         if points.crs.isValid() and not survey.points.crs.isValid():
             monitor.warn(
-                f"INPUT has no CRS, so it is taken to share the coordinates of TARGETS ({crs_name(points.crs)})."
+                "INPUT has no CRS, so it is taken to share the coordinates of TARGETS "
+                f"({crs_name(points.crs)})."
             )
         self.points = points if points.crs.isValid() else replace(points, crs=survey.points.crs)
         self.rows, self._parts = np.unique(points.rows, return_counts=True)
@@ -107,7 +108,8 @@ class Targets:
                 held, _ = self._reach(np.column_stack(points.outline(slice(start, end))))
                 if held > MOST_IN_AN_AVERAGE:
                     raise InterpolationError(
-                        f"Row {row + 1} of TARGETS spans {held:,} observations; with patches the limit for one "
+                        f"Row {row + 1} of TARGETS spans {held:,} observations; with patches the "
+                        "limit for one "
                         f"average is {MOST_IN_AN_AVERAGE:,}. Split it, or thin the observations."
                     )
 

@@ -107,5 +107,6 @@ def _require_within_patches(analysis: Analysis, step: float) -> None:
         if step > longest_step:
             raise InterpolationError(
                 f"With patches, STEP may be at most three spacings of the sites, here "
-                f"{distance(longest_step, analysis.geometry.in_metres)}. Shorten it, or choose the global SOLVER."
+                f"{distance(longest_step, analysis.geometry.in_metres)}. Shorten it, or choose "
+                "the global SOLVER."
             )

@@ -40,7 +40,7 @@ class Errors:
         solver = global_solver(analysis)
         problem = solver.problem
         known = np.empty((len(problem), len(places)))
-        unsure = (analysis.mean.trend.design(places) @ solver.trend.root).T
+        unsure: Array = (analysis.mean.trend.design(places) @ solver.trend.root).T
         for run in places.operator.runs(solver.points_at_once):
             monitor.progress(run.start / len(places))
             cross = problem.operator.covariance(problem.kernel, places.operator.take(run))

@@ -61,7 +61,8 @@ class Settings:
             )
         if self.noise_correlation is not None and not 0 <= self.noise_correlation <= 1:
             raise InterpolationError(
-                f"NOISE_CORRELATION is {self.noise_correlation:g}; it is a share of the error variance, from 0 to 1."
+                f"NOISE_CORRELATION is {self.noise_correlation:g}; it is a share of the error "
+                "variance, from 0 to 1."
             )
         if self.reject is not None and not 2 <= self.reject < math.inf:
             raise InterpolationError(

@@ -53,7 +53,8 @@ def design_report(
     page.heading("Methods")
     page.paragraph(
         f"Using {provenance.software}, sites were added one at a time, each where it most lowered the error "
-        f"variance of optimal interpolation, averaged over the area. The statistics were: {model.describe()}. "
+        "variance of optimal interpolation, averaged over the area. The statistics were: "
+        f"{model.describe()}. "
         "Each new site was given that noise."
     )
     append_provenance(page, provenance, model)

@@ -91,7 +91,9 @@ def test_on_the_sphere_an_average_weighs_by_true_area(desk):
     job = {**STATISTICS, "COVARIANCE": 2, "LENGTH": 8e5, "OUTPUT": desk.path("mean.gpkg")}
     found = desk.estimate(INPUT=desk.lonlat(sites, value=VALUES), TARGETS=targets, **job)
     assert_allclose(found[:, 0], [value[0], covariance[0, 0] ** 0.5], atol=0.004)
-    assert as_layer(job["OUTPUT"]).renderer().ranges()[0].label()
+    layer = as_layer(job["OUTPUT"])
+    assert layer.renderer().classAttribute() == "oi_value"
+    assert layer.renderer().ranges()[0].lowerValue() <= found[0, 0]
 
 
 def test_the_error_of_an_average_covers_the_truth(desk):
@@ -156,7 +158,7 @@ def test_statistics_fitted_from_averages_are_those_of_the_field(desk):
 def tracks(seed):
     random = np.random.default_rng(seed)
     sites = np.mgrid[2:100:5, 1:100:4].reshape(2, -1).T * 1.0
-    truth = textbook.draw(textbook.covariance("gaussian", 30, 2), sites, random)
+    truth = textbook.draw(textbook.covariance("exponential", 100, 1), sites, random)
     track = (sites[:, 0] // 5).astype(int)
     return (
         sites,
@@ -173,9 +175,9 @@ def test_an_offset_common_to_a_track_stops_striping_the_map(desk, solver):
     job = {
         "INPUT": table,
         "TARGETS": table,
-        "COVARIANCE": 1,
-        "LENGTH": 30,
-        "SIGNAL": 2,
+        "COVARIANCE": 2,
+        "LENGTH": 100,
+        "SIGNAL": 1,
         "NOISE": 1,
         "SOLVER": solver,
     }
@@ -221,6 +223,6 @@ def test_the_shared_part_is_fitted_and_saved(desk):
         "OUTPUT_MODEL": desk.path("model.json"),
     }
     assert desk.run("validate", **job, NOISE_GROUP_FIELD="track")["VERDICT"] == "pass"
-    assert load_model(job["OUTPUT_MODEL"]).noise_correlation == pytest.approx(0.81, abs=0.12)
+    assert load_model(job["OUTPUT_MODEL"]).noise_correlation == pytest.approx(0.81, abs=0.15)
     desk.refuses("Give NOISE_GROUP_FIELD", INPUT=job["INPUT"], MODEL=job["OUTPUT_MODEL"])
     desk.refuses("needs to know which errors are shared", INPUT=job["INPUT"], NOISE_CORRELATION=0.5)

@@ -158,7 +158,7 @@ def _new_grid(
             f"EXTENT is not in degrees, as {crs_name(crs)} needs. Add its CRS, like [EPSG:3857], "
             "or give TARGET_CRS."
         )
-    if arguments["PIXEL_SIZE"] and cell > 1.000001 * max(extent.width, extent.height):
+    if cell and arguments["PIXEL_SIZE"] and cell > 1.000001 * max(extent.width, extent.height):
         raise InterpolationError(
             f"PIXEL_SIZE is {cell:g}, more than the whole extent. It is in the units of the output "
             f"CRS ({'degrees' if crs.isGeographic() else crs_name(crs)}); give a smaller one."

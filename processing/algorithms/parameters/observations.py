@@ -61,7 +61,8 @@ def definitions(needed: bool = True) -> list[Any]:
             "AVERAGES",
             tr("More observations, as lines or polygons"),
             tr(
-                "A second layer, of averages such as satellite footprints or tows, to use together with INPUT."
+                "A second layer, of averages such as satellite footprints or tows, to use "
+                "together with INPUT."
             ),
             needed=False,
             basic=False,

@@ -29,7 +29,8 @@ def wants_patches(sites: int, settings: Settings) -> bool:
     if settings.exact_for:
         if settings.solver == "patches" or settings.scheduler:
             raise InterpolationError(
-                f"The global solver is needed for {settings.exact_for}. Leave SOLVER automatic and SCHEDULER empty."
+                f"The global solver is needed for {settings.exact_for}. Leave SOLVER automatic "
+                "and SCHEDULER empty."
             )
         if sites > MOST_GLOBAL:
             raise InterpolationError(

@@ -27,7 +27,7 @@ def on_lattice(
     lengths = np.linalg.norm(corners[1:] - corners[0], axis=1)
     if not np.isfinite(lengths).all():
         return None
-    orders = (11 + 3.4 * lengths).astype(int)
+    orders = (11 + 3.3 * lengths).astype(int)
     if not kernel.smooth:
         # Far from all observations, a box is small beside their distance, whatever the length.
         orders = np.array([22, 22])

@@ -18,7 +18,7 @@ from .chart import Chart
 # grades the boxes in a gap.
 _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 # How far a box reaches past an edge, as a share of its half width.
-_NARROW_BLEND, _WIDE_BLEND = 0.15, 0.6
+_NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
 _THINNING = 5  # counting every fifth observation is enough
 _MOST_LEVELS = 40  # for each axis
 
@@ -41,7 +41,7 @@ class Layout:
         """`noise` is a typical noise variance."""
         self.chart = chart
         # Larger boxes cost more for each cell, and smaller ones for each observation.
-        self._crowd = int(np.clip(200 * np.sqrt(len(positions) / 1e5), 160, 200))
+        self._crowd = int(np.clip(290 * np.sqrt(len(positions) / 1e5), 160, 290))
         axes = np.eye(positions.shape[1])
         self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])

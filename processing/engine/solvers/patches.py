@@ -163,7 +163,7 @@ class PatchSolver:
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
         """A more exact table: each target gets a much larger patch, centred on itself."""
         rows = (targets.take(slice(row, row + 1)) for row in range(len(targets)))
-        return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=7), rows)))
+        return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=5), rows)))
 
 
 def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit:

@@ -54,6 +54,10 @@ class Quadtree:
         """`tolerances`: the error in each observation's covariance that would use up the budget."""
         self.problem, self.window, self.monitor = problem, window, monitor
         self.order, self.tolerances = order, tolerances
+        self._sizes, self._stencil = (
+            problem.operator.sizes(),
+            len(window.operator.points) // len(window.operator),
+        )
         self.cells = np.arange(window.wanted.size).reshape(window.wanted.shape)
         located = np.isfinite(window.operator.points)
         self.off_the_earth = (
@@ -92,10 +96,10 @@ class Quadtree:
     def _worth_splitting(self, block: _Block, cells: int) -> bool:
         """By rough costs in nanoseconds. Splitting saves some 60 % of the cost of evaluating."""
         near, nodes = len(block.near), self.order**2
-        width = block.form.width(near)
-        evaluating = cells * (12 * near + (4 + 0.05 * near) * width)
-        compressing = 250_000 + 15 * near * nodes + 0.06 * nodes * (near + nodes) ** 2
-        return 0.6 * evaluating > 4 * compressing or cells * width > 2_000_000
+        width, points = block.form.width(near), int(self._sizes[block.near].sum()) * self._stencil
+        evaluating = cells * (12 * points + (4 + 0.05 * near) * width)
+        compressing = 250_000 + 15 * points * nodes + 0.06 * nodes * (near + nodes) ** 2
+        return 0.6 * evaluating > 4 * compressing or cells * max(width, points) > 2_000_000
 
     def _covariance(self, observations: Array, targets: Operator) -> Array:
         if len(observations) == 0:

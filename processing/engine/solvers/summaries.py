@@ -18,8 +18,8 @@ from ..operators import Operator
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.
-_HALO = 2.3
-_MOST_AT_FIRST = 500
+_HALO = 2.5
+_MOST_AT_FIRST = 700
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3
 
@@ -109,7 +109,7 @@ class Summaries:
             problem,
             operator=Operator(centres),
             values=mean(problem.values),
-            noise_variance=variance + 0.4 * misfit,
+            noise_variance=variance + 0.6 * misfit,
             design=np.ascontiguousarray(means(problem.design)),
         )
         return averaged, misfit + np.sqrt(misfit * variance) / 2

@@ -31,12 +31,14 @@ class Sampling:
         return self.aliased > 0.25 or self.undersampled > 0.5
 
     def describe(self) -> str:
+        spacing, wavelength = (
+            distance(each, self.in_metres) for each in (self.spacing, self.shortest_wavelength)
+        )
         return (
-            f"The sites are about {distance(self.spacing, self.in_metres)} apart, so the shortest "
-            f"wavelength resolved is {distance(self.shortest_wavelength, self.in_metres)}. "
-            f"{self.undersampled:.0%} of the area that they span is undersampled, and "
-            f"{self.aliased:.0%} of the signal's variance is in finer structure, which aliases into "
-            "the map: it cannot be seen, and shows as false larger features."
+            f"The sites are about {spacing} apart, so the shortest wavelength resolved is {wavelength}. "
+            f"{self.undersampled:.0%} of the area that they span is undersampled. Finer structure holds "
+            f"{self.aliased:.0%} of the signal's variance, and aliases into the map"
+            + (": it shows as false larger features." if self.is_sparse else ".")
         )
 
 

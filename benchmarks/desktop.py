@@ -1,0 +1,42 @@
+"""Run the real QGIS desktop under Xvfb, with the ZIP installed in a new profile.
+
+desktop.py [FOLDER]   leaves screenshots in FOLDER
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from harness import environment
+from package import package
+from workloads import WORKLOADS
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        zipfile.ZipFile(package(folder)).extractall(folder / "plugins")
+        for name in ("survey", "network-rough"):
+            table = np.column_stack(WORKLOADS[name].observations())
+            np.savetxt(folder / f"{name}.csv", table, "%.6f", ",", header="x,y,value", comments="")
+        profile = environment(folder, folder / "plugins")
+        profile.update(
+            QT_QPA_PLATFORM="xcb",
+            OI_PICTURES=str(Path(sys.argv[1]).resolve()) if sys.argv[1:] else scratch,
+        )
+        script = Path(__file__).with_name("desktop_session.py").resolve()
+        screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24 -nolisten tcp"]
+        qgis = [
+            "qgis",
+            "--nologo",
+            "--noversioncheck",
+            "--profiles-path",
+            scratch,
+            "--code",
+            str(script),
+        ]
+        subprocess.run([*screen, *qgis], env=profile, cwd=scratch, timeout=400, check=False)

@@ -1,0 +1,51 @@
+"""The manual is current, and its commands run."""
+
+import re
+import shutil
+
+import numpy as np
+import processing
+from desk import Raster, column
+from manual import DOCS, commands, reference
+from package import ROOT
+
+
+def test_the_parameter_reference_is_current(plugin):
+    assert (DOCS / "parameters.md").read_text(encoding="utf-8") == reference(
+        plugin.provider.algorithms()
+    ), "./run docs"
+
+
+def test_every_parameter_has_help_and_every_algorithm_an_icon(plugin):
+    for algorithm in plugin.provider.algorithms():
+        assert (ROOT / "icons" / f"{algorithm.name()}.svg").is_file()
+        assert all(each.help() for each in algorithm.parameterDefinitions())
+
+
+def test_the_worked_examples_run_and_cover_every_algorithm(plugin, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "plugin" / "sample", tmp_path / "sample"))
+    shown = [*commands(DOCS / "examples.md"), *commands(ROOT / "README.md")]
+    for algorithm, parameters in shown:
+        processing.run(algorithm, parameters)
+    assert {algorithm for algorithm, _ in shown} == {
+        each.id() for each in plugin.provider.algorithms()
+    }
+    assert column("mean.gpkg", "oi_error")[0] < np.nanmedian(Raster.read("error.tif").values) / 10
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "plugin" / "sample", tmp_path / "sample"))
+    names = {}
+    exec(
+        re.search(
+            r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL
+        )[1],
+        names,
+    )
+    assert 0 < names["found"].value[0] < 30
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)

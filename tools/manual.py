@@ -1,0 +1,134 @@
+"""Rebuild docs/parameters.md from the algorithms, and docs/images from the worked examples."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from package import NAME, ROOT
+from qgis_profile import environment
+
+DOCS = ROOT / "docs"
+PICTURES = {
+    "validate": [("Standardised residuals", ["checked.gpkg"])],
+    "map": [("Temperature (°C)", ["map.tif"]), ("Probability above 0 °C", ["above_zero.tif"])],
+    "derivatives": [
+        ("East gradient (hPa/m)", ["gradient.tif"]),
+        ("Its error", ["gradient_error.tif"]),
+    ],
+    "explain": [("Error correlation, and weights", ["weights.gpkg", "correlation.tif"])],
+    "simulate": [("A draw (°C)", ["draws.tif"]), ("The map (°C)", ["map.tif"])],
+    "design": [("Error with the new sites (°C)", ["new_sites.gpkg", "new_error.tif"])],
+}
+
+
+def commands(page: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    """The algorithm and parameters of each qgis_process command on a page."""
+    text = page.read_text(encoding="utf-8").replace("\\\n", " ")
+    for algorithm, pairs in re.findall(r"^qgis_process run (\S+) -- (.*)", text, re.MULTILINE):
+        yield algorithm, dict(pair.split("=", 1) for pair in shlex.split(pairs))
+
+
+def _row(definition: Any) -> str:
+    words = definition.help() if hasattr(definition, "help") else ""
+    if definition.type() == "enum":
+        words += (
+            " "
+            + ", ".join(f"{index} {label}" for index, label in enumerate(definition.options()))
+            + "."
+        )
+    return f"| `{definition.name()}` | {definition.description()} | {words} |"
+
+
+def _rows(algorithm: Any) -> list[str]:
+    parameters = algorithm.parameterDefinitions()
+    names = {each.name() for each in parameters}
+    return [
+        _row(each)
+        for each in [
+            *parameters,
+            *(o for o in algorithm.outputDefinitions() if o.name() not in names),
+        ]
+    ]
+
+
+def reference(algorithms: Iterable[Any]) -> str:
+    by_id = {each.id(): each for each in sorted(algorithms, key=lambda each: each.id())}
+    rows = {key: _rows(each) for key, each in by_id.items()}
+    shared = rows["oi:fit"]
+    on_a_grid = [row for row in rows["oi:map"] if row in rows["oi:design"] and row not in shared]
+
+    def table(heading: str, words: str, lines: list[str]) -> str:
+        header = ["| name | label | meaning |", "| --- | --- | --- |"] if lines else []
+        return "\n".join([f"## {heading}", "", words, "", *header, *lines]).rstrip()
+
+    parts = [
+        "# Parameters\n\n`./run docs` writes this page from the algorithms. Choices are given by number.",
+        table(
+            "All algorithms",
+            "Only `INPUT` and `FIELD` are needed. The last rows are results.",
+            shared,
+        ),
+        table("All that write rasters", "Values belong to cell centres.", on_a_grid),
+    ]
+    for key, algorithm in by_id.items():
+        own = [row for row in rows[key] if row not in shared + on_a_grid]
+        parts.append(
+            table(
+                f"`{key}`: {algorithm.displayName()}",
+                algorithm.shortHelpString().replace("\n", "\n\n"),
+                own,
+            )
+        )
+    return "\n\n".join(parts) + "\n"
+
+
+def _draw(project: Any) -> None:
+    from pictures import save_panels
+    from qgis.core import QgsRasterLayer, QgsVectorLayer
+
+    for name, panels in PICTURES.items():
+        opened = [
+            (
+                title,
+                [
+                    (QgsRasterLayer if file.endswith(".tif") else QgsVectorLayer)(file)
+                    for file in files
+                ],
+            )
+            for title, files in panels
+        ]
+        project.addMapLayers([layer for _, layers in opened for layer in layers])
+        save_panels(project, opened, DOCS / "images" / f"{name}.png")
+    project.clear()
+
+
+def main(folder: Path) -> None:
+    os.environ.update(environment(folder))
+    sys.path.append(os.environ["QGIS_PLUGINPATH"])
+    from qgis import core
+
+    application = core.QgsApplication([], False)
+    application.initQgis()
+    plugin = __import__(NAME).classFactory(None)
+    plugin.initProcessing()
+    (DOCS / "parameters.md").write_text(reference(plugin.provider.algorithms()), encoding="utf-8")
+    os.chdir(shutil.copytree(ROOT / "plugin" / "sample", folder / "sample"))
+    for algorithm, parameters in commands(DOCS / "examples.md"):
+        runner = application.processingRegistry().createAlgorithmById(algorithm)
+        runner.run(parameters, core.QgsProcessingContext(), core.QgsProcessingFeedback(), {}, False)
+    _draw(core.QgsProject.instance())
+    plugin.unload()
+    application.exitQgis()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
