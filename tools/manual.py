@@ -18,7 +18,7 @@ from qgis_profile import environment
 DOCS = ROOT / "docs"
 PICTURES = {
     "validate": [("Standardised residuals", ["checked.gpkg"])],
-    "map": [("Temperature (°C)", ["map.tif"]), ("Probability above 0 °C", ["above_zero.tif"])],
+    "map": [("Temperature (°C)", ["map.tif"]), ("Probability above 15 °C", ["above_15.tif"])],
     "derivatives": [
         ("East gradient (hPa/m)", ["gradient.tif"]),
         ("Its error", ["gradient_error.tif"]),

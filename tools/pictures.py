@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QRectF, QSizeF
 from qgis.PyQt.QtGui import QFont
 
 _PANEL_WIDTH = 130.0  # millimetres
-_LEGEND_WIDTH = 24.0
+_LEGEND_WIDTH = 31.0
 _TITLE_HEIGHT = 9.0
 
 

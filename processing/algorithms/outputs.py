@@ -131,8 +131,13 @@ class Outputs:
             self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
 
     def announce(self) -> None:
-        for name, (title, style) in self._presentations.items():
-            present_on_load(self._context, self.results[name], title, style)
+        layers = [
+            (self.results[name], title, style)
+            for name, (title, style) in self._presentations.items()
+        ]
+        present_on_load(
+            self._context, sorted(layers, key=lambda layer: "<rasterrenderer" in (layer[2] or ""))
+        )
 
 
 def _same_file(first: Path, second: Path) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
@@ -13,9 +14,11 @@ _waiting: list[_Presenter] = []
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, name: str, style: str | None) -> None:
+    def __init__(
+        self, name: str, style: str | None, rank: int, loaded: dict[int, str] | None
+    ) -> None:
         super().__init__()
-        self.name, self.style = name, style
+        self.name, self.style, self.rank, self.loaded = name, style, rank, loaded
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         if layer is None:
@@ -26,15 +29,40 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             document.setContent(self.style)
             layer.importNamedStyle(document)
             layer.triggerRepaint()
+        if self.loaded is not None and context.project() is not None:
+            self.loaded[self.rank] = layer.id()
+            _sink_below_its_betters(context.project().layerTreeRoot(), self.rank, self.loaded)
+
+
+def _sink_below_its_betters(root: Any, rank: int, loaded: dict[int, str]) -> None:
+    """A new layer arrives on top, where the error map would hide the map."""
+    node = root.findLayer(loaded[rank])
+    if node is None:
+        return
+    group, above = node.parent(), {layer for other, layer in loaded.items() if other < rank}
+    places = [
+        place
+        for place, each in enumerate(group.children())
+        if getattr(each, "layerId", str)() in above
+    ]
+    if places:
+        group.insertChildNode(max(places) + 1, node.clone())
+        group.removeChildNode(node)
 
 
 def present_on_load(
-    context: QgsProcessingContext, destination: str, name: str, style: str | None
+    context: QgsProcessingContext, layers: Sequence[tuple[str, str, str | None]]
 ) -> None:
-    if not context.willLoadLayerOnCompletion(destination):
-        return
-    presenter = _Presenter(name, style)
-    _waiting[:] = [each for each in _waiting if not sip.isdeleted(each)] + [presenter]
-    details = context.layerToLoadOnCompletionDetails(destination)
-    details.name, details.forceName = name, True
-    details.setPostProcessor(presenter)
+    """Each layer's destination, name and style, from the top of the legend down."""
+    _waiting[:] = [each for each in _waiting if not sip.isdeleted(each)]
+    loaded: dict[int, str] = {}
+    for rank, (destination, name, style) in enumerate(layers):
+        if not context.willLoadLayerOnCompletion(destination):
+            continue
+        details = context.layerToLoadOnCompletionDetails(destination)
+        details.name, details.forceName = name, True
+        sorts_itself = hasattr(details, "layerSortKey")  # from QGIS 3.32
+        if sorts_itself:
+            details.layerSortKey = len(layers) - rank
+        _waiting.append(_Presenter(name, style, rank, None if sorts_itself else loaded))
+        details.setPostProcessor(_waiting[-1])

@@ -49,6 +49,8 @@ def loaded():
 def test_outputs_load_named_and_styled(job):
     processing.runAndLoadResults("oi:map", {**job, **dict.fromkeys(RASTERS, "TEMPORARY_OUTPUT")})
     assert_styled(*loaded())
+    legend = core.QgsProject.instance().layerTreeRoot().findLayers()
+    assert [node.name() for node in legend] == list(RASTERS.values())
 
 
 def test_outputs_of_a_model_load_named_and_styled(job):
