@@ -15,7 +15,7 @@ from ..engine.errors import InterpolationError
 from ..engine.families import FAMILIES
 from ..engine.monitor import Monitor
 from ..engine.places import Places
-from ..engine.specification import refuse_transform
+from ..engine.transform_choice import refuse_transform
 from ..layers import styles
 from . import study
 from .arguments import Arguments

@@ -17,7 +17,7 @@ from ..engine.monitor import Monitor
 from ..engine.places import Observations, Places
 from ..engine.posterior import Errors
 from ..engine.settings import Settings
-from ..engine.specification import refuse_transform
+from ..engine.transform_choice import refuse_transform
 from ..layers import styles, vector_styles
 from ..report.design import design_report
 from . import design_points, study

@@ -59,6 +59,11 @@ def _centres(grid: Grid) -> tuple[Array, Array]:
     return grid.centres(Block(0, 0, grid.rows, grid.columns))
 
 
+def _inner_corners(grid: Grid) -> tuple[Array, Array]:
+    x, y = grid.corners()
+    return x[1:-1, 1:-1].ravel(), y[1:-1, 1:-1].ravel()
+
+
 def _lattice(cells: Cells) -> Grid:
     """With about the same number of points in the area, however little of the grid the mask leaves."""
     grid = cells.canvas.grid
@@ -103,7 +108,7 @@ def read_candidates(arguments: Arguments, cells: Cells, most: int) -> Candidates
     if table is None:
         # Every other corner of the lattice: no candidate gains from lying on a point of the area.
         grid = _lattice(cells)
-        x, y = (each[1:-1, 1:-1].ravel() for each in grid.corners())
+        x, y = _inner_corners(grid)
         row, column = np.indices((grid.rows - 1, grid.columns - 1)).reshape(2, -1)
         if len(x) > 2000:
             x, y = x[(row + column) % 2 == 0], y[(row + column) % 2 == 0]

@@ -15,7 +15,7 @@ from ..engine.places import Places
 from ..engine.posterior import Errors
 from ..engine.settings import Settings
 from ..engine.solvers.choice import MOST_GLOBAL
-from ..engine.specification import refuse_transform
+from ..engine.transform_choice import refuse_transform
 from ..layers import vector_styles
 from . import study, targets
 from .arguments import Arguments

@@ -18,6 +18,7 @@ from .distances import spatial_order
 from .errors import InterpolationError
 from .estimate import Estimate
 from .geometry import Geometry
+from .mean import choose_mean, describe_mean
 from .monitor import Monitor
 from .parallel import ordered_map
 from .places import Observations, Places
@@ -26,15 +27,8 @@ from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
-from .specification import (
-    choose_mean,
-    choose_model,
-    describe_mean,
-    open_statistics,
-    shared_noise,
-    shares_noise,
-    with_transform,
-)
+from .specification import choose_model, open_statistics, shared_noise, shares_noise
+from .transform_choice import with_transform
 
 _TARGETS_A_TASK = 10_000
 

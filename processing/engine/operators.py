@@ -64,11 +64,12 @@ class Operator:
 
     def runs(self, most_points: int) -> list[slice]:
         """The rows, in runs of about this many points."""
-        if self.sums is None:
-            edges = np.arange(0, len(self), most_points)
-        else:
-            edges = np.flatnonzero(np.diff(self.sums[1][:-1] // most_points, prepend=-1))
-        return [slice(*pair) for pair in zip(edges.tolist(), [*edges[1:].tolist(), len(self)])]
+        edges = list(range(0, len(self), most_points))
+        if self.sums is not None:
+            edges = list(
+                map(int, np.flatnonzero(np.diff(self.sums[1][:-1] // most_points, prepend=-1)))
+            )
+        return [slice(*pair) for pair in zip(edges, [*edges[1:], len(self)])]
 
     def coarsened(self, most: int) -> Operator:
         """Averages with at most `most` points each, for a first look. Neighbours are merged."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import Callable, TypeVar
 
 from .blas_threads import serial_blas
@@ -42,3 +44,20 @@ def ordered_map(
         finally:
             for future in pending:
                 future.cancel()
+
+
+@cache
+def _permits(count: int) -> threading.Semaphore:
+    return threading.Semaphore(count)
+
+
+def share_out(function: Callable[[Item], None], items: Sequence[Item]) -> None:
+    """From within a task of `ordered_map`, so that threads left idle can help with the last tasks."""
+    permits = _permits(thread_count())
+
+    def permitted(item: Item) -> None:
+        with permits:
+            function(item)
+
+    for _ in ordered_map(permitted, items) if len(items) > 1 else map(permitted, items):
+        pass

@@ -82,7 +82,7 @@ class Observations:
         for name in _COLUMNS:
             columns = [getattr(each, name) for each in (self, other)]
             if any(each is not None for each in columns):
-                fillers = [np.zeros(len(each), bool) for each in (self, other)]
+                fillers: list[Array] = [np.zeros(len(each), bool) for each in (self, other)]
                 if name == "groups":
                     fillers = np.split(-1 - np.arange(len(self) + len(other)) - 2**40, [len(self)])
                 joined[name] = np.concatenate(

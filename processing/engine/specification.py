@@ -2,154 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from . import wording
-from .arrays import Array
 from .errors import InterpolationError
-from .fitting.power import fit_power
 from .fitting.sample import Sample
 from .fitting.search import fit
-from .geometry import Geometry, Sphere
+from .geometry import Sphere
+from .mean import Mean
 from .model import Component, Model
 from .monitor import Monitor
 from .noise import SharedNoise
-from .places import Observations, Places
+from .places import Observations
 from .settings import Settings
 from .sites import Sites
-from .transform import POWERS, Transform
-from .trend import Trend
-
-
-@dataclass(frozen=True)
-class Mean:
-    """The first guess, and the trend that is estimated on top of it."""
-
-    background: float | str | None  # as in `Model`
-    trend: Trend
-    transform: Transform = field(default_factory=Transform)
-
-    def first_guess(self, places: Places) -> Array:
-        """Transformed; NaN where it cannot be."""
-        if self.background is None:
-            return np.zeros(len(places))
-        guess = places.background
-        if guess is None:
-            guess = np.full(len(places.operator.points), self.background, dtype=float)
-        return places.operator.apply(self.transform.forward(guess))
-
-    def innovations(self, observations: Observations) -> Array:
-        return self.transform.forward(observations.values) - self.first_guess(observations.places)
-
-    def own_noise(self, observations: Observations) -> Array | None:
-        own = observations.own_noise
-        return None if own is None else self.transform.forward_error(observations.values, own)
-
-    def noise_variances(self, observations: Observations, common: float) -> Array:
-        own = self.own_noise(observations)
-        alone = observations.own_noise_only
-        variances = np.full(len(observations), common**2) if alone is None else ~alone * common**2
-        return variances + (0 if own is None else own**2)
-
-
-def choose_mean(
-    observations: Observations, geometry: Geometry, settings: Settings, monitor: Monitor
-) -> Mean:
-    saved = settings.model
-    background: float | str | None = settings.background_value
-    if observations.places.background is not None:
-        if background is not None:
-            raise InterpolationError(
-                "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
-            )
-        background = observations.background_name
-    kind = settings.trend
-    if saved is not None:
-        if background is None and not isinstance(saved.background, str):
-            background = saved.background
-        if (background is None) == (saved.background is None):
-            kind = kind or saved.trend
-        _compare_means(saved, observations, monitor)
-    kind = kind or ("constant" if background is None else "none")
-    return Mean(background, Trend(kind, observations, geometry))
-
-
-def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -> None:
-    lacking = []
-    if isinstance(saved.background, str) and observations.places.background is None:
-        lacking.append(f'the BACKGROUND "{saved.background}"')
-    if len(saved.covariates) > len(observations.covariate_names):
-        lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.covariates))
-    if lacking:
-        monitor.warn(
-            f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
-            "errors are likely too small."
-        )
-
-
-def with_transform(
-    mean: Mean, observations: Observations, sites: Sites, settings: Settings, monitor: Monitor
-) -> Mean:
-    saved, name = settings.model, settings.transform
-    if (
-        saved is not None
-        and name is not None
-        and (saved.power is None or POWERS[name] not in (None, saved.power))
-    ):
-        raise InterpolationError(
-            f"TRANSFORM is the {name}, but the MODEL's statistics are for another: "
-            f"{Transform(saved.power).label}. Leave TRANSFORM at none, or fit a new model."
-        )
-    power = saved.power if saved is not None else POWERS.get(name or "")
-    is_open = saved is None and name == "box-cox"
-    if observations.places.operator.sums is not None:
-        refuse_transform(settings, "observed averages")
-    _require_transformable(
-        replace(mean, transform=Transform(0.0 if is_open else power)), observations
-    )
-    if is_open:
-        if settings.signal is not None or settings.noise:
-            raise InterpolationError(
-                "SIGNAL and NOISE are in the transformed unit, which a fitted Box-Cox TRANSFORM leaves "
-                "open. Leave them empty, or choose the logarithm or the square root."
-            )
-
-        def sample_for(trial: float) -> Sample:
-            values = replace(mean, transform=Transform(trial)).innovations(observations)
-            return Sample.of(sites, values, None, mean.trend.geometry)
-
-        logarithms = sites.total(np.log(observations.values)) / np.bincount(sites.of_row)
-        power = fit_power(sample_for, logarithms, monitor)
-    return replace(mean, transform=Transform(power))
-
-
-def refuse_transform(settings: Settings, what: str) -> None:
-    if settings.transform or (settings.model and settings.model.power is not None):
-        raise InterpolationError(
-            f"A TRANSFORM, given or in the MODEL, cannot go with {what}, which must be linear in the field. "
-            "Leave it at none."
-        )
-
-
-def _require_transformable(mean: Mean, observations: Observations) -> None:
-    if mean.transform.power is None:
-        return
-    needs = "above zero" if mean.transform.power == 0 else "of zero or more"
-    refused = np.flatnonzero(~mean.transform.accepts(observations.values))
-    if len(refused):
-        raise InterpolationError(
-            f'This TRANSFORM needs values {needs}, but "{observations.field}" has '
-            f"{observations.listing(refused)}. Choose another TRANSFORM (the square root takes zero), "
-            "or correct those rows."
-        )
-    refused = np.flatnonzero(np.isnan(mean.first_guess(observations.places)))
-    if len(refused):
-        raise InterpolationError(
-            f"This TRANSFORM needs a BACKGROUND or BACKGROUND_VALUE {needs}, which it is not at row "
-            f"{observations.row_numbers()[refused[0]]}. Change the one or the other."
-        )
 
 
 def shared_noise(
@@ -264,14 +132,3 @@ def open_statistics(observations: Observations, settings: Settings) -> list[str]
     if settings.anisotropic:
         statistics.update({"minor length": settings.minor_length, "bearing": settings.bearing})
     return [name for name, value in statistics.items() if value is None]
-
-
-def describe_mean(mean: Mean, estimated: str) -> str:
-    parts = []
-    if isinstance(mean.background, str):
-        parts.append(f'the first guess "{mean.background}"')
-    elif mean.background is not None:
-        parts.append(f"the first guess {wording.number(mean.background, 6)}")
-    if estimated:
-        parts.append(f"{estimated}, estimated from the data (that uncertainty is in the error)")
-    return " plus ".join(parts) or "zero"

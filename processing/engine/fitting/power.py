@@ -21,7 +21,7 @@ def fit_power(sample_for: Callable[[float], Sample], logarithms: Array, monitor:
     """To the nearest 0.05. `logarithms` are of the values at the sites."""
     deviances = []
     with serial_blas():
-        for power in _TRIED.tolist():
+        for power in map(float, _TRIED):
             sample = sample_for(power)
             if not can_fit(sample):
                 monitor.warn(

@@ -78,7 +78,7 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
 class Search:
     def __init__(self, sample: Sample, settings: Settings, monitor: Monitor) -> None:
         self.sample, self.settings, self.monitor = sample, settings, monitor
-        self.left_out = np.zeros(0, dtype=int)
+        self.left_out: Array = np.zeros(0, dtype=int)
         self._use(conditionals(sample.operator.centres(), _BLOCKS_A_LEVEL, monitor))
         self._dispersion = 1.0
 

@@ -55,8 +55,8 @@ class GramForm:
         count, rows, columns = len(near), down.shape[1], across.shape[1]
         coupled = spread(2 * self.matrix[:count, count:], down, across)
         coupled += product(self.matrix[:count, :count], near)
-        far = self.matrix[count:, count:].reshape(rows, columns, rows, columns)
-        far = far.transpose(0, 2, 1, 3).reshape(rows * rows, columns * columns)
+        nodal = self.matrix[count:, count:].reshape(rows, columns, rows, columns)
+        far = nodal.transpose(0, 2, 1, 3).reshape(rows * rows, columns * columns)
         explained = product(product(_pairs(down), far), _pairs(across).T).ravel()
         explained += np.einsum("ij,ij->j", coupled, near)
         return explained, _evaluate_linear(self.linear, near, down, across)

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..errors import InterpolationError
 from ..monitor import Monitor
 from ..operators import Operator
-from ..parallel import ordered_map
+from ..parallel import ordered_map, share_out
 from ..trend import TrendFit
 from .chart import Chart
 from .conditionals import conditionals, whiten
@@ -23,7 +23,7 @@ from .problem import Problem, Projection, Window
 from .screening import LeftOut, leave_out
 from .summaries import Selection, Summaries
 
-_BOXES_AT_ONCE = 200
+_BOXES_AT_ONCE = 48
 _REFERENCE_STRICTNESS = 8.0
 MOST_IN_AN_AVERAGE = 5000
 
@@ -41,16 +41,13 @@ class PatchSolver:
         monitor.progress(0.7)
         self.trend = _fit_trend(problem, positions, monitor)
 
-    def patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
+    def _patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
         """Boxes that no observation reaches are skipped."""
-        layout = self.layout
-        for start in range(0, len(shares), _BOXES_AT_ONCE):
-            batch = shares[start : start + _BOXES_AT_ONCE]
-            boxes = [share.box for share in batch]
-            chosen = self.summaries.select(layout.cores[:, boxes], layout.spacings[boxes])
-            for share, selection, probes in zip(batch, chosen, self._probes(boxes, chosen)):
-                if len(selection.nodes):
-                    yield share, refined(self.summaries, selection, probes, monitor)
+        boxes = [share.box for share in shares]
+        chosen = self.summaries.select(self.layout.cores[:, boxes], self.layout.spacings[boxes])
+        for share, selection, probes in zip(shares, chosen, self._probes(boxes, chosen)):
+            if len(selection.nodes):
+                yield share, refined(self.summaries, selection, probes, monitor)
 
     def _probes(self, boxes: list[int], chosen: list[Selection]) -> list[Operator]:
         """For each box, rows at its edges that are of the same kinds as the observations around it."""
@@ -73,8 +70,12 @@ class PatchSolver:
         shares = self.layout.share(positions)
         rows, weights = self.layout.weights(shares, positions)
         parts = np.zeros((2 + len(self.trend.coefficients), len(rows)))
-        for share, patch in self.patches(shares, monitor):
-            parts[:, share.run] = evaluate(patch, share.targets)
+
+        def fill(batch: list[Share]) -> None:
+            for share, patch in self._patches(batch, monitor):
+                parts[:, share.run] = evaluate(patch, share.targets)
+
+        share_out(fill, _batches(shares))
         table = np.array([np.bincount(rows, weights * each, len(targets)) for each in parts])
         return table / np.bincount(rows, weights, len(targets))
 
@@ -143,7 +144,7 @@ class PatchSolver:
         found = LeftOut(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, dtype=bool))
 
         def fill(shares: list[Share]) -> None:
-            for share, patch in self.patches(shares, quiet):
+            for share, patch in self._patches(shares, quiet):
                 local = leave_out(patch.whitener(), patch.weights(self.trend), threshold, quiet)
                 sites = self.summaries.member[patch.nodes]
                 own = (self.summaries.counts[patch.nodes] == 1) & np.isin(sites, share.targets)
@@ -153,10 +154,10 @@ class PatchSolver:
         shares = self.layout.share(
             self.chart.positions(self.problem.operator.centres()), blended=False
         )
-        starts = range(0, len(shares), 50)
-        with closing(ordered_map(fill, (shares[start : start + 50] for start in starts))) as done:
+        batches = _batches(shares)
+        with closing(ordered_map(fill, batches)) as done:
             for number, _ in enumerate(done, 1):
-                monitor.progress(number / len(starts))
+                monitor.progress(number / len(batches))
         self._left_out = threshold, found
         return found
 
@@ -164,6 +165,12 @@ class PatchSolver:
         """A more exact table: each target gets a much larger patch, centred on itself."""
         rows = (targets.take(slice(row, row + 1)) for row in range(len(targets)))
         return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=5), rows)))
+
+
+def _batches(shares: list[Share]) -> list[list[Share]]:
+    return [
+        shares[start : start + _BOXES_AT_ONCE] for start in range(0, len(shares), _BOXES_AT_ONCE)
+    ]
 
 
 def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit:

@@ -63,7 +63,7 @@ class Quadtree:
         self.off_the_earth = (
             None
             if located.all()
-            else window.operator.any(~located.all(axis=1)).reshape(self.cells.shape)
+            else window.operator.any(np.asarray(~located.all(axis=1))).reshape(self.cells.shape)
         )
 
     def evaluate(self, form: Form) -> Array:

@@ -124,7 +124,8 @@ class Summaries:
         # The size allowed to a node grows with the cube of its distance.
         allowance = 0.4 * spacings / halo**3
         axes = list(zip(self.low, self.high, edges[0].T.copy(), edges[1].T.copy()))
-        boxes, nodes = np.arange(len(spacings)), np.ones(len(spacings), dtype=int)
+        boxes: Array = np.arange(len(spacings))
+        nodes: Array = np.ones(len(spacings), dtype=int)
         counts = np.ones(len(spacings))
         kept = []
         while len(nodes):
@@ -161,7 +162,8 @@ class Summaries:
         ends = np.cumsum(np.bincount(boxes, minlength=len(spacings)))
         touching = np.bincount(boxes[distance == 0], minlength=len(spacings))
         return [
-            Selection(*each) for each in zip(np.split(nodes[nearest], ends[:-1]), touching.tolist())
+            Selection(*each)
+            for each in zip(np.split(nodes[nearest], ends[:-1]), map(int, touching))
         ]
 
     def split(self, selection: Selection, gains: Array, spared: float, room: int) -> Selection:

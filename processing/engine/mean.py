@@ -1,0 +1,95 @@
+"""The mean of the field: a first guess, a trend on top of it, and the transform of both."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import wording
+from .arrays import Array
+from .errors import InterpolationError
+from .geometry import Geometry
+from .model import Model
+from .monitor import Monitor
+from .places import Observations, Places
+from .settings import Settings
+from .transform import Transform
+from .trend import Trend
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The first guess, and the trend that is estimated on top of it."""
+
+    background: float | str | None  # as in `Model`
+    trend: Trend
+    transform: Transform = field(default_factory=Transform)
+
+    def first_guess(self, places: Places) -> Array:
+        """Transformed; NaN where it cannot be."""
+        if self.background is None:
+            return np.zeros(len(places))
+        guess = places.background
+        if guess is None:
+            guess = np.full(len(places.operator.points), self.background, dtype=float)
+        return places.operator.apply(self.transform.forward(guess))
+
+    def innovations(self, observations: Observations) -> Array:
+        return self.transform.forward(observations.values) - self.first_guess(observations.places)
+
+    def own_noise(self, observations: Observations) -> Array | None:
+        own = observations.own_noise
+        return None if own is None else self.transform.forward_error(observations.values, own)
+
+    def noise_variances(self, observations: Observations, common: float) -> Array:
+        own = self.own_noise(observations)
+        alone = observations.own_noise_only
+        variances = np.full(len(observations), common**2) if alone is None else ~alone * common**2
+        return variances + (0 if own is None else own**2)
+
+
+def choose_mean(
+    observations: Observations, geometry: Geometry, settings: Settings, monitor: Monitor
+) -> Mean:
+    saved = settings.model
+    background: float | str | None = settings.background_value
+    if observations.places.background is not None:
+        if background is not None:
+            raise InterpolationError(
+                "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
+            )
+        background = observations.background_name
+    kind = settings.trend
+    if saved is not None:
+        if background is None and not isinstance(saved.background, str):
+            background = saved.background
+        if (background is None) == (saved.background is None):
+            kind = kind or saved.trend
+        _compare_means(saved, observations, monitor)
+    kind = kind or ("constant" if background is None else "none")
+    return Mean(background, Trend(kind, observations, geometry))
+
+
+def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -> None:
+    lacking = []
+    if isinstance(saved.background, str) and observations.places.background is None:
+        lacking.append(f'the BACKGROUND "{saved.background}"')
+    if len(saved.covariates) > len(observations.covariate_names):
+        lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.covariates))
+    if lacking:
+        monitor.warn(
+            f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
+            "errors are likely too small."
+        )
+
+
+def describe_mean(mean: Mean, estimated: str) -> str:
+    parts = []
+    if isinstance(mean.background, str):
+        parts.append(f'the first guess "{mean.background}"')
+    elif mean.background is not None:
+        parts.append(f"the first guess {wording.number(mean.background, 6)}")
+    if estimated:
+        parts.append(f"{estimated}, estimated from the data (that uncertainty is in the error)")
+    return " plus ".join(parts) or "zero"
