@@ -22,7 +22,9 @@ from .wording import counted
 _PACKAGE = __name__.partition(".")[0]
 _CONNECT_SECONDS = 4
 _IDLE_SECONDS = 30
-_INSTALL = "Install this release of the optimal-interpolation package on every worker, with pip."
+_INSTALL = (
+    "Install this release of the optimal-interpolation package on the scheduler and every worker."
+)
 
 
 def fingerprint() -> str:
@@ -129,6 +131,9 @@ def _result(client: Any, future: Any, monitor: Monitor) -> Any:
             )
     try:
         return future.result()
+    except RuntimeError as error:
+        # Newer schedulers unpack the tasks themselves.
+        raise InterpolationError(f"The SCHEDULER could not read a task. {_INSTALL}") from error
     except (KilledWorker, ImportError) as error:
         raise InterpolationError(
             f"The Dask workers could not finish a task ({error}). Check their memory. {_INSTALL}"

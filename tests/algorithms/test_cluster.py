@@ -29,6 +29,7 @@ class Cluster:
             "127.0.0.1:0",
             "--scheduler-file",
             file,
+            path=folder / "site",
         )
         deadline = time.monotonic() + 60
         while (

@@ -28,6 +28,12 @@ def job(desk):
     }
 
 
+@pytest.fixture(autouse=True)
+def no_window(plugin, monkeypatch):
+    # pytest-qgis's stand-in for the window lacks what newer versions of Processing ask of it.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+
+
 def assert_styled(value, error, increment):
     ramps = [
         layer.renderer().shader().rasterShaderFunction().colorRampItemList()
