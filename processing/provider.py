@@ -11,9 +11,14 @@ from .algorithms.design import DesignAlgorithm
 from .algorithms.estimate import EstimateAlgorithm
 from .algorithms.explain import ExplainAlgorithm
 from .algorithms.fit import FitAlgorithm
+from .algorithms.geostrophic import GeostrophicAlgorithm
 from .algorithms.map import MapAlgorithm
+from .algorithms.multivariate import MultivariateAlgorithm
+from .algorithms.series import SeriesAlgorithm
 from .algorithms.simulate import SimulateAlgorithm
+from .algorithms.slices import SlicesAlgorithm
 from .algorithms.validate import ValidateAlgorithm
+from .algorithms.vectors import VectorsAlgorithm
 
 ALGORITHMS = (
     MapAlgorithm,
@@ -24,6 +29,11 @@ ALGORITHMS = (
     ExplainAlgorithm,
     SimulateAlgorithm,
     DesignAlgorithm,
+    VectorsAlgorithm,
+    GeostrophicAlgorithm,
+    MultivariateAlgorithm,
+    SlicesAlgorithm,
+    SeriesAlgorithm,
 )
 
 
@@ -44,7 +54,7 @@ class Provider(QgsProcessingProvider):
         return "" if has_scipy() else SCIPY_ADVICE
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return ["tif", "tiff", "nc"]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsMapLayer,
     QgsPointXY,
@@ -23,7 +24,7 @@ from qgis.core import (
 from ..engine.errors import InterpolationError
 from ..engine.grid import Extent
 from ..engine.wording import listed
-from ..layers.numbers import is_empty
+from ..layers.numbers import is_empty, to_numbers
 from ..layers.raster_input import RasterInput
 from ..layers.reprojection import Crs, Reprojector, crs_name
 from ..layers.table import Table
@@ -67,6 +68,16 @@ class Arguments:
 
     def __getitem__(self, name: str) -> Any:
         return self._values.get(name)
+
+    def numbers(self, name: str, count: int, each: str) -> list[float]:
+        """From a list such as "1, -0.5"."""
+        numbers = to_numbers(re.split(r"[,;\s]+", self[name].strip("[] ")))
+        if len(numbers) != count or not (np.abs(numbers) < 1e100).all():
+            raise InterpolationError(
+                f'{name} is "{self[name]}". Give {count} numbers with commas between them, one '
+                f"for each {each}."
+            )
+        return numbers.tolist()
 
     def crs(self, name: str) -> Crs:
         return self[name] or Crs()
@@ -194,7 +205,7 @@ class Arguments:
         return [str(each) for each in raw] if isinstance(raw, list) else str(raw).split(";")
 
     def _string(self, name: str, raw: Any) -> str:
-        return str(raw).strip()
+        return ",".join(map(str, raw)) if isinstance(raw, (list, tuple)) else str(raw).strip()
 
     def _file(self, name: str, raw: Any) -> Path:
         self.input_files.append((name, Path(raw)))

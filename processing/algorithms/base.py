@@ -54,9 +54,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.section
 
     def group(self) -> str:
-        return {"maps": tr("Maps and estimates"), "statistics": tr("Statistics and checks")}[
-            self.section
-        ]
+        return {
+            "maps": tr("Maps and estimates"),
+            "statistics": tr("Statistics and checks"),
+            "ocean": tr("Flows, time and depth"),
+        }[self.section]
 
     def createInstance(self) -> Algorithm:
         return type(self)()

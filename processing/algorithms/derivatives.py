@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..engine.errors import InterpolationError
 from ..engine.families import FAMILIES
 from ..engine.monitor import Monitor
 from ..engine.places import Places
+from ..engine.suitability import given_families
 from ..engine.transform_choice import refuse_transform
 from ..layers import styles
 from . import study
@@ -26,6 +27,7 @@ from .parameters import definitions as declare
 from .parameters import grid
 from .parameters.definitions import tr
 from .parameters.statistics import read_settings
+from .place_inputs import PlaceInputs
 from .reporting import write_report
 from .survey import read_survey
 
@@ -71,9 +73,19 @@ class DerivativesAlgorithm(Algorithm):
         refuse_transform(settings, "derivatives")
         grid.require_covariate_rasters(arguments)
         settings = replace(settings, derivatives=0 if step else 2)
-        saved = [part.family for part in settings.model.components] if settings.model else []
-        families = [settings.family] if settings.family else saved
-        roughest = min(families or ["gaussian"], key=lambda key: FAMILIES[key].derivatives)
+        if step is None:
+            local = [
+                name
+                for name in ("LENGTH_RASTER", "SIGNAL_RASTER", "ELEVATION", "BARRIERS")
+                if arguments[name]
+            ]
+            if local:
+                arguments.require(
+                    "STEP", f"with {local[0]}, which leaves the field no true derivative"
+                )
+        roughest = min(
+            given_families(settings) or ["gaussian"], key=lambda key: FAMILIES[key].derivatives
+        )
         possible = [
             each for each in DERIVATIVES if step or each.order <= FAMILIES[roughest].derivatives
         ]
@@ -85,7 +97,7 @@ class DerivativesAlgorithm(Algorithm):
         canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.05, 0.06))
         done = study.Study(survey, settings, monitor.stage(0.06, 0.3), "OUTPUT_REPORT" in outputs)
         stencils = [Stencil(each, done.analysis, step) for each in possible]
-        cells = Cells(canvas, survey.frame, survey.mean_inputs, monitor, bands=15)
+        cells = Cells(canvas, survey.inputs, monitor, bands=15)
         field = survey.observations.field
         bands = [f"{field} {each.label}" for each in DERIVATIVES]
         products = [
@@ -97,7 +109,7 @@ class DerivativesAlgorithm(Algorithm):
                 [f"{each} error" for each in bands],
             ),
         ]
-        results = _results(done, stencils, cells, step is None, monitor)
+        results = _results(done, stencils, cells, step is None)
         dtype = (
             "float32"
             if all(1e-25 < done.analysis.model.signal * each.unit < 1e25 for each in stencils)
@@ -110,38 +122,25 @@ class DerivativesAlgorithm(Algorithm):
         return done.conclude(outputs)
 
 
-def _results(
-    done: study.Study, stencils: list[Stencil], cells: Cells, is_true: bool, monitor: Monitor
-) -> Results:
-    def tasks() -> Iterator[tuple[Places, Array]]:
-        for centres, wanted in cells.windows():
-            for stencil in stencils:
-                yield _stencil_places(stencil, centres, cells, is_true), wanted
+def _results(done: study.Study, stencils: list[Stencil], cells: Cells, is_true: bool) -> Results:
+    def bands(centres: Places) -> Iterator[Places]:
+        return (_stencil_places(each, centres, cells.inputs, is_true) for each in stencils)
 
-    with closing(done.analysis.estimate_windows(tasks(), monitor)) as estimates:
-        found: list[Array] = []
-        for estimate in estimates:
-            found.append(np.array([estimate.value, estimate.error]) * stencils[len(found)].unit)
-            if len(found) == len(stencils):
-                missing = [np.full_like(found[0], np.nan)] * (len(DERIVATIVES) - len(found))
-                yield list(np.stack(found + missing, axis=1))
-                found = []
+    units = np.array([each.unit for each in stencils])[:, None, None]
+    missing = (0, 0), (0, len(DERIVATIVES) - len(stencils)), (0, 0), (0, 0)
+    with closing(cells.stacks(done.analysis, bands, len(stencils))) as stacks:
+        for stack in stacks:
+            yield list(np.pad(stack * units, missing, constant_values=np.nan))
 
 
-def _stencil_places(stencil: Stencil, centres: Places, cells: Cells, is_true: bool) -> Places:
-    middles, inputs = centres.operator.points, cells.inputs
+def _stencil_places(
+    stencil: Stencil, centres: Places, inputs: PlaceInputs, is_true: bool
+) -> Places:
+    middles = inputs.local.columns.position(centres.operator.points)
 
     def column(raster: Any, middle: Array) -> Array:
-        step = (
-            max(stencil.step, raster.cell_size(cells.frame.geometry.in_metres))
-            if is_true
-            else stencil.step
-        )
-        points = stencil.points(middles, step)
-        x, y = cells.frame.locate(points.reshape(-1, middles.shape[1]))
-        return stencil.narrowed(
-            middle, inputs.sample(raster, x, y, cells.frame.crs).reshape(len(middles), -1), step
-        )
+        step = max(stencil.step, inputs.cell_size(raster)) if is_true else stencil.step
+        return stencil.narrowed(middle, inputs.changes(raster, middles, step), step)
 
     background = (
         None if centres.background is None else column(inputs.background, centres.background)
@@ -151,4 +150,7 @@ def _stencil_places(stencil: Stencil, centres: Places, cells: Cells, is_true: bo
         covariates = np.column_stack(
             [column(*pair) for pair in zip(inputs.rasters, centres.covariates.T)]
         )
-    return Places(stencil.at(middles), background, covariates)
+    places = Places(stencil.at(middles), background, covariates)
+    return inputs.local.append(
+        places, lambda raster, _: inputs.sample(cast(Any, raster), places.operator.points)
+    )

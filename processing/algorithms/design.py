@@ -10,7 +10,6 @@ import numpy as np
 
 from ..engine import wording
 from ..engine.analysis import Analysis
-from ..engine.covariance import SpatialKernel
 from ..engine.design import Plan, choose_sites
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
@@ -107,7 +106,7 @@ class DesignAlgorithm(Algorithm):
         if most == 0:
             arguments.refuse(("TARGET_ERROR", "CANDIDATES"), "with a COUNT of zero")
         ground, analysis, results = _network(arguments, settings, outputs, monitor.stage(0, 0.35))
-        model, cells = ground.model, Cells(ground.canvas, ground.frame, ground.mean_inputs, monitor)
+        model, cells = ground.model, Cells(ground.canvas, ground.inputs, monitor)
         if model.noise_length:
             raise InterpolationError(
                 "New sites are taken to have errors of their own, so leave NOISE_LENGTH empty."
@@ -117,9 +116,7 @@ class DesignAlgorithm(Algorithm):
 
         def errors(places: Places, start: float) -> Errors:
             if analysis is None:
-                return Errors.unobserved(
-                    SpatialKernel(model.components, ground.frame.geometry), places.operator
-                )
+                return Errors.unobserved(ground.kernel, places.operator)
             return Errors.at(analysis, places, monitor.stage(start, start + 0.08))
 
         noise, enough = (model.typical_noise / model.signal) ** 2, (target or 0) / model.signal
@@ -143,7 +140,7 @@ class DesignAlgorithm(Algorithm):
             dtype = "float32" if 1e-20 < model.signal < 1e15 else "float64"
             write_rasters(
                 [product],
-                _error_map(final, cells, model.signal),
+                _error_map(final, cells, ground),
                 cells,
                 model,
                 outputs,
@@ -164,8 +161,9 @@ def _network(
     """The ground, the analysis of the sites there are, and the shared results."""
     if arguments["FIELD"] is None:
         require_statistics(
+            arguments,
             settings,
-            ("COVARIANCE", "LENGTH", "SIGNAL") + ("NOISE",) * (not arguments["NOISE_FIELD"]),
+            ("LENGTH", "SIGNAL") + ("NOISE",) * (not arguments["NOISE_FIELD"]),
             "FIELD",
         )
     if arguments["INPUT"] is None:
@@ -185,6 +183,7 @@ def _network(
         arguments.refuse(("REJECT",), "without FIELD")
         if arguments["NOISE_GROUP_FIELD"] and settings.model is None:
             arguments.require("NOISE_CORRELATION", "with NOISE_GROUP_FIELD and no FIELD")
+        survey, settings = study.located(survey, settings, monitor.stage(0.12, 0.12))
         analysis = Analysis(
             survey.observations, survey.frame.geometry, settings, monitor.stage(0.12, 1)
         )
@@ -193,7 +192,7 @@ def _network(
             "SKIPPED_COUNT": survey.skipped_count,
         }
         results = {**study.conclude_unobserved(analysis.model, outputs), **counts}
-    return Ground(canvas, survey.frame, survey.mean_inputs, analysis.model), analysis, results
+    return Ground(canvas, survey.frame, survey.inputs, analysis.model), analysis, results
 
 
 def _tell(plan: Plan, rms: Any, most: int, target: float | None, monitor: Monitor) -> None:
@@ -221,6 +220,7 @@ def _with_sites(
         np.zeros(count),
         np.full(count, model.typical_noise),
         own_noise_only=np.ones(count, bool),
+        columns=ground.inputs.local.columns,
     )
     if analysis is None:
         return Analysis(
@@ -229,9 +229,11 @@ def _with_sites(
     return analysis.repeated(analysis.observations.then(more), monitor)
 
 
-def _error_map(analysis: Analysis | None, cells: Cells, signal: float) -> Results:
+def _error_map(analysis: Analysis | None, cells: Cells, ground: Ground) -> Results:
     if analysis is None:
-        yield from ([np.where(wanted, signal, np.nan)] for _, wanted in cells.windows())
+        for places, wanted in cells.windows():
+            prior = ground.model.signal * np.sqrt(places.operator.variance(ground.kernel))
+            yield [np.where(wanted.ravel() & places.known(), prior, np.nan)]
         return
     with closing(analysis.estimate_windows(cells.windows(), cells.monitor)) as estimates:
         yield from ([each.error] for each in estimates)

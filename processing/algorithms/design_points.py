@@ -19,7 +19,7 @@ from ..engine.wording import distance
 from ..layers.points import Locator, Points, read_points
 from ..layers.reprojection import Crs
 from ..layers.table import Table
-from ..layers.vector_output import AnnotatedRows, NewPoints, Rows
+from ..layers.vector_output import AnnotatedRows, NewRows, Rows
 from .arguments import Arguments
 from .mapping import Cells
 
@@ -37,7 +37,7 @@ class Candidates:
 
     def rows(self, chosen: Array, columns: Mapping[str, Array], monitor: Monitor) -> Rows:
         if self.source is None:
-            return NewPoints(self.x[chosen], self.y[chosen], self.crs, columns)
+            return NewRows(columns, (self.x[chosen], self.y[chosen], self.crs))
         table, points, usable = self.source
         return AnnotatedRows(table, points, columns, monitor, only=usable[chosen])
 
@@ -85,7 +85,7 @@ def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
     x, y = _centres(grid)
     places, usable = _usable(cells, x, y, crs)
     _, x_column, x_row, _, y_column, y_row = np.array(grid.transform) / 100
-    x, y, points = x[usable], y[usable], places.operator.points
+    x, y, points = x[usable], y[usable], cells.inputs.local.columns.position(places.operator.points)
     across, down = (
         frame.place(x + dx, y + dy, crs) - points
         for dx, dy in ((x_column, y_column), (x_row, y_row))
@@ -97,7 +97,7 @@ def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
         part.across * FAMILIES[part.family].half_distance for part in model.components
     ):
         cells.monitor.warn(
-            f"The area is sampled every {distance(spacing, model.in_metres)}, which is coarse beside the "
+            f"The area is sampled every {distance(spacing, model.length_unit)}, which is coarse beside the "
             "correlation length, so the choice of sites is rough. Design for a smaller area at a time."
         )
     return places, areas

@@ -87,9 +87,10 @@ class ExplainAlgorithm(Algorithm):
         settings = read_settings(arguments)
         grid.require_covariate_rasters(arguments)
         survey = read_survey(arguments, monitor.stage(0, 0.08))
-        place = _read_place(arguments, survey)
+        _read_place(arguments, survey)  # a refusal should come before the fit
         canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.08, 0.1))
         done = study.Study(survey, settings, monitor.stage(0.1, 0.5), "OUTPUT_REPORT" in outputs)
+        place = _read_place(arguments, survey)
         analysis, nearby = _exact_nearby(done.analysis, place, monitor)
         explanation, found = (
             Explanation(analysis, place, monitor),
@@ -99,7 +100,7 @@ class ExplainAlgorithm(Algorithm):
             f"At LOCATION the estimate is {number(found.value[0], 5)} ± {number(found.error[0])}. "
             f"The nearest observation is {analysis.observations.listing(np.array([explanation.nearest]))}."
         )
-        cells = Cells(canvas, survey.frame, survey.mean_inputs, monitor)
+        cells = Cells(canvas, survey.inputs, monitor)
         field = survey.observations.field
         products = [
             Product("OUTPUT", f"{field} error correlation", styles.DIVERGING),
@@ -130,10 +131,10 @@ class ExplainAlgorithm(Algorithm):
 def _read_place(arguments: Arguments, survey: Survey) -> Places:
     x, y, crs = arguments["LOCATION"]
     x, y, crs = np.array([x]), np.array([y]), crs if crs.isValid() else survey.points.crs
-    place = survey.mean_inputs.at(Operator(survey.frame.place(x, y, crs)), x, y, crs)
+    place = survey.inputs.at(Operator(survey.frame.place(x, y, crs)), x, y, crs)
     if not place.known().all():
         raise InterpolationError(
-            "LOCATION is off the Earth, or outside the BACKGROUND or a covariate. Check it and its CRS."
+            "LOCATION is off the Earth, inside the BARRIERS or outside a raster. Check it and its CRS."
         )
     return place
 

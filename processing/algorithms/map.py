@@ -103,7 +103,7 @@ class MapAlgorithm(Algorithm):
         done = study.Study(survey, settings, monitor.stage(0.1, 0.5), validated)
         products = _products(survey.observations.field, threshold)
         mapping = monitor.stage(0.5, 0.8 if validated else 1)
-        analysis, cells = done.analysis, Cells(canvas, survey.frame, survey.mean_inputs, monitor)
+        analysis, cells = done.analysis, Cells(canvas, survey.inputs, monitor)
         results = _results(analysis, cells, threshold, limit, monitor)
         write_rasters(
             products, results, cells, analysis.model, outputs, mapping, sufficient_type(analysis)
@@ -131,9 +131,14 @@ def _results(
     analysis: Analysis, cells: Cells, threshold: float | None, limit: float | None, monitor: Monitor
 ) -> Results:
     least, blanked = np.inf, 0
-    with closing(analysis.estimate_windows(cells.windows(), monitor)) as estimates:
-        for found in estimates:
-            relative = found.latent[1] / analysis.model.signal
+    with closing(analysis.scan(cells.windows(), monitor)) as estimates:
+        for places, found, _ in estimates:
+            priors = np.maximum(places.operator.variance(analysis.kernel), 1e-12)
+            relative = (
+                found.latent[1]
+                / analysis.model.signal
+                / np.sqrt(priors).reshape(found.latent[1].shape)
+            )
             least = np.fmin(least, np.fmin.reduce(relative, axis=None))
             blank = relative > (limit or np.inf)
             blanked += int(blank.sum())

@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
 from ..engine.analysis import Analysis
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
+from ..engine.estimate import Estimate
 from ..engine.grid import Block, blocks
 from ..engine.model import Model
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
 from ..engine.operators import Operator
 from ..engine.places import Places
-from ..layers.frame import Frame
 from ..layers.geotiff import GeoTiffWriter, Layout
+from ..layers.netcdf import Dimension, convert_to_netcdf, require_netcdf
 from ..layers.reprojection import crs_wkt
 from ..layers.styles import Ramp, raster_style
 from .outputs import Outputs
 from .parameters.grid import Canvas
-from .parameters.mean import MeanInputs
+from .place_inputs import PlaceInputs
 
 MOST_VALUES = 2_000_000_000  # cells times bands
 Results = Generator[Sequence[Array], None, None]
@@ -38,15 +41,17 @@ class Product:
     ramp: Ramp
     bands: Sequence[str] = ()  # empty for one band, named as the title
     common_range: bool = False  # whether the style spans all bands, or the first
+    dimensions: Sequence[Dimension] = ()  # of the bands, for NetCDF
+    periods: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by band
 
 
 class Cells:
     """The blocks of the canvas as places, with a tally of the cells that get no value."""
 
     def __init__(
-        self, canvas: Canvas, frame: Frame, inputs: MeanInputs, monitor: Monitor, bands: int = 1
+        self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
     ) -> None:
-        self.canvas, self.frame, self.inputs, self.monitor = canvas, frame, inputs, monitor
+        self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
         grid = canvas.grid
         if grid.rows * grid.columns * bands > MOST_VALUES:
             raise InterpolationError(
@@ -68,10 +73,26 @@ class Cells:
             if canvas.mask:
                 wanted &= canvas.mask.contains(x, y, canvas.crs, frame.reproject, self.monitor)
             places = self.inputs.at(Operator(points), x, y, canvas.crs)
+            wanted &= ~self.inputs.local.on_land(places)
             self.wanted += int(wanted.sum())
             for label, column in self.inputs.columns(places):
                 self._lacking[label] += int((wanted & ~np.isfinite(column)).sum())
             yield places, wanted.reshape(block.rows, block.columns)
+
+    def estimates(
+        self, analysis: Analysis, bands: Callable[[Places], Iterable[Places]]
+    ) -> Generator[Estimate, None, None]:
+        """Block by block, one for each of the things that `bands` asks of a block's places."""
+        tasks = ((band, wanted) for places, wanted in self.windows() for band in bands(places))
+        return analysis.estimate_windows(tasks, self.monitor)
+
+    def stacks(
+        self, analysis: Analysis, bands: Callable[[Places], Iterable[Places]], count: int
+    ) -> Generator[Array, None, None]:
+        """For each block, the values and errors of its `count` bands: shape (2, bands, rows, columns)."""
+        with closing(self.estimates(analysis, bands)) as estimates:
+            for group in zip(*[estimates] * count):
+                yield np.array([[each.value for each in group], [each.error for each in group]])
 
     def as_one_block(self) -> Cells:
         self.blocks = [Block(0, 0, self.canvas.grid.rows, self.canvas.grid.columns)]
@@ -80,6 +101,7 @@ class Cells:
     def report(self) -> None:
         if self.wanted == 0:
             where = "inside the MASK" if self.canvas.mask else "on the Earth"
+            where += " and outside the BARRIERS" * bool(self.inputs.local.barriers)
             raise InterpolationError(
                 f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
             )
@@ -102,8 +124,12 @@ def write_rasters(
     outputs: Outputs,
     monitor: Monitor,
     dtype: str = "float32",
+    turns: int = 1,
 ) -> None:
-    """`results` gives, for each block, an array for each product. Unwanted products are skipped."""
+    """`results` gives, for each block, an array for each product. Unwanted products are skipped.
+
+    With several `turns`, it gives a block's bands one at a time.
+    """
     canvas = cells.canvas
     tags = {"OI_MODEL": model_text(model), "OI_PARAMETERS": json.dumps(dict(outputs.parameters))}
     writers = {}
@@ -113,9 +139,11 @@ def write_rasters(
                 layout = Layout(
                     canvas.grid, crs_wkt(canvas.crs), dtype, product.bands or [product.title], tags
                 )
-                writers[index] = stack.enter_context(
-                    closing(GeoTiffWriter(outputs.path(product.output), layout))
-                )
+                path = outputs.path(product.output)
+                if path.suffix.lower() == ".nc":
+                    require_netcdf(canvas.grid, product.output)
+                    path = path.with_suffix(".tif")
+                writers[index] = stack.enter_context(closing(GeoTiffWriter(path, layout)))
         for number, arrays in enumerate(stack.enter_context(closing(results))):
             for index, writer in writers.items():
                 if (np.abs(arrays[index]) > np.finfo(dtype).max).any():
@@ -123,27 +151,38 @@ def write_rasters(
                         f"{products[index].output} overflows. With a TRANSFORM, SIGNAL is in the transformed "
                         "unit; check it, and keep a TREND from extrapolating far."
                     )
-                writer.write(cells.blocks[number], arrays[index])
-            monitor.progress(0.95 * (number + 1) / len(cells.blocks))
+                writer.write(cells.blocks[number // turns], arrays[index], number % turns)
+            monitor.progress(0.95 * (number + 1) / len(cells.blocks) / turns)
     cells.report()
     for number, (index, writer) in enumerate(writers.items()):
         writer.verify(
             monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
         )
         product = products[index]
+        if writer.path != outputs.path(product.output):
+            _to_netcdf(writer.path, product, outputs, monitor)
         bands = slice(None if product.common_range else 1)
         low, high = np.fmin.reduce(writer.low[bands]), np.fmax.reduce(writer.high[bands])
         outputs.present(
-            product.output, product.title, raster_style(product.ramp, float(low), float(high))
+            product.output,
+            product.title,
+            raster_style(product.ramp, float(low), float(high), product.periods),
         )
+
+
+def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor) -> None:
+    numbered = Dimension(
+        "band", range(1, len(product.bands) + 1), {"long_name": "; ".join(product.bands)}
+    )
+    dimensions = product.dimensions or [numbered] * (len(product.bands) > 1)
+    convert_to_netcdf(path, outputs.path(product.output), product.title, dimensions, monitor)
 
 
 def sufficient_type(analysis: Analysis) -> str:
     """Single precision, unless the field's offset or size would swamp its variation."""
-    values = analysis.observations.values
-    signal = (
-        analysis.model.signal if analysis.mean.transform.power is None else float(np.std(values))
+    observed = analysis.observations
+    signals = (
+        analysis.units if analysis.mean.transform.power is None else float(np.std(observed.values))
     )
-    return (
-        "float32" if np.abs(values).max() < 1000 * signal and 1e-20 < signal < 1e15 else "float64"
-    )
+    fits = (np.abs(observed.values) < 1000 * signals) & (signals > 1e-20) & (signals < 1e15)
+    return "float32" if fits.all() else "float64"

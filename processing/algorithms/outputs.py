@@ -25,6 +25,7 @@ _TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")
 _STALE_SUFFIXES = {
     ".tif": (".tif.aux.xml", ".tif.ovr", ".tif.msk"),
     ".tiff": (".tiff.aux.xml", ".tiff.ovr", ".tiff.msk"),
+    ".nc": (".nc.aux.xml", ".nc.ovr"),
     ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
     ".gpkg": (".gpkg-wal", ".gpkg-shm"),
 }
@@ -64,9 +65,9 @@ class Outputs:
         destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
         if not destination:
             return
-        if kind == _RASTER and Path(destination).suffix.lower() not in (".tif", ".tiff"):
+        if kind == _RASTER and Path(destination).suffix.lower() not in (".tif", ".tiff", ".nc"):
             raise InterpolationError(
-                f'{name} is "{destination}", but rasters are written as GeoTIFF. End the name in .tif.'
+                f'{name} is "{destination}", but rasters are GeoTIFF or NetCDF. End it in .tif or .nc.'
             )
         self.results[name], self._files[name] = destination, Path(destination)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..engine.arrays import Array
@@ -14,7 +16,7 @@ from ..layers.points import Locator, read_points
 from ..layers.supports import supports_of
 from ..layers.table import Table
 from .arguments import Arguments
-from .parameters.mean import MeanInputs
+from .place_inputs import PlaceInputs
 
 MOST_OBSERVATIONS = 5_000_000
 MOST_AVERAGES = 3000
@@ -28,11 +30,13 @@ class Reading:
     def __init__(
         self,
         table: Table,
-        locator: Locator,
+        locator: Locator | None,
         field: str | None,
         arguments: Arguments,
         monitor: Monitor,
+        more: Sequence[str] = (),
     ) -> None:
+        """`more` names further fields to read."""
         self.table, self.field, self.arguments, self.monitor = table, field, arguments, monitor
         if table.expected_count > MOST_OBSERVATIONS:
             raise InterpolationError(
@@ -42,10 +46,17 @@ class Reading:
         self.noise_field, self.group_field = (
             self._column(name, arguments[name]) for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD")
         )
-        self.covariate_fields = [
-            self._column("COVARIATE_FIELDS", name) for name in arguments["COVARIATE_FIELDS"] or []
-        ]
-        wanted = filter(None, [field, self.noise_field, self.group_field, *self.covariate_fields])
+        self.measured_fields = {
+            name: self._column(parameter, name)
+            for parameter, names in (
+                ("COVARIATE_FIELDS", arguments["COVARIATE_FIELDS"] or []),
+                ("ELEVATION_FIELD", filter(None, [arguments["ELEVATION_FIELD"]])),
+            )
+            for name in names
+        }
+        wanted = filter(
+            None, [field, self.noise_field, self.group_field, *self.measured_fields.values(), *more]
+        )
         self.points = points = read_points(table, locator, list(wanted), monitor)
         if points.row_count == 0:
             raise InterpolationError(
@@ -60,10 +71,11 @@ class Reading:
         if (np.diff(points.rows) == 0).any():
             monitor.info("Each point of a multipoint counts as one observation of its row's value.")
         self.kept = np.ones(len(points.rows), dtype=bool)
+        self.needs_noise = self.kept.copy()
         unplaced = np.flatnonzero(np.bincount(points.rows, minlength=points.row_count) == 0)
         self._report(unplaced, "no position", "Check the geometries, or X_FIELD and Y_FIELD.")
         self.values = points.numbers(field) if field else np.zeros(len(points.rows))
-        self._require(
+        self.require(
             self.values, f'no number in "{field}"', "Choose a field that holds numbers.", field
         )
 
@@ -92,14 +104,13 @@ class Reading:
         verbs = ("has", "was") if len(rows) == 1 else ("have", "were")
         self.monitor.warn(f"{share} {verbs[0]} {problem} and {verbs[1]} left out ({first}).")
 
-    def _require(
-        self, numbers: Array, problem: str, remedy: str, column: str | None = None
-    ) -> None:
+    def require(self, numbers: Array, problem: str, remedy: str, column: str | None = None) -> None:
+        """Leave out the points whose number is NaN."""
         lacking = self.kept & ~np.isfinite(numbers)
         self.kept &= ~lacking
         self._report(np.unique(self.points.rows[lacking]), problem, remedy, column)
 
-    def _own_noise(self) -> Array | None:
+    def own_noise(self) -> Array | None:
         name = self.noise_field
         if name is None:
             return None
@@ -113,13 +124,13 @@ class Reading:
             )
         if self.arguments["NOISE"] is not None:
             return np.nan_to_num(noise)
-        self._require(
-            noise,
+        self.require(
+            np.where(self.needs_noise, noise, 0),
             f'no number in "{name}"',
             "Choose a NOISE_FIELD that holds numbers, or give NOISE.",
             name,
         )
-        return noise
+        return np.nan_to_num(noise)
 
     def _groups(self, codes: dict[object, int]) -> Array | None:
         if self.group_field is None:
@@ -129,27 +140,33 @@ class Reading:
         return np.array([codes.setdefault(key, len(codes)) for key in keys])[self.points.rows]
 
     def observations(
-        self, frame: Frame, inputs: MeanInputs, group_codes: dict[object, int]
+        self, frame: Frame, inputs: PlaceInputs, group_codes: dict[object, int]
     ) -> Observations:
-        points, own_noise = self.points, self._own_noise()
+        points, own_noise = self.points, self.own_noise()
         nodes = int(np.clip(_NODE_BUDGET // max(1, len(points.shapes)), _LEAST_NODES, _MOST_NODES))
         found = supports_of(
             points, frame, lambda shape: nodes if shape.is_area else min(nodes, 100), self.monitor
         )
         operator = found.operator
-        self._require(
+        self.require(
             operator.apply(operator.points.sum(axis=1)),
             "a position off the Earth",
             "Check INPUT_CRS.",
         )
-        measured = [
-            name and np.repeat(points.numbers(name), operator.sizes())
-            for name in self.covariate_fields
-        ]
+        measured = {
+            name: np.repeat(points.numbers(found), operator.sizes())
+            for name, found in self.measured_fields.items()
+            if found
+        }
         places = inputs.at(operator, found.x, found.y, points.crs, measured)
+        self.require(
+            np.where(operator.any(inputs.local.on_land(places)), np.nan, 0),
+            "a position inside the BARRIERS",
+            "Barriers are what correlation avoids, such as land; not the area to map.",
+        )
         for label, column in inputs.columns(places):
             remedy = "Check that it covers the observations, and the CRS of both."
-            self._require(operator.apply(column), f"no value of {label}", remedy)
+            self.require(operator.apply(column), f"no value of {label}", remedy)
         names = self.field or "sites", inputs.background_name, inputs.covariate_names
         everything = Observations(
             places, self.values, own_noise, *names, points.rows, self._groups(group_codes)

@@ -81,12 +81,11 @@ def _view(study: Study, canvas: Canvas, monitor: Monitor) -> View:
     corners, in_degrees = grid.corners(), canvas.crs.isGeographic()
     if in_degrees:
         x = x - 360 * np.round((x - corners[0].mean()) / 360)
-    if survey.mean_inputs.fields and not survey.mean_inputs.rasters:
+    inputs = survey.inputs
+    if (inputs.fields and not inputs.rasters) or None in inputs.local.rasters.values():
         return View(x, y, in_degrees)
-    windows = (
-        Cells(replace(canvas, grid=grid), survey.frame, survey.mean_inputs, monitor)
-        .as_one_block()
-        .windows()
+    cells = Cells(replace(canvas, grid=grid), inputs, monitor).as_one_block()
+    (estimate,) = cells.estimates(
+        study.analysis, lambda places: [survey.pictured(places) if survey.pictured else places]
     )
-    (estimate,) = study.analysis.estimate_windows(windows, monitor)
     return View(x, y, in_degrees, corners, estimate.value, estimate.error)

@@ -70,15 +70,21 @@ class SimulateAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         count, seed = arguments.whole("COUNT", 1, MOST_DRAWS), arguments.whole("SEED", 0, 2**31)
         settings = replace(read_settings(arguments), exact_for="conditional draws")
+        if arguments["LENGTH_RASTER"]:
+            raise InterpolationError(
+                "Draws need one length everywhere. Give LENGTH in place of LENGTH_RASTER."
+            )
         if arguments["INPUT"] is None:
             arguments.refuse(("NOISE",), "without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")
             ground = read_ground(arguments, settings, monitor.stage(0, 0.05))
             model, cells = (
                 ground.model,
-                Cells(ground.canvas, ground.frame, ground.mean_inputs, monitor, count),
+                Cells(ground.canvas, ground.inputs, monitor, count),
             )
-            fields = RandomFields(model.components, ground.frame.geometry, count, seed)
+            fields = RandomFields(
+                model.components, ground.frame.geometry, ground.inputs.local.columns, count, seed
+            )
             results = _unconditional(fields, model, cells, monitor)
             plain = 1e-20 < model.signal < 1e15 and not isinstance(model.background, float)
             write_rasters(
@@ -95,11 +101,16 @@ class SimulateAlgorithm(Algorithm):
         grid.require_covariate_rasters(arguments)
         survey = read_survey(arguments, monitor.stage(0, 0.05))
         canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.05, 0.06))
-        cells = Cells(canvas, survey.frame, survey.mean_inputs, monitor, count)
+        cells = Cells(canvas, survey.inputs, monitor, count)
         done = study.Study(survey, settings, monitor.stage(0.06, 0.3), "OUTPUT_REPORT" in outputs)
         analysis, model = done.analysis, done.analysis.model
         results = _conditional(
-            RandomFields(model.components, analysis.geometry, count, seed), analysis, cells, monitor
+            RandomFields(
+                model.components, analysis.geometry, analysis.observations.columns, count, seed
+            ),
+            analysis,
+            cells,
+            monitor,
         )
         write_rasters(
             _products(model, count),
@@ -144,7 +155,10 @@ def _unconditional(fields: RandomFields, model: Model, cells: Cells, monitor: Mo
                 "The TRANSFORM cannot take this BACKGROUND_VALUE. Give one above zero."
             )
         yield [
-            transform.backward(mean + model.signal * _draw(fields, places, wanted.ravel(), monitor))
+            transform.backward(
+                mean
+                + model.signal * _draw(fields, places, wanted.ravel() & places.known(), monitor)
+            )
         ]
 
 

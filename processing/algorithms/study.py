@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..engine.analysis import rough_model
 from ..engine.arrays import Array
 from ..engine.model import Model
 from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
+from ..engine.places import Observations
 from ..engine.settings import Settings
+from ..engine.specification import open_statistics
 from ..engine.validation.consistency import Verdict, judge
 from ..engine.validation.leave_one_out import CrossValidation, cross_validate, with_rejected
 from ..engine.validation.rejection import analyse
@@ -18,13 +22,32 @@ from ..engine.validation.sampling import assess_sampling
 from ..layers import vector_styles
 from .outputs import Outputs
 from .parameters import definitions as declare
-from .parameters import mean, observations, statistics
+from .parameters import local, mean, observations, statistics
 from .parameters.definitions import tr
 from .survey import Survey
 
 
 def input_definitions(needed: bool = True) -> list[Any]:
-    return [*observations.definitions(needed), *mean.definitions(), *statistics.definitions()]
+    return [
+        *observations.definitions(needed),
+        *mean.definitions(),
+        *statistics.definitions(),
+        *local.definitions(),
+    ]
+
+
+def located(survey: Survey, settings: Settings, monitor: Monitor) -> tuple[Survey, Settings]:
+    """With the local statistics in force, and a first guess at the ways around any barriers."""
+    local, observed = survey.inputs.local, survey.observations
+    settings = local.fixing(settings)
+    if not local.barriers:
+        return survey, settings
+    model = rough_model(observed, survey.frame.geometry, settings, monitor)
+    is_final = not open_statistics(observed, settings)
+    return replace(
+        survey,
+        observations=local.rerouted(observed, model, monitor if is_final else monitor.quiet()),
+    ), settings
 
 
 def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
@@ -57,28 +80,33 @@ class Study:
         self, survey: Survey, settings: Settings, monitor: Monitor, validated: bool = False
     ) -> None:
         """With `validated`, every observation is cross-validated, where else a sample is checked."""
-        self.survey, self.settings = survey, settings
-        solved = 0.7 if validated else 0.95
+        solved, start = 0.7 if validated else 0.95, 0.2 if survey.inputs.local.barriers else 0
+        self.survey, self.settings = located(survey, settings, monitor.stage(0, start))
         self.analysis, self.kept = analyse(
-            survey.observations, survey.frame.geometry, settings, monitor.stage(0, solved)
+            self.survey.observations,
+            survey.frame.geometry,
+            self.settings,
+            monitor.stage(start, solved - start / 2),
         )
+        if survey.inputs.local.barriers and self.analysis.fitted:
+            self._reroute(monitor.stage(solved - start / 2, solved))
         self._validation: CrossValidation | None = None
         suspect = self.validation(monitor.stage(solved, 0.95)).suspect if validated else None
         self.verdict: Verdict = judge(self.analysis, monitor, suspect)
         self.sampling = assess_sampling(self.analysis)
-        self._tell(monitor)
-
-    def _tell(self, monitor: Monitor) -> None:
-        verdict, kept = self.verdict, self.analysis.observations
-        say = monitor.warn if verdict.grade == "reject" else monitor.info
-        say(f"Verdict: {verdict.grade}. {verdict.explain()}")
-        if len(verdict.suspects):
-            monitor.warn(
-                f"Suspect, being far from what their neighbours predict: {kept.listing(verdict.suspects)}. "
-                "They are kept in the analysis; REJECT drops such observations."
-            )
+        tell_verdict(self.verdict, self.analysis.observations, monitor)
         if self.sampling:
             (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())
+
+    def _reroute(self, monitor: Monitor) -> None:
+        """For the final model, so that the same model in a later run gives the same map."""
+        first, survey = self.analysis, self.survey
+        self.survey = replace(
+            survey,
+            observations=survey.inputs.local.rerouted(survey.observations, first.model, monitor),
+        )
+        self.analysis = first.repeated(self.survey.observations.take(self.kept), monitor)
+        self.analysis.fitted = first.fitted
 
     def validation(self, monitor: Monitor) -> CrossValidation:
         """Of the observations that were kept."""
@@ -119,9 +147,16 @@ class Study:
         outputs.present(name, f"{survey.observations.field} residuals", style)
 
     def conclude(self, outputs: Outputs) -> dict[str, Any]:
+        # The components of a vector are one observation.
+        coupled = self.analysis.model.coupling
+        count = (
+            len(np.unique(self.survey.used[self.kept]))
+            if coupled
+            else len(self.analysis.observations)
+        )
         return {
             **conclude_unobserved(self.analysis.model, outputs),
-            "OBSERVATION_COUNT": len(self.analysis.observations),
+            "OBSERVATION_COUNT": count,
             "SKIPPED_COUNT": self.survey.skipped_count,
             "REJECTED_COUNT": int((~self.kept).sum()),
             "VERDICT": self.verdict.grade,
@@ -139,3 +174,13 @@ def conclude_unobserved(model: Model, outputs: Outputs) -> dict[str, Any]:
         "FITTED_NOISE": float(model.typical_noise),
         "VERDICT": "",
     }
+
+
+def tell_verdict(verdict: Verdict, kept: Observations, monitor: Monitor) -> None:
+    say = monitor.warn if verdict.grade == "reject" else monitor.info
+    say(f"Verdict: {verdict.grade}. {verdict.explain()}")
+    if len(verdict.suspects):
+        monitor.warn(
+            f"Suspect, being far from what their neighbours predict: {kept.listing(verdict.suspects)}. "
+            "They are kept in the analysis; REJECT drops such observations."
+        )

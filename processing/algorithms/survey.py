@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
-from ..engine.places import Observations
+from ..engine.places import Observations, Places
 from ..layers.frame import Frame, choose_frame
 from ..layers.points import Locator, Points
 from ..layers.reprojection import Crs
 from ..layers.table import Table
 from .arguments import Arguments
 from .parameters.grid import Cover
-from .parameters.mean import MeanInputs
+from .place_inputs import PlaceInputs
 from .reading import Reading
 
 DISTANCES = ("planar", "sphere")
@@ -34,23 +36,32 @@ class Survey:
     y: Array
     cover: Cover
     frame: Frame
-    mean_inputs: MeanInputs
+    inputs: PlaceInputs
     skipped_count: int
+    # From a grid's places to those of the quantity that a report should picture.
+    pictured: Callable[[Places], Places] | None = None
 
 
-def read_survey(arguments: Arguments, monitor: Monitor) -> Survey:
-    """Without a FIELD, where an algorithm allows that, every value is zero."""
+def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ()) -> Reading:
+    """Without a FIELD, where an algorithm allows that, every value is zero. So too if it is in `more`."""
     table: Table = arguments["INPUT"]
     field = arguments["FIELD"] and table.require(arguments["FIELD"], "FIELD")
-    inputs = MeanInputs(arguments, monitor)
     names = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
     locator = Locator(arguments[names[0]], arguments[names[1]], arguments.crs(names[2]), names)
-    main = Reading(table, locator, field, arguments, monitor)
+    return Reading(table, locator, None if field in more else field, arguments, monitor, more)
+
+
+def read_survey(
+    arguments: Arguments, monitor: Monitor, main: Reading | None = None, bands: int = 1
+) -> Survey:
+    """`main` is INPUT, if it has been read; `bands` are those that a first guess must have."""
+    main = main or read_input(arguments, monitor)
+    table, field = main.table, main.field
     points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
     frame = choose_frame(
         *points.outline(main.kept), points.crs, distance, arguments.reproject, monitor
     )
-    inputs.compare_crs(points.crs)
+    inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands)
     group_codes: dict[object, int] = {}
     observations, readings = main.observations(frame, inputs, group_codes), [main]
     if arguments["AVERAGES"]:
@@ -63,6 +74,8 @@ def read_survey(arguments: Arguments, monitor: Monitor) -> Survey:
         )
     else:
         arguments.refuse(("AVERAGES_FIELD", "AVERAGES_NOISE"), "without AVERAGES")
+    inputs.local.calibrate(observations.places)
+    observations = replace(observations, columns=inputs.local.columns)
     monitor.info(
         f'Using {len(observations):,} observations of "{field}".'
         if field

@@ -63,18 +63,23 @@ def definitions() -> list[Any]:
 class Targets:
     def __init__(self, arguments: Arguments, survey: Survey, monitor: Monitor) -> None:
         self.table: Table = arguments["TARGETS"]
-        self._survey, inputs = survey, survey.mean_inputs
-        self._fields = [self.table.find(name) for name in inputs.fields]
-        for wanted, found in zip(inputs.fields, self._fields):
-            if found:
-                monitor.info(f'At the targets, the covariate comes from their own field "{found}".')
-            elif not inputs.rasters:
+        self._survey, inputs = survey, survey.inputs
+        sources = [(name, "COVARIATE_FIELDS", inputs.rasters) for name in inputs.fields]
+        if inputs.local.elevation_field:
+            sources.append(
+                (inputs.local.elevation_field, "ELEVATION_FIELD", arguments["ELEVATION"])
+            )
+        self._fields: dict[str, str] = {}
+        for wanted, parameter, rasters in sources:
+            if found := self.table.find(wanted):
+                self._fields[wanted] = found
+                monitor.info(f'At the targets, {parameter} comes from their own field "{found}".')
+            elif not rasters:
                 raise InterpolationError(
-                    f'TARGETS has no field "{wanted}", which COVARIATE_FIELDS names. Add it, or give '
-                    "its raster in COVARIATES."
+                    f'TARGETS has no field "{wanted}", which {parameter} names. Add it, or give its raster.'
                 )
         points = read_points(
-            self.table, _locator(arguments, self.table), list(filter(None, self._fields)), monitor
+            self.table, _locator(arguments, self.table), list(self._fields.values()), monitor
         )
         if points.crs.isValid() and not survey.points.crs.isValid():
             monitor.warn(
@@ -84,7 +89,7 @@ class Targets:
         self.points = points if points.crs.isValid() else replace(points, crs=survey.points.crs)
         self.rows, self._parts = np.unique(points.rows, return_counts=True)
         self.are_averages = bool(points.shapes) or len(self.rows) < len(points.rows)
-        self._sites = survey.observations.places.operator.centres()
+        self._sites = inputs.local.columns.position(survey.observations.places.operator.centres())
         self._sites = self._sites[np.argsort(self._sites[:, 0])]
 
     def _reach(self, vertices: Array) -> tuple[int, float]:
@@ -114,7 +119,7 @@ class Targets:
                     )
 
     def places(self, model: Model, monitor: Monitor) -> Places:
-        points, inputs = self.points, self._survey.mean_inputs
+        points, inputs = self.points, self._survey.inputs
         scale = min(
             min(part.length, part.across) * FAMILIES[part.family].half_distance
             for part in model.components
@@ -138,7 +143,9 @@ class Targets:
                 "sites that their errors may be overstated by some percent."
             )
         operator, sizes = found.operator, found.operator.sizes()
-        measured = [name and np.repeat(points.numbers(name), sizes) for name in self._fields]
+        measured = {
+            name: np.repeat(points.numbers(own), sizes) for name, own in self._fields.items()
+        }
         if len(self.rows) < len(points.rows):
             weights = operator.weights() / np.repeat(np.repeat(self._parts, self._parts), sizes)
             operator = Operator.of(
@@ -158,9 +165,9 @@ class Targets:
                 "TARGETS has no rows, so the output is empty. Check its selection and its filter."
             )
         elif lacking:
-            needs = " or ".join(
-                ["a position", *(label for label, _ in self._survey.mean_inputs.columns(places))]
-            )
+            inputs = self._survey.inputs
+            position = "a position" + " outside the BARRIERS" * bool(inputs.local.barriers)
+            needs = " or ".join([position, *(label for label, _ in inputs.columns(places))])
             message = (
                 f"{lacking:,} of {total:,} TARGETS lack {needs}"
                 + ", in whole or in part" * self.are_averages

@@ -6,24 +6,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.columns import modifiers_of
+from ..engine.covariance import Kernel
 from ..engine.errors import InterpolationError
 from ..engine.geometry import Sphere
 from ..engine.grid import Block
-from ..engine.model import Component, Model
+from ..engine.kernels.choice import kernel_of
+from ..engine.model import Model
 from ..engine.monitor import Monitor
+from ..engine.operators import Operator
 from ..engine.settings import Settings
+from ..engine.suitability import adapted, require_suitable
 from ..engine.transform import POWERS
 from ..layers.frame import Frame, choose_frame
 from ..layers.reprojection import Crs
 from .arguments import Arguments
 from .parameters.grid import Canvas, Cover, read_canvas
-from .parameters.mean import MeanInputs
+from .place_inputs import PlaceInputs
 from .survey import DISTANCES
 
 _OF_OBSERVATIONS = (
     "FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NOISE_FIELD", "NOISE_GROUP_FIELD", "NOISE_LENGTH",
     "NOISE_CORRELATION", "REJECT", "AVERAGES", "AVERAGES_FIELD", "AVERAGES_NOISE", "COVARIATES",
-    "COVARIATE_FIELDS", "SCHEDULER",
+    "COVARIATE_FIELDS", "ELEVATION_FIELD", "SCHEDULER",
 )  # fmt: skip
 
 
@@ -31,21 +36,23 @@ _OF_OBSERVATIONS = (
 class Ground:
     canvas: Canvas
     frame: Frame
-    mean_inputs: MeanInputs
+    inputs: PlaceInputs
     model: Model
 
+    @property
+    def kernel(self) -> Kernel:
+        return kernel_of(self.model.components, self.frame.geometry, self.inputs.local.columns)
 
-def require_statistics(settings: Settings, names: tuple[str, ...], because: str) -> None:
-    given = {
-        "COVARIANCE": settings.family,
-        "LENGTH": settings.length,
-        "SIGNAL": settings.signal,
-        "NOISE": settings.noise,
-    }
-    if settings.anisotropic:
-        given.update(MINOR_LENGTH=settings.minor_length, BEARING=settings.bearing)
-        names += ("MINOR_LENGTH", "BEARING")
-    missing = [name for name in names if given[name] is None]
+
+def require_statistics(
+    arguments: Arguments, settings: Settings, names: tuple[str, ...], because: str
+) -> None:
+    names += ("MINOR_LENGTH", "BEARING") * settings.anisotropic
+    names += ("ELEVATION_SCALE",) * bool(arguments["ELEVATION"])
+    missing = [
+        name for name in names if arguments[name] is None and not arguments[f"{name}_RASTER"]
+    ]
+    missing += ["COVARIANCE"] * (settings.family is None)
     if missing and settings.model is None:
         raise InterpolationError(
             f"Without {because} nothing can be fitted. Give {', '.join(missing)}, or a MODEL."
@@ -63,7 +70,7 @@ def read_ground(arguments: Arguments, settings: Settings, monitor: Monitor) -> G
             "Without INPUT there is no TREND to estimate, no Box-Cox TRANSFORM to fit and no use for the "
             "patch SOLVER. Leave those at their defaults."
         )
-    require_statistics(settings, ("COVARIANCE", "LENGTH", "SIGNAL"), "INPUT")
+    require_statistics(arguments, settings, ("LENGTH", "SIGNAL"), "INPUT")
     if not (arguments["EXTENT"] or arguments["TEMPLATE"] or arguments["MASK"]):
         raise InterpolationError(
             "Without INPUT, the area is unknown. Give EXTENT, MASK or TEMPLATE."
@@ -85,30 +92,27 @@ def read_ground(arguments: Arguments, settings: Settings, monitor: Monitor) -> G
     frame = choose_frame(
         x, y, canvas.crs, arguments.choice("DISTANCE", DISTANCES), arguments.reproject, monitor
     )
-    inputs = MeanInputs(arguments, monitor)
-    inputs.compare_crs(canvas.crs)
-    model = _model(settings, frame, inputs)
+    inputs = PlaceInputs(arguments, frame, canvas.crs, monitor)
+    points = frame.place(x, y, canvas.crs)
+    inputs.local.calibrate(inputs.at(Operator(points), x, y, canvas.crs))
+    model = _model(inputs.local.fixing(settings), frame, inputs, monitor)
+    if inputs.local.barriers:
+        inputs.local.route(points[np.isfinite(points.sum(axis=1))], model, monitor)
     monitor.info(f"Statistics: {model.describe()}.")
     return Ground(canvas, frame, inputs, model)
 
 
-def _model(settings: Settings, frame: Frame, inputs: MeanInputs) -> Model:
+def _model(settings: Settings, frame: Frame, inputs: PlaceInputs, monitor: Monitor) -> Model:
     saved, power = settings.model, POWERS.get(settings.transform or "")
     if inputs.background and settings.background_value is not None:
         raise InterpolationError(
             "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
         )
+    columns = inputs.local.columns
+    require_suitable(settings, columns, frame.geometry)
     background = inputs.background_name or settings.background_value
     if saved is None:
-        bearing = (settings.bearing or 0.0) % 180
-        parts = Component(
-            settings.family or "",
-            settings.length or 0,
-            settings.signal or 0,
-            settings.minor_length,
-            bearing,
-        )
-        components, noise = (parts,), settings.noise or 0.0
+        noise = settings.noise or 0.0
     else:
         if settings.transform and power != saved.power:
             raise InterpolationError(
@@ -121,12 +125,15 @@ def _model(settings: Settings, frame: Frame, inputs: MeanInputs) -> Model:
         if background is None and not isinstance(saved.background, str):
             background = saved.background
     return Model(
-        components if saved is None else settings.override(saved),
+        adapted(saved, settings, columns, frame.geometry, monitor)
+        if saved
+        else (settings.component(columns),),
         noise,
         trend="none",
         background=background,
         spherical=isinstance(frame.geometry, Sphere),
-        in_metres=frame.geometry.in_metres,
+        length_unit=frame.geometry.unit,
         field=saved.field if saved else "field",
         power=power,
+        modifiers=modifiers_of(columns),
     )

@@ -13,13 +13,16 @@ import numpy as np
 from . import wording
 from .arrays import Array
 from .cluster import check_cluster, cluster_map
-from .covariance import SpatialKernel
+from .columns import AXES
 from .distances import spatial_order
 from .errors import InterpolationError
 from .estimate import Estimate
 from .geometry import Geometry
+from .kernels.choice import kernel_of
 from .mean import choose_mean, describe_mean
+from .model import Model
 from .monitor import Monitor
+from .operators import Operator
 from .parallel import ordered_map
 from .places import Observations, Places
 from .settings import Settings
@@ -67,10 +70,12 @@ class Analysis:
             else f"those of {transform.label} of the field"
         )
         monitor.info(f"Statistics: {self.model.describe()}. Signal and noise are {unit}.")
-        # Each observation's innovation and noise variance, in units of the signal.
+        self.kernel = kernel_of(self.model.components, geometry, observations.columns)
+        # Each observation's innovation and noise variance, in units of its own signal.
+        self.units = self.model.signal * self._gains(places.operator)
         self.rows = (
-            self.mean.innovations(observations) / self.model.signal,
-            self.mean.noise_variances(observations, self.model.noise) / self.model.signal**2,
+            self.mean.innovations(observations) / self.units,
+            self.mean.noise_variances(observations, self.model.noises) / self.units**2,
         )
         self.solver = make_solver(self._problem(monitor), settings, monitor.stage(0.85, 1))
         if isinstance(self.solver, GlobalSolver) and self.solver.factor.noise_floor:
@@ -83,8 +88,16 @@ class Analysis:
     def repeated(self, observations: Observations, monitor: Monitor, **changes: Any) -> Analysis:
         """With other observations and the same model, in silence."""
         statistics = dict.fromkeys(
-            ("family", "length", "signal", "minor_length", "bearing", "transform")
-        )
+            (
+                "family",
+                "length",
+                "signal",
+                "minor_length",
+                "bearing",
+                "transform",
+                "divergent_share",
+            )
+        ) | dict.fromkeys(f"{axis}_scale" for axis in AXES)
         fixed = {
             **statistics,
             "model": self.model,
@@ -99,6 +112,12 @@ class Analysis:
     def describe_mean(self) -> str:
         return describe_mean(
             self.mean, self.mean.trend.describe(self.solver.trend, self.model.signal)
+        )
+
+    def _gains(self, operator: Operator) -> Any:
+        """Of each row; its points all measure the like."""
+        return self.kernel.gains(
+            operator.points if operator.sums is None else operator.points[operator.sums[1][:-1]]
         )
 
     def _problem(self, monitor: Monitor) -> Problem:
@@ -116,11 +135,11 @@ class Analysis:
                     "with another at the same site, and were averaged. Give a NOISE above zero, "
                     "or leave it empty."
                 )
-        kernel = SpatialKernel(self.model.components, self.geometry)
+        design = (sites.design.T / self._gains(sites.operator)).T
         shared = shared_noise(
             observations, sites, self.settings, self.model.noise_correlation or 0.0
         )
-        return Problem(kernel, sites.operator, values, variances, sites.design, shared)
+        return Problem(self.kernel, sites.operator, values, variances, design, shared)
 
     def _solve(
         self, method: str, items: Iterable[Any], monitor: Monitor, columns: Array | None = None
@@ -149,9 +168,7 @@ class Analysis:
         with closing(self._solve("project", map(places.operator.take, tasks), monitor)) as results:
             for number, projection in enumerate(results):
                 table[:, tasks[number]] = projection.table
-                priors[tasks[number]] = places.operator.take(tasks[number]).variance(
-                    self.solver.problem.kernel
-                )
+                priors[tasks[number]] = places.operator.take(tasks[number]).variance(self.kernel)
                 monitor.progress((number + 1) / len(tasks))
         if places.operator.sums is None:
             audit = Audit(self.solver)
@@ -193,7 +210,7 @@ class Analysis:
             for projection in results:
                 places, wanted = sent.popleft()
                 audit.add(places.operator, projection, np.flatnonzero(wanted))
-                priors = places.operator.variance(self.solver.problem.kernel)
+                priors = places.operator.variance(self.kernel)
                 yield (
                     places,
                     self._finish(places, projection.table[:own], wanted, priors),
@@ -202,12 +219,26 @@ class Analysis:
         audit.report(monitor)
 
     def _finish(self, places: Places, table: Array, wanted: Array, priors: Array) -> Estimate:
-        trend, signal = self.solver.trend, self.model.signal
         with np.errstate(invalid="ignore"):
-            design = self.mean.trend.design(places)
+            gains = self._gains(places.operator)
+            trend, signal = self.solver.trend, self.model.signal * gains
+            design = (self.mean.trend.design(places).T / gains).T
             anomaly, error = finish(table, trend, design, priors)
             value = self.mean.first_guess(places) + signal * anomaly
         baseline = value - signal * (table[1] if self.mean.background is None else anomaly)
         latent = np.array([value, signal * error, baseline])
         latent[:, ~wanted.ravel() | np.isnan(value)] = np.nan
         return Estimate(latent.reshape(3, *wanted.shape), self.mean.transform)
+
+
+def rough_model(
+    observations: Observations, geometry: Geometry, settings: Settings, monitor: Monitor
+) -> Model:
+    """From a quick fit, in silence and without solving."""
+    settings, quiet = replace(settings, thorough=False), monitor.quiet()
+    mean, places = choose_mean(observations, geometry, settings, quiet), observations.places
+    sites = Sites.find(
+        places.operator, mean.trend.design(places), not shares_noise(observations, settings)
+    )
+    mean = with_transform(mean, observations, sites, settings, quiet)
+    return choose_model(observations, mean, sites, settings, quiet)

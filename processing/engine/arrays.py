@@ -17,3 +17,9 @@ def pick(array: Array, rows: Array | slice) -> Array:
     if isinstance(rows, slice) or rows.dtype == bool:
         return array[rows]
     return array.take(rows, axis=0)
+
+
+def ranks(counts: Array) -> tuple[Array, Array]:
+    """For runs of these lengths end to end: each item's run, and its place in it."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]

@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Array
-from .distances import quick_squared_distances, squared_distances
+from .columns import Columns
+from .distances import stretched_distances
 from .families import FAMILIES
 from .geometry import EARTH_RADIUS, Geometry, Sphere
 from .lapack import product
@@ -24,6 +25,9 @@ class Kernel(Protocol):
     def variance(self, points: Array) -> Array:
         """The covariance of each point with itself."""
 
+    def gains(self, points: Array) -> Array | float:
+        """The unit of each point's quantity, over the model's signal. Covariances are in those units."""
+
     def scaled(self, points: Array) -> Array:
         """Coordinates in which the finest structure of the field has length one."""
 
@@ -32,6 +36,13 @@ class Kernel(Protocol):
 
     def profile(self, distances: Array) -> Array:
         """Roughly the correlation at scaled distances, in the direction where it lasts longest."""
+
+    @property
+    def columns(self) -> Columns: ...
+
+    @property
+    def regular(self) -> bool:
+        """Whether the covariance with a distant point is smooth across a grid."""
 
     @property
     def radius(self) -> float | None:
@@ -65,13 +76,9 @@ class _Stretched:
     def __init__(self, component: Component, geometry: Geometry) -> None:
         self.family, self.stretch = FAMILIES[component.family], stretch_of(component, geometry)
 
-    def scaled(self, points: Array) -> Array:
-        return points @ self.stretch
-
-    def between(self, first: Array, second: Array, single: bool = False) -> Array:
-        if single:
-            return self.family.correlation(quick_squared_distances(first, second, self.stretch))
-        return self.family.correlation(squared_distances(self.scaled(first), self.scaled(second)))
+    def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
+        """The squared distance in lengths, and any factor on the correlation."""
+        return stretched_distances(first, second, self.stretch, single), None
 
 
 class _Compass:
@@ -92,14 +99,10 @@ class _Compass:
         east, north = Sphere.east_north(points)
         return np.sin(self.bearing) * east + np.cos(self.bearing) * north
 
-    def between(self, first: Array, second: Array, single: bool = False) -> Array:
+    def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
         u_first, u_second = self._direction(first), self._direction(second)
         first, second = first / self.across, second / self.across
-        squared = (
-            quick_squared_distances(first, second, np.eye(3))
-            if single
-            else squared_distances(first, second)
-        )
+        squared = stretched_distances(first, second, np.eye(3), single)
         excess, kind = (self.ratio**2 - 1) / 2, squared.dtype
         # The chord's components along u₁ and u₂, and u₁ · u₂, all as products of small matrices.
         first, second = first - first[0], second - first[0]
@@ -119,24 +122,28 @@ class _Compass:
         total += difference
         total *= excess / 2
         squared -= total
-        correlation = self.family.correlation(np.abs(squared, out=squared))
         major *= minor
-        correlation /= np.sqrt(major, out=major)
-        correlation *= self.ratio
-        return correlation
+        return np.abs(squared, out=squared), np.divide(
+            self.ratio, np.sqrt(major, out=major), out=major
+        )
 
 
 class SpatialKernel:
     """A sum of components on the plane or the sphere, with variance one."""
 
-    stationary = True
+    stationary = regular = True
+    columns = Columns()
     radius: float | None
 
-    def __init__(self, components: Sequence[Component], geometry: Geometry) -> None:
+    def __init__(
+        self, components: Sequence[Component], geometry: Geometry, turning: bool = True
+    ) -> None:
         signals = np.array([part.signal for part in components])
         self.shares = (signals / np.linalg.norm(signals)) ** 2
         self.parts = [
-            _Compass(part) if turns_with_compass(part, geometry) else _Stretched(part, geometry)
+            _Compass(part)
+            if turning and turns_with_compass(part, geometry)
+            else _Stretched(part, geometry)
             for part in components
         ]
         self.smooth = all(part.family == "gaussian" for part in components)
@@ -173,14 +180,20 @@ class SpatialKernel:
         return total
 
     def between(self, first: Array, second: Array, single: bool = False) -> Array:
-        total = self.parts[0].between(first, second, single)
-        if len(self.parts) > 1:
-            total *= float(self.shares[0])
-            for share, part in zip(self.shares[1:], self.parts[1:]):
-                term = part.between(first, second, single)
-                term *= float(share)
-                total += term
-        return total
+        terms = []
+        for share, part in zip(self.shares, self.parts):
+            squared, factor = part.terms(first, second, single)
+            terms.append(part.family.correlation(squared))
+            if factor is not None:
+                terms[-1] *= factor
+            if len(self.parts) > 1:
+                terms[-1] *= float(share)
+        for term in terms[1:]:
+            terms[0] += term
+        return terms[0]
+
+    def gains(self, points: Array) -> Array | float:
+        return 1.0
 
     def variance(self, points: Array) -> Array:
         return np.ones(len(points))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .analysis import Analysis
 from .arrays import Array
+from .covariance import SpatialKernel
 from .errors import InterpolationError
 from .families import FAMILIES
 from .geometry import EARTH_RADIUS, Geometry, Sphere
+from .model import Component
 from .operators import Operator
 from .solvers.patches import PatchSolver
 from .wording import distance
@@ -31,6 +34,18 @@ DERIVATIVES = (
 )
 # Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
 _SMALL_STEPS = {1: 5e-4, 2: 4e-3}
+
+
+def small_step(parts: Sequence[Component], order: int) -> float:
+    return _SMALL_STEPS[order] * min(min(part.length, part.across) for part in parts)
+
+
+def require_resolved(spread: float, step: float) -> None:
+    if spread < 3e-6:
+        raise InterpolationError(
+            f"STEP is {step:g}, so short beside the correlation length that the differences are "
+            "lost in rounding. Give a longer one, in metres, or leave it empty."
+        )
 
 
 def rough_advice(family: str, wanted: str) -> str:
@@ -57,24 +72,19 @@ class Stencil:
     def __init__(self, derivative: Derivative, analysis: Analysis, step: float | None) -> None:
         self.derivative, self.geometry = derivative, analysis.geometry
         parts = analysis.model.components
-        self.step = step or _SMALL_STEPS[derivative.order] * min(
-            min(p.length, p.across) for p in parts
-        )
-        _require_within_patches(analysis, self.step)
+        self.step = step or small_step(parts, derivative.order)
+        require_within_patches(analysis, self.step)
         self._weights = np.array(derivative.weights, float)
         self._variance: float | None = None
-        site = analysis.solver.problem.operator.points[:1]
-        spread = float(np.sqrt(abs(self.at(site).variance(analysis.solver.problem.kernel)[0])))
-        if spread < 3e-6:
-            raise InterpolationError(
-                f"STEP is {self.step:g}, so short beside the correlation length that the differences are "
-                "lost in rounding. Give a longer one, in metres, or leave it empty."
-            )
+        columns = analysis.observations.columns
+        site = columns.position(analysis.solver.problem.operator.points[:1])
+        spread = float(np.sqrt(abs(self.at(site).variance(SpatialKernel(parts, self.geometry))[0])))
+        require_resolved(spread, self.step)
         self._weights /= spread
         self.unit = spread / self.step**derivative.order
-        # Only a bearing on the sphere makes the variance change from place to place.
+        # A bearing on the sphere makes the variance change from place to place, as local statistics do.
         turning = isinstance(self.geometry, Sphere) and any(part.minor_length for part in parts)
-        self._variance = None if turning else 1.0
+        self._variance = None if turning or columns.count else 1.0
 
     def points(self, centres: Array, step: float) -> Array:
         return displaced(self.geometry, centres, step * np.array(self.derivative.offsets, float))
@@ -86,20 +96,22 @@ class Stencil:
         )
         return replace(operator, common_variance=self._variance)
 
-    def narrowed(self, middle: Array, wide: Array, wide_step: float) -> Array:
-        """Values at our points that give the differences that `wide` has over its longer step.
+    def narrowed(self, middle: Array, changes: Array, wide_step: float) -> Array:
+        """Values at our points with the differences that a raster has over a longer step.
 
-        A raster has no derivative finer than its cells. Where one side is missing, the other serves.
+        A raster has no derivative finer than its cells. `changes` are east, west, north and south.
         """
-        changes = wide - middle[:, None]
-        opposite = [1, 0, 3, 2, 4][: wide.shape[1]]
-        changes = np.where(np.isnan(changes), -changes[:, opposite], changes)
+        ours = [
+            [(1, 0), (-1, 0), (0, 1), (0, -1), (0, 0)].index(each)
+            for each in self.derivative.offsets
+        ]
+        changes = np.column_stack([changes, np.zeros(len(middle))])[:, ours]
         return (
             middle[:, None] + changes * (self.step / wide_step) ** self.derivative.order
         ).ravel()
 
 
-def _require_within_patches(analysis: Analysis, step: float) -> None:
+def require_within_patches(analysis: Analysis, step: float) -> None:
     solver = analysis.solver
     if isinstance(solver, PatchSolver):
         shortest = min(min(part.length, part.across) for part in analysis.model.components)
@@ -107,6 +119,6 @@ def _require_within_patches(analysis: Analysis, step: float) -> None:
         if step > longest_step:
             raise InterpolationError(
                 f"With patches, STEP may be at most three spacings of the sites, here "
-                f"{distance(longest_step, analysis.geometry.in_metres)}. Shorten it, or choose "
+                f"{distance(longest_step, analysis.geometry.unit)}. Shorten it, or choose "
                 "the global SOLVER."
             )

@@ -46,3 +46,10 @@ def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Arra
     left[:size] *= -2
     squared = product(left.T, terms if second is first else terms[:, count:])
     return np.abs(squared, out=squared)
+
+
+def stretched_distances(first: Array, second: Array, stretch: Array, single: bool) -> Array:
+    """Squared, after a linear map."""
+    if single:
+        return quick_squared_distances(first, second, stretch)
+    return squared_distances(first @ stretch, second @ stretch)

@@ -62,6 +62,24 @@ class Family:
     def at(self, r: Array | float) -> Array:
         return self.correlation(np.square(np.atleast_1d(r), dtype=float))
 
+    def slopes(self, squared: Array) -> tuple[Array, Array, Array]:
+        """The correlation F(r²), with −2 F′ and 4 F″, for a family that has a derivative."""
+        if self.key == "gaussian":
+            decay = _decay(squared)
+            return decay, 2 * decay, 4 * decay
+        r = np.sqrt(squared)
+        decay = _decay(r.copy())
+        if self.key == "matern32":
+            # The last is only ever multiplied by r², so its pole does no harm.
+            return (1 + r) * decay, decay, decay / (r + np.finfo(r.dtype).eps)
+        decay /= 3
+        once = (1 + r) * decay
+        return 3 * once + squared * decay, once, decay
+
+    @property
+    def slope_variance(self) -> float:
+        return float(self.slopes(np.zeros(1))[1][0])
+
 
 # The order is that of the COVARIANCE choices, so it only grows at the end.
 FAMILIES = {

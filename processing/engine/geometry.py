@@ -14,14 +14,15 @@ EARTH_RADIUS = 6_371_008.8
 
 @dataclass(frozen=True)
 class Plane:
-    in_metres: bool = True
+    unit: str = "m"
+    is_line: bool = False  # a series: y only keeps its groups apart
 
     def place(self, x: Array, y: Array) -> Array:
         return np.stack([x, y], axis=-1).astype(float, copy=False)
 
     def flatten(self, points: Array) -> Array:
         """East and north coordinates, shape (n, 2)."""
-        return points
+        return points[:, : 1 if self.is_line else 2]
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Sphere:
     """Points in 3-D. Their chords keep every family valid, with no seam at 180° or the poles."""
 
     centre: tuple[float, float] = (0.0, 0.0)  # of the observations: longitude, latitude
-    in_metres = True
+    unit = "m"
 
     @classmethod
     def around(cls, longitude: Array, latitude: Array) -> Sphere:
@@ -49,13 +50,13 @@ class Sphere:
 
     @staticmethod
     def longitude_latitude(points: Array) -> tuple[Array, Array]:
-        x, y, z = points.T
+        x, y, z = points.T[:3]
         return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
     @staticmethod
     def east_north(points: Array) -> tuple[Array, Array]:
         """Unit vectors at each point. At a pole they are those of the prime meridian."""
-        x, y, z = points.T / EARTH_RADIUS
+        x, y, z = points.T[:3] / EARTH_RADIUS
         ring = np.hypot(x, y)
         at_pole = ring == 0
         cosine, sine = (x + at_pole) / (ring + at_pole), y / (ring + at_pole)
@@ -69,7 +70,7 @@ class Sphere:
 
     def flatten(self, points: Array) -> Array:
         """East and north coordinates on the plane that touches the centre, shape (n, 2)."""
-        return points @ self.frame()[:2].T
+        return points[:, :3] @ self.frame()[:2].T
 
 
 Geometry = Union[Plane, Sphere]
@@ -79,3 +80,11 @@ def span(points: Array) -> float:
     """The largest distance between points, near enough, and the same in any orientation."""
     first = points[np.argmax(((points - points.mean(axis=0)) ** 2).sum(axis=1))]
     return float(np.sqrt(((points - first) ** 2).sum(axis=1).max()))
+
+
+def tangents(geometry: Geometry, points: Array, directions: Array) -> Array:
+    """Vectors given by their east and north components at the points, in the points' coordinates."""
+    if not isinstance(geometry, Sphere):
+        return directions
+    east, north = Sphere.east_north(points)
+    return east * directions[:, :1] + north * directions[:, 1:]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from . import wording
 from .arrays import Array
+from .columns import modifiers_of
 from .errors import InterpolationError
 from .geometry import Geometry
 from .model import Model
@@ -32,7 +34,7 @@ class Mean:
             return np.zeros(len(places))
         guess = places.background
         if guess is None:
-            guess = np.full(len(places.operator.points), self.background, dtype=float)
+            guess = self.trend.columns.levels(places.operator.points) * float(self.background)
         return places.operator.apply(self.transform.forward(guess))
 
     def innovations(self, observations: Observations) -> Array:
@@ -42,11 +44,11 @@ class Mean:
         own = observations.own_noise
         return None if own is None else self.transform.forward_error(observations.values, own)
 
-    def noise_variances(self, observations: Observations, common: float) -> Array:
-        own = self.own_noise(observations)
-        alone = observations.own_noise_only
-        variances = np.full(len(observations), common**2) if alone is None else ~alone * common**2
-        return variances + (0 if own is None else own**2)
+    def noise_variances(self, observations: Observations, common: Sequence[float | None]) -> Array:
+        """`common` has the noise of each class. Where that is None, the variance is NaN."""
+        own, alone = self.own_noise(observations), observations.own_noise_only
+        variances = np.square(np.array(common, float))[observations.classes()]
+        return (variances if alone is None else ~alone * variances) + (0 if own is None else own**2)
 
 
 def choose_mean(
@@ -77,10 +79,15 @@ def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -
         lacking.append(f'the BACKGROUND "{saved.background}"')
     if len(saved.covariates) > len(observations.covariate_names):
         lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.covariates))
+    names = observations.columns.names
+    if "elevation" not in names and saved.components[0].elevation_scale:
+        lacking.append("ELEVATION")
+    for modifier in set(saved.modifiers) - set(modifiers_of(observations.columns)):
+        lacking.append(modifier.upper() + "_RASTER" * (modifier != "barriers"))
     if lacking:
         monitor.warn(
             f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
-            "errors are likely too small."
+            "errors may be too small."
         )
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from . import wording
 from .arrays import Array
+from .columns import AXES
 from .families import FAMILIES
 
 
@@ -21,18 +22,50 @@ class Component:
     signal: float
     minor_length: float | None = None
     bearing: float = 0.0
+    time_scale: float | None = None  # in hours
+    depth_scale: float | None = None
+    elevation_scale: float | None = None
+    divergent_share: float | None = None  # of a flow's variance
+    other_signals: tuple[float, ...] = ()  # of several fields, after the first
+    correlations: tuple[tuple[float, ...], ...] = ()  # between those fields
+
+    def scale(self, axis: str) -> float:
+        """Zero if it has none."""
+        return getattr(self, f"{axis}_scale") or 0.0
+
+    def times(self, factor: float) -> Component:
+        others = tuple(each * factor for each in self.other_signals)
+        return replace(self, signal=self.signal * factor, other_signals=others)
 
     @property
     def across(self) -> float:
         return self.length if self.minor_length is None else self.minor_length
 
-    def describe(self, in_metres: bool) -> str:
-        length = wording.distance(self.length, in_metres)
+    def describe(self, unit: str, fields: tuple[str, ...]) -> str:
+        length = wording.distance(self.length, unit)
         if self.minor_length is not None:
-            minor = wording.distance(self.minor_length, in_metres)
+            minor = wording.distance(self.minor_length, unit)
             length += f" along bearing {self.bearing:.0f}° and {minor} across it"
-        label = FAMILIES[self.family].label
-        return f"{label} covariance, length {length}, signal {wording.number(self.signal)}"
+        words = [f"{FAMILIES[self.family].label} covariance", f"length {length}"]
+        for axis in filter(self.scale, AXES):
+            words.append(
+                f"{axis} scale {wording.number(self.scale(axis))}" + " hours" * (axis == "time")
+            )
+        words.append(f"signal {_each((self.signal, *self.other_signals), fields)}")
+        if self.divergent_share is not None:
+            words.append(f"{self.divergent_share:.0%} of its variance divergent")
+        for row, correlations in enumerate(self.correlations):
+            for column, value in enumerate(correlations[:row]):
+                words.append(f"{fields[column]} and {fields[row]} correlated by {value:.2f}")
+        return ", ".join(words)
+
+
+def _each(values: tuple[float, ...], names: tuple[str, ...]) -> str:
+    if len(values) == 1:
+        return wording.number(values[0])
+    return wording.listed(
+        [f"{wording.number(value)} for {name}" for value, name in zip(values, names)]
+    )
 
 
 @dataclass(frozen=True)
@@ -49,12 +82,24 @@ class Model:
     background: float | str | None = None  # a number, or the name of a first-guess raster
     covariates: tuple[str, ...] = ()
     spherical: bool = False
-    in_metres: bool = True
+    length_unit: str = "m"
     field: str = ""
     power: float | None = None  # of the transform, where 0 is the logarithm
     noise_correlation: float | None = None  # the share of the error variance that is shared
     noise_length: float | None = None
     noise_grouped: bool = False
+    coupling: str | None = None  # of several quantities
+    classes: tuple[str, ...] = ()  # the names of those with a noise of their own
+    other_noises: tuple[float, ...] = ()  # after the first
+    modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
+
+    @property
+    def in_metres(self) -> bool:
+        return self.length_unit == "m"
+
+    @property
+    def noises(self) -> tuple[float, ...]:
+        return self.noise, *self.other_noises
 
     @property
     def signal(self) -> float:
@@ -78,14 +123,18 @@ class Model:
         return total
 
     def describe(self) -> str:
-        parts = ", plus ".join(part.describe(self.in_metres) for part in self.components)
+        parts = ", plus ".join(
+            part.describe(self.length_unit, self.classes) for part in self.components
+        )
         each = "" if self.own_noise is None else " (root mean square over the observations)"
         if self.noise_correlation is not None:
             each += f", with {self.noise_correlation:.0%} of its variance shared"
             each += " within groups" * self.noise_grouped
             each += (
-                f" over {wording.distance(self.noise_length, self.in_metres)}"
+                f" over {wording.distance(self.noise_length, self.length_unit)}"
                 if self.noise_length
                 else ""
             )
-        return f"{parts}; noise {wording.number(self.typical_noise)}{each}"
+        return (
+            f"{parts}; noise {_each((self.typical_noise, *self.other_noises), self.classes)}{each}"
+        )

@@ -9,6 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
+
+from .columns import AXES, COUPLINGS
 from .errors import InterpolationError
 from .families import FAMILIES
 from .model import Component, Model
@@ -18,11 +21,15 @@ from .trend import DEGREES
 FORMAT = "optimal-interpolation-model"
 VERSION = 1
 MOST_BYTES = 1_000_000
+MOST_FIELDS = 5
 _MOST_COMPONENTS = 16
 
 
 def model_text(model: Model) -> str:
-    content = {"format": FORMAT, "version": VERSION, **asdict(model)}
+    def stated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in pairs if value is not None and value != ()}
+
+    content = {"format": FORMAT, "version": VERSION, **asdict(model, dict_factory=stated)}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -94,23 +101,60 @@ def _choice(content: Any, key: str, choices: Any, *default: str) -> Any:
     return _entry(content, key, lambda v: _text(v) and v in choices, wanted, *default)
 
 
-def _component(content: Any) -> Component:
+def _list(
+    content: Any, key: str, valid: Callable[[Any], bool], wanted: str, count: int | None = None
+) -> Any:
+    def whole(items: Any) -> bool:
+        return isinstance(items, list) and count in (None, len(items)) and all(map(valid, items))
+
+    return tuple(
+        _entry(content, key, whole, f"a list of {'' if count is None else f'{count} '}{wanted}", [])
+    )
+
+
+def _optional(content: Any, key: str) -> Any:
+    return _entry(content, key, lambda v: v is None or _positive(v), "a number above zero", None)
+
+
+def _share(content: Any, key: str) -> Any:
+    return _entry(
+        content, key, lambda v: v is None or (_finite(v) and 0 <= v <= 1), "from 0 to 1", None
+    )
+
+
+def _correlations(content: Any, count: int) -> tuple[tuple[float, ...], ...]:
+    def is_row(row: Any) -> bool:
+        return isinstance(row, list) and len(row) == count and all(map(_finite, row))
+
+    rows = _list(content, "correlations", is_row, "rows of numbers", count)
+    matrix = np.array(rows, float)
+    if count and not (
+        np.allclose(matrix, matrix.T)
+        and np.allclose(matrix.diagonal(), 1)
+        and np.linalg.eigvalsh(matrix)[0] > -1e-9
+    ):
+        raise ValueError('"correlations" is not a correlation matrix')
+    return tuple(map(tuple, rows))
+
+
+def _component(content: Any, fields: int) -> Component:
     above_zero = "a number above zero"
     return Component(
         _choice(content, "family", FAMILIES),
         _entry(content, "length", _positive, above_zero),
         _entry(content, "signal", _positive, above_zero),
-        _entry(content, "minor_length", lambda v: v is None or _positive(v), above_zero, None),
+        _optional(content, "minor_length"),
         _entry(content, "bearing", _finite, "a number", 0.0),
+        **{f"{axis}_scale": _optional(content, f"{axis}_scale") for axis in AXES},
+        divergent_share=_share(content, "divergent_share"),
+        other_signals=_list(
+            content, "other_signals", _positive, "numbers above zero", max(fields - 1, 0)
+        ),
+        correlations=_correlations(content, fields),
     )
 
 
 def _model(content: Any) -> Model:
-    def share(key: str) -> Any:
-        return _entry(
-            content, key, lambda v: v is None or (_finite(v) and 0 <= v <= 1), "from 0 to 1", None
-        )
-
     def flag(key: str, default: bool) -> Any:
         return _entry(content, key, lambda v: isinstance(v, bool), "true or false", default)
 
@@ -120,15 +164,18 @@ def _model(content: Any) -> Model:
         lambda v: isinstance(v, list) and 0 < len(v) <= _MOST_COMPONENTS,
         f"a list of 1 to {_MOST_COMPONENTS} components",
     )
-    names = _entry(
+    coupling = None if content.get("coupling") is None else _choice(content, "coupling", COUPLINGS)
+    classes = _list(
         content,
-        "covariates",
-        lambda v: isinstance(v, list) and all(map(_text, v)),
-        "a list of names",
-        [],
+        "classes",
+        _text,
+        "names",
+        None if coupling == "fields" else 2 * (coupling == "geostrophic"),
     )
+    if coupling == "fields" and not 2 <= len(classes) <= MOST_FIELDS:
+        raise ValueError(f'"classes" must name 2 to {MOST_FIELDS} fields')
     return Model(
-        components=tuple(_component(part) for part in parts),
+        components=tuple(_component(part, len(classes) * (coupling == "fields")) for part in parts),
         noise=_entry(content, "noise", _not_negative, "zero or more"),
         own_noise=_entry(
             content, "own_noise", lambda v: v is None or _not_negative(v), "zero or more", None
@@ -141,14 +188,18 @@ def _model(content: Any) -> Model:
             "a number or a name",
             None,
         ),
-        covariates=tuple(names),
+        covariates=_list(content, "covariates", _text, "names"),
         spherical=flag("spherical", False),
-        in_metres=flag("in_metres", True),
+        length_unit=_entry(content, "length_unit", _text, "a unit", "m"),
         field=_entry(content, "field", _text, "a name", ""),
-        power=share("power"),
-        noise_correlation=share("noise_correlation"),
-        noise_length=_entry(
-            content, "noise_length", lambda v: v is None or _positive(v), "above zero", None
-        ),
+        power=_share(content, "power"),
+        noise_correlation=_share(content, "noise_correlation"),
+        noise_length=_optional(content, "noise_length"),
         noise_grouped=flag("noise_grouped", False),
+        coupling=coupling,
+        classes=classes,
+        other_noises=_list(
+            content, "other_noises", _not_negative, "numbers", max(len(classes) - 1, 0)
+        ),
+        modifiers=_list(content, "modifiers", _text, "names"),
     )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array
+from .columns import Columns
 from .operators import Operator
 
 
@@ -40,6 +42,14 @@ class Places:
         )
         return Places(self.operator.then(other.operator), background, covariates)
 
+    def with_columns(self, columns: Array) -> Places:
+        """Appended to each point: one row of values for all, or one for each."""
+        points = self.operator.points
+        more = np.broadcast_to(columns, (len(points), np.shape(columns)[-1]))
+        return replace(
+            self, operator=replace(self.operator, points=np.column_stack([points, more]))
+        )
+
     def known(self) -> Array:
         """Which rows have coordinates, a first guess and every covariate."""
         total = self.operator.points @ np.ones(self.operator.points.shape[1])
@@ -64,6 +74,7 @@ class Observations:
     rows: Array | None = None  # in the user's table, from zero
     groups: Array | None = None  # whose errors may be shared
     own_noise_only: Array | None = None  # marks those to which the common noise is not added
+    columns: Columns = dataclasses.field(default_factory=Columns)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -89,6 +100,9 @@ class Observations:
                     [b if a is None else a for a, b in zip(columns, fillers)]
                 )
         return replace(self, places=self.places.then(other.places), **joined)
+
+    def classes(self) -> Array:
+        return self.columns.classes(self.places.operator.centres())
 
     def row_numbers(self) -> Array:
         return 1 + (np.arange(len(self)) if self.rows is None else self.rows)

@@ -79,7 +79,10 @@ class Explanation:
         self.spread = float(np.sqrt(self._errors.variance()[0]))
         simple = lapack.multiply(solver.factor.whitener, self._errors.known.copy(), transposed=True)
         self.site_weights = simple + solver.weights[:, 1:] @ self._errors.unsure
-        offsets = analysis.observations.places.operator.centres() - place.operator.centres()
+        observed = analysis.observations
+        offsets = observed.columns.position(
+            observed.places.operator.centres() - place.operator.centres()
+        )
         self.nearest = int(np.argmin(np.square(offsets).sum(axis=1)))
 
     def weights(self) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, ranks
 
 _SUBDIVISION = 4
 _LEAST_SCANLINES = 8
@@ -68,12 +68,6 @@ def _follow(part: list[Array], spacing: float) -> tuple[Array, Array, Array]:
     return points, np.full(count, along[-1] / count), directions
 
 
-def _ranks(counts: Array) -> tuple[Array, Array]:
-    """For runs of these lengths end to end: each item's run, and its place in it."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
-
-
 def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
     """The centroid and area of the polygon in each square of a lattice, from fine scanlines."""
     low, size = rings[0].min(axis=0), np.ptp(rings[0], axis=0)
@@ -86,7 +80,7 @@ def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
         np.ceil(each(start[:, 1], end[:, 1]) / height - 0.5).astype(int)
         for each in (np.minimum, np.maximum)
     )
-    edge, place = _ranks(last - first)
+    edge, place = ranks(last - first)
     line = first[edge] + place
     (x0, y0), (x1, y1) = start[edge].T, end[edge].T
     crossings = x0 + ((line + 0.5) * height - y0) * (x1 - x0) / (y1 - y0)
@@ -94,7 +88,7 @@ def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
     west, east, line = crossings[order][::2], crossings[order][1::2], line[order][::2]
     # Each stretch inside the polygon, cut at the lattice's columns.
     columns = [np.clip((each / width).astype(int), 0, cells[0] - 1) for each in (west, east)]
-    stretch, place = _ranks(columns[1] - columns[0] + 1)
+    stretch, place = ranks(columns[1] - columns[0] + 1)
     column, line = columns[0][stretch] + place, line[stretch]
     west, east = (
         np.maximum(west[stretch], column * width),

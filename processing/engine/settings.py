@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
+from .columns import AXES, Columns
 from .errors import InterpolationError
 from .families import FAMILIES
 from .model import Component, Model
@@ -31,6 +33,12 @@ class Settings:
     reject: float | None = None
     noise_correlation: float | None = None
     noise_length: float | None = None
+    time_scale: float | None = None
+    depth_scale: float | None = None
+    elevation_scale: float | None = None
+    divergent_share: float | None = None
+    other_noises: tuple[float | None, ...] = ()  # of the classes after the first
+    longest: float | None = None  # the extent that bounds a length, if not that of all sites
     derivatives: int = 0  # how many a fitted field must have
     exact_for: str | None = None  # what it is that needs the global solver
     thorough: bool = True  # False for a quick first fit
@@ -48,7 +56,13 @@ class Settings:
             raise InterpolationError(
                 "SCHEDULER shares out patches, so it cannot go with the global SOLVER. Change one."
             )
-        for name in ("length", "signal", "minor_length", "noise_length"):
+        for name in (
+            "length",
+            "signal",
+            "minor_length",
+            "noise_length",
+            *(f"{axis}_scale" for axis in AXES),
+        ):
             value = getattr(self, name)
             if value is not None and not 1e-100 < value < 1e100:
                 raise InterpolationError(
@@ -83,6 +97,25 @@ class Settings:
     def anisotropic(self) -> bool:
         return self.minor_length is not None or self.bearing is not None
 
+    def given_for(self, columns: Columns) -> dict[str, Any]:
+        """The further statistics of a component that these columns need; None where they are open."""
+        given = {f"{axis}_scale": getattr(self, f"{axis}_scale") for axis in columns.axes}
+        shares = {"non-divergent": 0.0, "irrotational": 1.0, "mixed": self.divergent_share}
+        if columns.coupling in shares:
+            given["divergent_share"] = shares[columns.coupling]
+        return given
+
+    def component(self, columns: Columns) -> Component:
+        """Where all statistics are given."""
+        return Component(
+            self.family or "",
+            self.length or 0.0,
+            self.signal or 0.0,
+            self.minor_length,
+            (self.bearing or 0.0) % 180,
+            **self.given_for(columns),
+        )
+
     def override(self, model: Model) -> tuple[Component, ...]:
         """The saved components, changed by what is given beside them.
 
@@ -97,10 +130,9 @@ class Settings:
                 minor = self.minor_length * part.length / model.length
             parts.append(
                 replace(
-                    part,
+                    part.times(gain),
                     family=self.family or part.family,
                     length=part.length * stretch,
-                    signal=part.signal * gain,
                     minor_length=minor,
                     bearing=part.bearing if self.bearing is None else self.bearing % 180,
                 )

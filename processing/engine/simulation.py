@@ -14,6 +14,7 @@ import numpy as np
 from . import lapack
 from .analysis import Analysis
 from .arrays import Array
+from .columns import DETOURS, Columns
 from .covariance import stretch_of, turns_with_compass
 from .errors import InterpolationError
 from .geometry import Geometry, Sphere
@@ -60,7 +61,9 @@ def _wavenumbers(family: str, random: np.random.Generator) -> tuple[Array, Array
 class _Waves:
     """One batch of draws of one component."""
 
-    def __init__(self, part: Component, geometry: Geometry, random: np.random.Generator) -> None:
+    def __init__(
+        self, part: Component, geometry: Geometry, columns: Columns, random: np.random.Generator
+    ) -> None:
         self.part, self.turns = part, turns_with_compass(part, geometry)
         self.vectors, shares, self.rates = _wavenumbers(part.family, random)
         stretch = (
@@ -70,6 +73,19 @@ class _Waves:
         self.amplitudes = (
             random.normal(size=(2, _WAVES, _BATCH)) * np.sqrt(shares)[:, None]
         ).astype("f4")
+        # A height is one more direction for the waves, and a detour has the waves of a Gaussian.
+        upward = (
+            self.vectors[:, 2]
+            if len(stretch) == 2
+            else random.normal(size=_WAVES) * np.sqrt(2 * self.rates)
+        )
+        for name in columns.names:
+            along = (
+                upward / part.scale(name)
+                if name == "elevation"
+                else random.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
+            )
+            self.cycles = np.vstack([self.cycles, along / (2 * np.pi)])
 
     def at(self, points: Array) -> Array:
         cycles = lapack.product(points, self.cycles)
@@ -104,15 +120,20 @@ class RandomFields:
     """In units of the signal. The first draws of a seed are the same for any count."""
 
     def __init__(
-        self, parts: Sequence[Component], geometry: Geometry, count: int, seed: int
+        self,
+        parts: Sequence[Component],
+        geometry: Geometry,
+        columns: Columns,
+        count: int,
+        seed: int,
     ) -> None:
-        self.count, self.seed = count, seed
+        self.columns, self.count, self.seed = columns, count, seed
         signal = np.linalg.norm([part.signal for part in parts])
         self._batches = [
             [
                 (
                     part.signal / signal,
-                    _Waves(part, geometry, np.random.default_rng([seed, batch, index])),
+                    _Waves(part, geometry, columns, np.random.default_rng([seed, batch, index])),
                 )
                 for index, part in enumerate(parts)
             ]
@@ -128,6 +149,8 @@ class RandomFields:
             for number, batch in enumerate(self._batches):
                 for share, waves in batch:
                     values[run, number] += share * waves.at(points[run])
+        if "signal" in self.columns.names:
+            values *= self.columns.get(points, "signal")[:, :, None]
         return values.reshape(len(points), len(self._batches) * _BATCH)[:, : self.count]
 
 

@@ -7,17 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from . import wording
+from .columns import modifiers_of
 from .errors import InterpolationError
 from .fitting.sample import Sample
 from .fitting.search import fit
 from .geometry import Sphere
 from .mean import Mean
-from .model import Component, Model
+from .model import Model
 from .monitor import Monitor
 from .noise import SharedNoise
 from .places import Observations
 from .settings import Settings
 from .sites import Sites
+from .suitability import adapted, require_suitable
 
 
 def shared_noise(
@@ -26,7 +28,8 @@ def shared_noise(
     if not shares_noise(observations, settings):
         return None
     groups = None if observations.groups is None else observations.groups[np.argsort(sites.of_row)]
-    return SharedNoise(share, _noise_length(settings), groups, sites.operator.centres())
+    centres = observations.columns.position(sites.operator.centres())
+    return SharedNoise(share, _noise_length(settings), groups, centres)
 
 
 def _noise_length(settings: Settings) -> float | None:
@@ -56,56 +59,75 @@ def shares_noise(observations: Observations, settings: Settings) -> bool:
     return shares
 
 
+def sample_of(observations: Observations, mean: Mean, sites: Sites, settings: Settings) -> Sample:
+    sample = Sample.of(
+        sites,
+        mean.innovations(observations),
+        mean.noise_variances(observations, _common_noises(observations, settings)),
+        mean.trend.geometry,
+        observations.columns,
+        shared_noise(observations, sites, settings, 0.5),
+    )
+    return replace(sample, span=settings.longest) if settings.longest else sample
+
+
 def choose_model(
     observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
 ) -> Model:
-    geometry, own = mean.trend.geometry, mean.own_noise(observations)
-    noise = _common_noise(observations, settings)
+    geometry, own, columns = mean.trend.geometry, mean.own_noise(observations), observations.columns
+    require_suitable(settings, columns, geometry)
+    noises = _common_noises(observations, settings)
     correlation = settings.noise_correlation
     if correlation is None and settings.model is not None:
         correlation = settings.model.noise_correlation
-    shared = shared_noise(observations, sites, settings, 0.5)
     open_names = open_statistics(observations, settings)
     if settings.model is not None:
-        if settings.model.in_metres != geometry.in_metres:
-            monitor.warn(
-                "Either the MODEL or these observations have no CRS, so its lengths are right only "
-                "if that layer's coordinates are metres."
-            )
-        components = settings.override(settings.model)
-    elif not open_names and settings.family and settings.length and settings.signal:
-        bearing = (settings.bearing or 0.0) % 180
-        components = (
-            Component(
-                settings.family, settings.length, settings.signal, settings.minor_length, bearing
-            ),
-        )
+        components = adapted(settings.model, settings, columns, geometry, monitor)
+    elif not open_names:
+        components = (settings.component(columns),)
     else:
         monitor.info(f"Fitting the {wording.listed(open_names)} by restricted likelihood.")
-        variances = None if noise is None else mean.noise_variances(observations, noise)
-        values = mean.innovations(observations)
-        fitted = fit(Sample.of(sites, values, variances, geometry, shared), settings, monitor)
-        if shared and correlation is None:
+        sample = sample_of(observations, mean, sites, settings)
+        fitted = fit(sample, settings, monitor)
+        if sample.shared and correlation is None:
             correlation = fitted.noise_correlation
         components = fitted.components
         if settings.signal is not None and len(components) == 1:
             components = (replace(components[0], signal=settings.signal),)
-        noise = fitted.noise if noise is None else noise
+        noises = [found if given is None else given for given, found in zip(noises, fitted.noises)]
+    if own is not None and columns.coupling == "geostrophic":
+        own = own[observations.classes() == 0]
     return Model(
         components,
-        noise or 0.0,
-        own_noise=None if own is None else float(np.sqrt(np.mean(own**2))),
+        noises[0] or 0.0,
+        own_noise=None if own is None or not len(own) else float(np.sqrt(np.mean(own**2))),
         trend=mean.trend.kind,
         background=mean.background,
         covariates=observations.covariate_names,
         spherical=isinstance(geometry, Sphere),
-        in_metres=geometry.in_metres,
+        length_unit=geometry.unit,
         field=observations.field,
         power=mean.transform.power,
         noise_correlation=correlation,
         noise_length=_noise_length(settings),
         noise_grouped=observations.groups is not None,
+        coupling=columns.coupling,
+        classes=columns.class_names if len(noises) > 1 else (),
+        other_noises=tuple(each or 0.0 for each in noises[1:]),
+        modifiers=modifiers_of(columns),
     )
+
+
+def _common_noises(observations: Observations, settings: Settings) -> list[float | None]:
+    """For each class of observations; None if it is to be fitted."""
+    count, saved = len(observations.columns.class_names), settings.model
+    noises = [_common_noise(observations, settings), *settings.other_noises, *[None] * count][
+        :count
+    ]
+    for index, kept in enumerate(saved.other_noises[: count - 1] if saved else (), 1):
+        noises[index] = kept if noises[index] is None else noises[index]
+    present = np.bincount(observations.classes(), minlength=count) > 0
+    return [noise if used else noise or 0.0 for noise, used in zip(noises, present)]
 
 
 def _common_noise(observations: Observations, settings: Settings) -> float | None:
@@ -125,8 +147,12 @@ def open_statistics(observations: Observations, settings: Settings) -> list[str]
         "covariance family": settings.family,
         "length": settings.length,
         "signal": settings.signal,
-        "noise": _common_noise(observations, settings),
+        "noise": None if None in _common_noises(observations, settings) else 0,
     }
+    for name, value in settings.given_for(observations.columns).items():
+        statistics[name.replace("_", " ")] = value
+    if observations.columns.coupling == "fields":
+        statistics["correlations between the fields"] = None
     if shares_noise(observations, settings):
         statistics["shared part of the noise"] = settings.noise_correlation
     if settings.anisotropic:

@@ -46,7 +46,9 @@ def with_transform(
 
         def sample_for(trial: float) -> Sample:
             values = replace(mean, transform=Transform(trial)).innovations(observations)
-            return Sample.of(sites, values, None, mean.trend.geometry)
+            return Sample.of(
+                sites, values, values * np.nan, mean.trend.geometry, observations.columns
+            )
 
         logarithms = sites.total(np.log(observations.values)) / np.bincount(sites.of_row)
         power = fit_power(sample_for, logarithms, monitor)

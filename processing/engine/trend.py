@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import Callable
 
 import numpy as np
 
 from . import wording
 from .arrays import Array
 from .errors import InterpolationError
-from .geometry import EARTH_RADIUS, Geometry, Sphere
+from .geometry import EARTH_RADIUS, Geometry, Sphere, tangents
+from .kernels.flows import balance, turned
 from .places import Observations, Places
 
 # The order is that of the TREND choices.
@@ -23,15 +25,22 @@ class Trend:
     def __init__(self, kind: str, observations: Observations, geometry: Geometry) -> None:
         self.kind, self.geometry = kind, geometry
         self.degree = DEGREES[kind]
-        places = observations.places
+        places, self.columns = observations.places, observations.columns
         points = places.operator.points
+        self._axes = [
+            axis
+            for axis in self.columns.axes
+            if axis != "elevation" and np.ptp(self.columns.get(points, axis))
+        ]
         # Beyond some 70° from the centre a tangent plane folds over, so use 3-D polynomials.
         self.worldwide = isinstance(geometry, Sphere) and bool(
-            (points @ geometry.frame()[2]).min() < EARTH_RADIUS / 3
+            (points[:, :3] @ geometry.frame()[2]).min() < EARTH_RADIUS / 3
         )
         coordinates = self._coordinates(points)
         self.origin = coordinates.mean(axis=0)
-        self.reach = float(np.abs(coordinates - self.origin).max()) or 1.0
+        self.reach = np.abs(coordinates - self.origin).max(axis=0)
+        space = slice(0, len(self.reach) - len(self._axes))
+        self.reach[space] = self.reach[space].max() or 1.0
         self.covariate_names = observations.covariate_names
         if places.covariates is not None:
             self.covariate_origin = places.covariates.mean(axis=0) * (self.degree >= 0)
@@ -41,22 +50,74 @@ class Trend:
         self._require_determined(self.design(places))
 
     def _coordinates(self, points: Array) -> Array:
-        return points if self.worldwide else self.geometry.flatten(points)
+        space = points[:, :3] if self.worldwide else self.geometry.flatten(points)
+        return (
+            np.column_stack([space, self.columns.get(points, *self._axes)]) if self._axes else space
+        )
+
+    def _monomials(self, points: Array, lowest: int, highest: int) -> Array:
+        """Shape (terms, points)."""
+        terms = [np.ones(len(points))] if lowest <= 0 <= highest else []
+        if highest > 0:
+            axes = ((self._coordinates(points) - self.origin) / self.reach).T
+            for degree in range(max(lowest, 1), highest + 1):
+                for factors in combinations_with_replacement(range(len(axes)), degree):
+                    # On the sphere z² follows from x² and y².
+                    if not (self.worldwide and factors.count(2) > 1):
+                        terms.append(axes[list(factors)].prod(axis=0))
+        return np.array(terms).reshape(len(terms), len(points))
+
+    def _slopes(
+        self, function: Callable[[Array], Array], points: Array, directions: Array
+    ) -> Array:
+        """By a step along the imaginary axis, which loses nothing to rounding."""
+        step = 1e-9 * self.reach[0]
+        position = self.columns.position(points) + 1j * step * tangents(
+            self.geometry, points, directions
+        )
+        return function(position).imag / step
+
+    def _flow_terms(self, points: Array) -> Array:
+        """From a polynomial streamfunction and potential, so that the mean flow is of the flow's kind."""
+        weights, coupling = self.columns.weights(points), self.columns.coupling
+
+        def whole(at: Array) -> Array:
+            return self._monomials(at, 1, self.degree + 1)
+
+        def spreading(at: Array) -> Array:
+            # On a plane, the flows of other potentials are also those of streamfunctions.
+            return np.square(self._monomials(at, 1, 1)).sum(axis=0) * self._monomials(
+                at, 0, self.degree - 1
+            )
+
+        terms = []
+        if coupling != "irrotational":
+            terms.append(
+                self._slopes(whole, points, turned(weights))
+                + whole(points) * weights[:, 2:].sum(axis=1)
+            )
+        if coupling != "non-divergent":
+            potential = whole if coupling == "irrotational" or self.worldwide else spreading
+            terms.append(self._slopes(potential, points, weights[:, :2]))
+        return np.concatenate(terms) * self.reach[0]
 
     def design(self, places: Places) -> Array:
         """The basis functions at each row, shape (rows, terms). Covariates come last."""
-        points = places.operator.points
-        columns = [np.ones(len(points))] if self.degree >= 0 else []
-        if self.degree >= 1:
-            axes = list(((self._coordinates(points) - self.origin) / self.reach).T)
-            columns += axes
-            if self.degree >= 2:
-                products = [a * b for a, b in combinations_with_replacement(axes, 2)]
-                # On the sphere z² follows from x² and y².
-                columns += products[:-1] if self.worldwide else products
+        points, columns = places.operator.points, self.columns
+        terms, weights = self._monomials(points, 0, self.degree), columns.weights(points)
         if places.covariates is not None:
-            columns += list(((places.covariates - self.covariate_origin) / self.covariate_scale).T)
-        return places.operator.apply(np.array(columns).reshape(len(columns), len(points)).T)
+            covariates = (places.covariates - self.covariate_origin) / self.covariate_scale
+            terms = np.concatenate([terms, covariates.T])
+        if columns.coupling == "geostrophic":
+            across = turned(weights) * balance(columns.get(points, "latitude"))[0]
+            slopes = self._slopes(lambda at: self._monomials(at, 0, self.degree), points, across)
+            terms = terms * weights[:, 2] + slopes
+        elif columns.uses_gradients or (columns.polar and columns.coupling == "independent"):
+            terms = self._flow_terms(points)
+        elif columns.coupling:
+            weights = weights if columns.coupling == "fields" else weights[:, :2]
+            terms = (terms[:, None] * weights.T).reshape(len(terms) * weights.shape[1], len(points))
+        return places.operator.apply(terms.T)
 
     def _require_determined(self, design: Array) -> None:
         rows, terms = design.shape
@@ -71,7 +132,8 @@ class Trend:
         independent = np.abs(np.diag(np.linalg.qr(design, mode="r"))) > 1e-6 * np.sqrt(rows)
         if independent.all():
             return
-        covariate = int(np.argmin(independent)) - (terms - len(self.covariate_names))
+        each = len(self.columns.class_names) if self.columns.coupling == "fields" else 1
+        covariate = (int(np.argmin(independent)) - terms) // each + len(self.covariate_names)
         if covariate < 0:
             raise InterpolationError(
                 f"The sites lie at one place or along one line or curve, so they cannot fix a "
@@ -88,6 +150,9 @@ class Trend:
         parts = [f"a {self.kind} trend"] if self.degree > 0 else []
         if self.degree == 0:
             parts.append("a constant")
+        if self.columns.coupling == "fields":
+            parts += [f'a term in "{name}"' for name in self.covariate_names]
+            return " and ".join(parts) + " for each field" * bool(parts)
         first = len(values) - len(self.covariate_names)
         for index, name in enumerate(self.covariate_names):
             slope, error = (

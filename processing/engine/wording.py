@@ -9,9 +9,9 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.10g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 
-def distance(value: float, in_metres: bool = True) -> str:
-    if not in_metres:
-        return f"{number(value)} map units"
+def distance(value: float, unit: str = "m") -> str:
+    if unit != "m":
+        return f"{number(value)} {unit}"
     return f"{number(value / 1000)} km" if value >= 1000 else f"{number(value)} m"
 
 

@@ -34,6 +34,17 @@ class Frame:
             return Sphere.longitude_latitude(points)
         return points[:, 0] / self.scale, points[:, 1] / self.scale
 
+    def compass(self, points: Array) -> tuple[Array, Array]:
+        """Each point's latitude, and true north as a unit vector on the geometry's own east and north."""
+        longitude, latitude = self.reproject(*self.locate(points), self.crs, lonlat())
+        if isinstance(self.geometry, Sphere) or not self.crs.isValid():
+            return latitude, np.tile([0.0, 1.0], (len(points), 1))
+        ahead, behind = (
+            self.place(longitude, np.clip(latitude + step, -90, 90), lonlat())
+            for step in (1e-4, -1e-4)
+        )
+        return latitude, (ahead - behind) / np.linalg.norm(ahead - behind, axis=1, keepdims=True)
+
 
 def choose_frame(
     x: Array, y: Array, crs: Crs, distance: str | None, reproject: Reprojector, monitor: Monitor
@@ -45,7 +56,7 @@ def choose_frame(
                 "DISTANCE is the sphere, but the observations have no CRS. Give INPUT_CRS."
             )
         monitor.info("Distance: planar, in the layer's own units, since it has no CRS.")
-        return Frame(Plane(in_metres=False), crs, 1.0, reproject)
+        return Frame(Plane("map units"), crs, 1.0, reproject)
     reason = ""
     if not crs.isGeographic() and distance != "sphere":
         distortion = _distortion(x, y, crs, reproject)

@@ -59,8 +59,10 @@ class _RasterioFile:
         self._dataset.descriptions = tuple(layout.bands)
         self._dataset.update_tags(**layout.tags)
 
-    def write(self, block: Block, bands: Array) -> None:
-        self._dataset.write(bands, window=tuple((run.start, run.stop) for run in block.area))
+    def write(self, block: Block, bands: Array, numbers: list[int]) -> None:
+        self._dataset.write(
+            bands, numbers, window=tuple((run.start, run.stop) for run in block.area)
+        )
 
     def flush(self) -> None:
         # rasterio has no flush. SPARSE_OK keeps this from filling the blocks still to come.
@@ -92,9 +94,9 @@ class _GdalFile:
             self._dataset.GetRasterBand(number).SetDescription(description)
             self._dataset.GetRasterBand(number).SetNoDataValue(np.nan)
 
-    def write(self, block: Block, bands: Array) -> None:
+    def write(self, block: Block, bands: Array, numbers: list[int]) -> None:
         self._dataset.WriteRaster(
-            block.column, block.row, block.columns, block.rows, bands.tobytes()
+            block.column, block.row, block.columns, block.rows, bands.tobytes(), band_list=numbers
         )
 
     def flush(self) -> None:
@@ -125,14 +127,16 @@ class GeoTiffWriter:
         except RuntimeError as error:
             raise OSError(str(error)) from error
 
-    def write(self, block: Block, values: Array) -> None:
+    def write(self, block: Block, values: Array, first: int = 0) -> None:
+        """One band or several, from the band with index `first`."""
         bands = values.reshape(-1, block.rows, block.columns).astype(self.layout.dtype)
-        self.low = np.fmin(self.low, np.fmin.reduce(bands, axis=(1, 2)))
-        self.high = np.fmax(self.high, np.fmax.reduce(bands, axis=(1, 2)))
-        self._filled[block] = int(np.count_nonzero(np.isfinite(bands)))
+        run = slice(first, first + len(bands))
+        self.low[run] = np.fmin(self.low[run], np.fmin.reduce(bands, axis=(1, 2)))
+        self.high[run] = np.fmax(self.high[run], np.fmax.reduce(bands, axis=(1, 2)))
+        self._filled[block] = self._filled.get(block, 0) + int(np.count_nonzero(np.isfinite(bands)))
         self._cached += bands.nbytes
         try:
-            self._file.write(block, bands)
+            self._file.write(block, bands, list(range(run.start + 1, run.stop + 1)))
             if self._cached > _CACHED_BYTES:
                 self._file.flush()
                 self._cached = 0

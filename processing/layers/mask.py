@@ -6,36 +6,41 @@ wrong across 180° and around the poles.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-from qgis.core import QgsWkbTypes
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
+from ..engine.quadrature import Shape
 from .reprojection import Crs, Reprojector
-from .shapes import shape_of
 from .table import Table
 
 _CROSSINGS_AT_ONCE = 1_000_000
 
 
 class Mask:
-    def __init__(self, table: Table, monitor: Monitor) -> None:
-        self.crs = table.crs
-        edges = []
-        for feature in table.features(monitor):
-            geometry = feature.geometry()
-            if geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry or geometry.isEmpty():
-                continue
-            for polygon in shape_of(geometry, table.parameter).parts:
-                monitor.check()
-                edges += [_edges(ring, number > 0) for number, ring in enumerate(polygon)]
-        if not edges:
+    def __init__(self, shapes: Sequence[Shape], crs: Crs) -> None:
+        self.crs = crs
+        polygons = (polygon for shape in shapes for polygon in shape.parts)
+        self._edges = np.concatenate(
+            [
+                _edges(ring, number > 0)
+                for polygon in polygons
+                for number, ring in enumerate(polygon)
+            ]
+        )
+
+    @classmethod
+    def read(cls, table: Table, monitor: Monitor) -> Mask:
+        areas = [shape for shape in table.shapes(monitor) if shape.is_area]
+        if not areas:
             raise InterpolationError(
                 f"{table.parameter} holds no polygons. Choose a polygon layer, and check its "
                 "selection and filter."
             )
-        self._edges = np.concatenate(edges)
+        return cls(areas, table.crs)
 
     def outline(self) -> tuple[Array, Array]:
         """The vertices, and more points along long edges, which bend in other projections."""

@@ -63,7 +63,16 @@ class Points:
         return to_numbers(self.columns[name])[self.rows]
 
 
-def read_points(table: Table, locator: Locator, names: Sequence[str], monitor: Monitor) -> Points:
+def read_points(
+    table: Table, locator: Locator | None, names: Sequence[str], monitor: Monitor
+) -> Points:
+    """Without a locator, every row lies at the origin."""
+    if locator is None:
+        plain = table.read(list(dict.fromkeys(names)), False, monitor)
+        origin = np.zeros(plain.count)
+        return Points(
+            plain.count, np.arange(plain.count), origin, origin, Crs(), False, plain.columns, {}
+        )
     axes = _coordinate_fields(table, locator)
     contents = table.read(list(dict.fromkeys([*names, *axes])), not axes, monitor)
     crs = locator.crs if locator.crs.isValid() else table.crs

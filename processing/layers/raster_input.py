@@ -65,9 +65,9 @@ class RasterInput:
         return float(size * (metres_per_unit(self.crs) if in_metres else 1))
 
     def sample(
-        self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor
+        self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor, band: int = 1
     ) -> Array:
-        """Band 1, bilinear between cell centres; NaN off the raster and in its no-data cells."""
+        """Bilinear between cell centres; NaN off the raster and in its no-data cells."""
         grid = self.grid()
         column, row, wraps = self._pixel_coordinates(grid, *reproject(x, y, crs, self.crs))
         slack = 1e-6
@@ -78,7 +78,7 @@ class RasterInput:
         columns = np.array([left, left + 1, left, left + 1])
         columns = columns % grid.columns if wraps else columns.clip(0, grid.columns - 1)
         rows = np.array([top, top, top + 1, top + 1]).clip(0, grid.rows - 1)
-        corners = self._cells(rows.ravel(), columns.ravel(), monitor).reshape(4, -1)
+        corners = self._cells(rows.ravel(), columns.ravel(), band, monitor).reshape(4, -1)
         right, low = column - left, row - top
         weights = np.array(
             [(1 - right) * (1 - low), right * (1 - low), (1 - right) * low, right * low]
@@ -101,7 +101,7 @@ class RasterInput:
         column, row = inverse @ np.array([x - west, y - north])
         return (column.clip(0, grid.columns) if wraps else column), row, wraps
 
-    def _cells(self, rows: Array, columns: Array, monitor: Monitor) -> Array:
+    def _cells(self, rows: Array, columns: Array, band: int, monitor: Monitor) -> Array:
         """Read piece by piece, so that a huge raster costs no more memory than a small one."""
         if len(rows) == 0:
             return np.zeros(0)
@@ -109,15 +109,15 @@ class RasterInput:
         height, width = int(rows.max()) - top + 1, int(columns.max()) - left + 1
         if height * width <= _READ_SIDE**2:
             monitor.check()
-            return self._read(left, top, width, height)[rows - top, columns - left]
+            return self._read(band, left, top, width, height)[rows - top, columns - left]
         first = rows < top + height // 2 if height >= width else columns < left + width // 2
         values = np.empty(len(rows))
         for half in (first, ~first):
-            values[half] = self._cells(rows[half], columns[half], monitor)
+            values[half] = self._cells(rows[half], columns[half], band, monitor)
         return values
 
-    def _read(self, left: int, top: int, width: int, height: int) -> Array:
-        band = self._open().GetRasterBand(1)
+    def _read(self, number: int, left: int, top: int, width: int, height: int) -> Array:
+        band = self._open().GetRasterBand(number)
         try:
             raw = band.ReadRaster(left, top, width, height, buf_type=gdal.GDT_Float64)
             valid = band.GetMaskBand().ReadRaster(left, top, width, height)

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from qgis.core import (
     Qgis,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
+    QgsDateTimeRange,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsRasterLayerTemporalProperties,
     QgsRasterShader,
+    QgsReadWriteContext,
     QgsSingleBandPseudoColorRenderer,
 )
+from qgis.PyQt.QtCore import QDateTime
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -66,7 +71,27 @@ def new_style() -> QDomDocument:
     return document
 
 
-def raster_style(ramp: Ramp, low: float, high: float) -> str:
+def _add_periods(document: QDomDocument, periods: Mapping[int, tuple[float, float]]) -> None:
+    """For the temporal controller, which knows of a time for each band from QGIS 3.38."""
+    properties = QgsRasterLayerTemporalProperties()
+    if not periods or not hasattr(properties, "setFixedRangePerBand"):
+        return
+    ranges = {}
+    for band, hours in periods.items():
+        start, end = (QDateTime.fromMSecsSinceEpoch(round(each * 3.6e6)).toUTC() for each in hours)
+        ranges[band] = QgsDateTimeRange(start, end, True, False)
+    properties.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
+    properties.setFixedRangePerBand(ranges)
+    properties.setIsActive(True)
+    root = document.documentElement()
+    root.setAttribute("styleCategories", "Symbology|Temporal")
+    properties.writeXml(root, document, QgsReadWriteContext())
+
+
+def raster_style(
+    ramp: Ramp, low: float, high: float, periods: Mapping[int, tuple[float, float]]
+) -> str:
+    """`periods` has the start and end of some bands, in hours since 1970."""
     low, *_, high = ramp.breaks(low, high, 20)
     colours = ramp.colours.split()
     function = QgsColorRampShader(low, high, colour_ramp(ramp))
@@ -88,4 +113,5 @@ def raster_style(ramp: Ramp, low: float, high: float) -> str:
     pipe = document.createElement("pipe")
     document.documentElement().appendChild(pipe)
     renderer.writeXml(document, pipe)
+    _add_periods(document, periods)
     return str(document.toString(2))

@@ -70,6 +70,10 @@ class Table:
                 monitor.progress(min(row / expected, 1))
             yield feature
 
+    def shapes(self, monitor: Monitor) -> list[Shape]:
+        """Its lines and polygons."""
+        return list(self.read([], True, monitor).shapes.values())
+
     def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
         indexes = [self.names.index(name) for name in names]
         request = QgsFeatureRequest().setSubsetOfAttributes(indexes)

@@ -24,37 +24,49 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from .points import Points
+from .reprojection import Crs
 from .table import Table
 
 
 def new_field(name: str, kind: str) -> QgsField:
-    """`kind` is "Double" or "Int"."""
-    types = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-    return QgsField(name, getattr(types, kind))
+    """`kind` is "Double", "Int" or "String"."""
+    if Qgis.QGIS_VERSION_INT < 33800:
+        return QgsField(name, getattr(QtCore.QVariant, kind))
+    return QgsField(name, getattr(QtCore.QMetaType.Type, "QString" if kind == "String" else kind))
 
 
 def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[list[Any]]:
     """Add the fields, and return their cells. NaN and masked values become NULL."""
     for name, column in columns.items():
-        fields.append(new_field(name, "Int" if column.dtype.kind == "i" else "Double"))
-    return [np.ma.masked_invalid(column).tolist() for column in columns.values()]
+        fields.append(new_field(name, {"i": "Int", "f": "Double"}.get(column.dtype.kind, "String")))
+    return [
+        (np.ma.masked_invalid(each) if each.dtype.kind in "if" else each).tolist()
+        for each in columns.values()
+    ]
 
 
 def _point(x: float, y: float) -> QgsGeometry:
     return QgsGeometry.fromPointXY(QgsPointXY(x, y))
 
 
-class NewPoints:
-    def __init__(self, x: Array, y: Array, crs: Any, columns: Mapping[str, Array]) -> None:
-        self.crs, self.wkb_type, self.fields = crs, QgsWkbTypes.Type.Point, QgsFields()
-        self._rows = list(zip(x, y, *_append_columns(self.fields, columns)))
+class NewRows:
+    """Points, if there are coordinates; else a plain table."""
+
+    def __init__(
+        self, columns: Mapping[str, Array], located: tuple[Array, Array, Crs] | None = None
+    ) -> None:
+        self.fields, self._located = QgsFields(), located
+        self.crs = located[2] if located else Crs()
+        self.wkb_type = QgsWkbTypes.Type.Point if located else QgsWkbTypes.Type.NoGeometry
+        self._cells = _append_columns(self.fields, columns)
 
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
-        for x, y, *cells in self._rows:
+        for row, cells in enumerate(zip(*self._cells)):
             monitor.check()
             feature = QgsFeature(self.fields)
-            feature.setAttributes(cells)
-            feature.setGeometry(_point(x, y))
+            feature.setAttributes(list(cells))
+            if self._located:
+                feature.setGeometry(_point(self._located[0][row], self._located[1][row]))
             yield feature
 
 
@@ -119,7 +131,7 @@ class AnnotatedRows:
             )
 
 
-Rows = Union[NewPoints, AnnotatedRows]
+Rows = Union[NewRows, AnnotatedRows]
 
 
 def add_features(sink: Any, features: Iterable[QgsFeature]) -> None:

@@ -103,3 +103,34 @@ def rank_style() -> str:
     labels.setFormat(text)
     renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.PointGeometry, QColor("#00c2d1"), 3.2))
     return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
+
+
+def arrow_style(length_per_speed: float) -> str:
+    """Drawn in the layer's own coordinates, so they stay true in any project's CRS."""
+    reach = f"oi_speed * {length_per_speed / 2!r}"
+    ends = (f"project($geometry, {sign}{reach}, radians(oi_angle))" for sign in "-+")
+    expression = f"make_line({', '.join(ends)})"
+
+    def symbol(colour: str) -> Any:
+        arrow = core.QgsArrowSymbolLayer.create(
+            {
+                "arrow_width": "0.3",
+                "arrow_start_width": "0.3",
+                "head_length": "1.3",
+                "head_thickness": "0.6",
+                "is_curved": "0",
+            }
+        )
+        arrow.setSubSymbol(
+            core.QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"})
+        )
+        generator = core.QgsGeometryGeneratorSymbolLayer.create(
+            {"geometryModifier": expression, "SymbolType": "Line"}
+        )
+        generator.setSubSymbol(core.QgsLineSymbol([arrow]))
+        return core.QgsMarkerSymbol([generator])
+
+    sure = "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2"
+    return _rules(
+        [("speed over its error", sure, symbol("#111111")), ("under it", "ELSE", symbol("#9a9a9a"))]
+    )

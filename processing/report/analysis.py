@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..engine.analysis import Analysis
+from ..engine.columns import AXES
 from ..engine.families import FAMILIES
+from ..engine.model import Model
 from ..engine.monitor import Monitor
 from ..engine.solvers.whole import GlobalSolver
 from ..engine.validation import alternatives
@@ -54,12 +57,16 @@ def analysis_report(
 ) -> Page:
     field, found, view = analysis.observations.field, evidence.validation, evidence.view
     page = Page(f"Optimal interpolation of {field}")
-    _verdict(page, evidence)
+    append_verdict(page, analysis, evidence.verdict, found)
     page.heading("Map and error")
     if view.value is None:
-        page.paragraph("No map can be drawn, since the covariates are known only at the sites.")
+        page.paragraph("No map can be drawn, since some inputs are known only at the sites.")
     else:
         caption = "The estimate, and the standard deviation of the true field about it."
+        caption += " This is the first band." * bool(
+            analysis.model.coupling
+            or analysis.observations.columns.axes[:1] in (("time",), ("depth",))
+        )
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
     page.heading("Covariance")
@@ -76,7 +83,8 @@ def analysis_report(
     if np.isfinite(found.scores).any():
         page.heading("Cross-validation")
         caption = "Each observation, predicted from the rest. Crosses are suspects; the curve is Gaussian."
-        page.figure(lambda figure: figures.predictions(figure, found, field), 3.8, caption)
+        for name, part in _by_class(analysis, found):
+            page.figure(partial(figures.predictions, found=part, field=name), 3.8, caption)
         monitor.progress(0.6)
         caption = (
             "Residuals should show no pattern. Red is observed above predicted; rings are suspects."
@@ -91,17 +99,28 @@ def analysis_report(
     page.heading("Sampling")
     page.paragraph(evidence.sampling.describe() if evidence.sampling else "The sites span no area.")
     _alternatives(page, analysis, monitor)
-    _methods(page, analysis, provenance)
+    append_methods(page, analysis, provenance)
     return page
 
 
-def _verdict(page: Page, evidence: Evidence) -> None:
-    verdict, found = evidence.verdict, evidence.validation
+def _by_class(analysis: Analysis, found: CrossValidation) -> list[tuple[str, CrossValidation]]:
+    observed = analysis.observations
+    names = observed.columns.class_names
+    parts = [
+        (name or observed.field, found.take(observed.classes() == index))
+        for index, name in enumerate(names)
+    ]
+    return [(name, part) for name, part in parts if np.isfinite(part.scores).any()]
+
+
+def append_verdict(
+    page: Page, analysis: Analysis, verdict: Verdict, found: CrossValidation
+) -> None:
     lines = [f"{check.reason} {check.remedy}" for check in verdict.findings()]
-    if np.isfinite(found.rmse):
+    for name, part in _by_class(analysis, found):
         lines.append(
-            f"Left out in turn, the {counted(len(found.scores), 'observation')} are predicted with a "
-            f"root-mean-square error of {number(found.rmse)}, and {found.coverage:.1%} lie inside "
+            f"Left out in turn, the {counted(len(part.scores), 'value')} of {name} are predicted with a "
+            f"root-mean-square error of {number(part.rmse)}, and {part.coverage:.1%} lie inside "
             "their 95 % interval."
         )
     page.banner(verdict.grade, _HEADLINES[verdict.grade], lines)
@@ -152,13 +171,41 @@ def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
     page.table(["Method", "Cross-validated", "Expected"], rows)
 
 
-def _methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
+def _refinements(model: Model) -> str:
+    """What the covariance holds beyond distance."""
+    flow = (
+        "The velocity was the sum of the rotated gradient of a streamfunction and the gradient "
+        "of a potential, each with that correlation."
+    )
+    sentences = {
+        "independent": "The east and north components were independent, with the same statistics.",
+        **dict.fromkeys(("non-divergent", "irrotational", "mixed"), flow),
+        "geostrophic": (
+            "Velocities were g/f times the rotated gradient of height, faded within 10° of the equator."
+        ),
+        "fields": "The fields followed a linear model of coregionalisation.",
+        "length": (
+            "The length varied by a raster, in Paciorek's construction; its median at the sites is stated."
+        ),
+        "signal": "The signal varied by a raster; its median at the sites is stated.",
+        "barriers": "Correlation across barriers was lowered towards that of the distance around them.",
+    }
+    used = [sentences[key] for key in (model.coupling, *model.modifiers) if key in sentences]
+    axes = list(filter(model.components[0].scale, AXES))
+    if axes:
+        used.append(
+            f"Differences in {listed(axes)}, over their scales, were added to r in quadrature."
+        )
+    return "".join(f" {each}" for each in used)
+
+
+def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
     page.heading("Methods")
     families = sorted({part.family for part in analysis.model.components})
     formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
     model, settings = analysis.model, analysis.settings
     distance = (
-        "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "on the plane"
+        "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "in straight lines"
     )
     transform = (
         ""
@@ -185,7 +232,8 @@ def _methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
         f"interpolation (the Gauss-Markov estimate), using {provenance.software}.{screened}{transform} "
         f"The mean was {analysis.describe_mean()}. The statistics were: {model.describe()}; signal and noise "
         f"are standard deviations.{fitted or ''} Distances were measured {distance}, and with r the distance "
-        f"over the length, correlation is: {formulas}. The equations were solved {solver}. The error is the "
+        f"over the length, correlation is: {formulas}.{_refinements(model)} The equations were "
+        f"solved {solver}. The error is the "
         "standard deviation of the true field about the map; it leaves out measurement noise, and takes "
         "the statistics as known."
     )

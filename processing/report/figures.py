@@ -77,11 +77,7 @@ def maps(figure: Any, view: View, field: str) -> None:
 
 def covariance(figure: Any, curves: list[Curve], model: Model) -> None:
     reach = 1.05 * max(curve.distances.max(initial=0) for curve in curves)
-    unit, name = (
-        (1000, "km")
-        if model.in_metres and reach > 3000
-        else (1, "m" if model.in_metres else "map units")
-    )
+    unit, name = (1000, "km") if model.in_metres and reach > 3000 else (1, model.length_unit)
     distances = np.linspace(0, reach, 200)
     together, apart = figure.subplots(1, 2, sharey=True)
     for curve, colour in zip(curves, (_BLUE, "#d95f02", "#7570b3", "#1b9e77", "#e7298a")):
@@ -94,9 +90,10 @@ def covariance(figure: Any, curves: list[Curve], model: Model) -> None:
         axes.plot(
             curve.distances / unit, curve.covariances, "o", color=colour, markersize=4, label=label
         )
+        line = (distances, fitted) if curve.expected is None else (curve.distances, curve.expected)
         axes.plot(
-            distances / unit,
-            fitted,
+            line[0] / unit,
+            line[1],
             color=colour,
             linewidth=1.2,
             label="model" if axes is together else None,

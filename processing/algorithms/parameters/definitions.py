@@ -37,6 +37,12 @@ def polygons(name: str, label: str, help_text: str, *, basic: bool = False) -> A
     return _finish(definition, help_text, basic)
 
 
+def shapes(name: str, label: str, help_text: str) -> Any:
+    kinds = [SourceType.TypeVectorPolygon, SourceType.TypeVectorLine]
+    definition = core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True)
+    return _finish(definition, help_text, basic=False)
+
+
 def field(
     name: str,
     label: str,
@@ -81,9 +87,11 @@ def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
     return _finish(core.QgsProcessingParameterString(name, label, optional=True), help_text, basic)
 
 
-def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Any:
+def choice(
+    name: str, label: str, help_text: str, options: Sequence[str], *, basic: bool = False
+) -> Any:
     definition = core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=0)
-    return _finish(definition, help_text, basic=False)
+    return _finish(definition, help_text, basic)
 
 
 def raster(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
@@ -160,3 +168,11 @@ def report_output(help_text: str, *, by_default: bool = False) -> Any:
     return file_output(
         "OUTPUT_REPORT", tr("Report"), help_text, "HTML files (*.html)", by_default=by_default
     )
+
+
+def tailored(definitions: list[Any], without: Sequence[str] = (), **helps: str) -> list[Any]:
+    """Shared parameters, less some, and with other help for some."""
+    for each in definitions:
+        if each.name() in helps:
+            each.setHelp(helps[each.name()])
+    return [each for each in definitions if each.name() not in without]

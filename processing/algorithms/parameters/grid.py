@@ -80,11 +80,13 @@ def require_covariate_rasters(arguments: Arguments) -> None:
             "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
             "give one raster for each field."
         )
+    if arguments["ELEVATION_FIELD"]:
+        arguments.require("ELEVATION", "with ELEVATION_FIELD, for the height of every cell")
 
 
 def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor: Monitor) -> Canvas:
     own_crs = cover.crs
-    mask = Mask(arguments["MASK"], monitor) if arguments["MASK"] else None
+    mask = Mask.read(arguments["MASK"], monitor) if arguments["MASK"] else None
     if mask and mask.crs.isValid() != own_crs.isValid():
         monitor.warn(
             "Only one of INPUT and MASK has a CRS, so they are taken to share their coordinates."

@@ -114,4 +114,7 @@ def read_settings(arguments: Arguments) -> Settings:
         reject=arguments["REJECT"],
         noise_correlation=arguments["NOISE_CORRELATION"],
         noise_length=arguments["NOISE_LENGTH"],
+        time_scale=arguments["TIME_SCALE"],
+        depth_scale=arguments["DEPTH_SCALE"],
+        elevation_scale=arguments["ELEVATION_SCALE"],
     )

@@ -14,6 +14,7 @@ from ..arrays import Array
 from ..families import FAMILIES
 from ..model import Component
 from ..settings import Settings
+from .further import Open, further_statistics, with_further
 from .likelihood import Statistics
 from .sample import Sample
 
@@ -24,8 +25,11 @@ _MOST_STRETCH = 20.0
 
 def scale_is_free(sample: Sample, settings: Settings) -> bool:
     """Whether signal and noise may be multiplied by any one factor."""
-    known = sample.known_variance
-    return settings.signal is None and (known is None or not known.any())
+    return settings.signal is None and not np.nan_to_num(sample.known_variance).any()
+
+
+def noise_name(number: int) -> str:
+    return f"{number} noise" if number else "noise"
 
 
 @dataclass(frozen=True)
@@ -42,14 +46,17 @@ class Candidate:
     anisotropic: bool
 
     @cached_property
+    def further(self) -> dict[str, Open]:
+        return further_statistics(self.sample, self.settings)
+
+    @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         """Of each free statistic."""
         sample, settings = self.sample, self.settings
         limits = {}
         if settings.signal is None and not scale_is_free(sample, settings):
             limits["signal"] = (1e-3, 1e3)
-        if sample.known_variance is None:
-            limits["noise"] = (1e-4, 30.0)
+        limits.update(dict.fromkeys(map(noise_name, sample.open_classes), (1e-4, 30.0)))
         if sample.shared and settings.noise_correlation is None:
             limits["shared_odds"] = (1e-3, 1e3)
         if settings.length is None:
@@ -60,6 +67,10 @@ class Candidate:
             limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
         if self.anisotropic and settings.bearing is None:
             limits["bearing"] = (-math.inf, math.inf)
+        for suffix in ("", "2")[: len(self.families)]:
+            limits.update(
+                {name + suffix: (each.low, each.high) for name, each in self.further.items()}
+            )
         return limits
 
     def length_limits(self, family: str) -> tuple[float, float]:
@@ -75,7 +86,8 @@ class Candidate:
         choices: dict[str, Iterable[float]] = {
             "length": np.geomspace(min(6 * shortest, longest / 4), longest / 2, count),
             "signal": [1.0],
-            "noise": [0.3],
+            **{noise_name(number): [0.3] for number in range(len(self.sample.spreads))},
+            **{name: each.guesses for name, each in self.further.items()},
             "shared_odds": [1.0],
             "ratio": [0.6],
             "bearing": [0, 45, 90, 135],
@@ -86,13 +98,13 @@ class Candidate:
         ]
 
     def encode(self, guess: Guess) -> Array:
-        return np.array([_encode(name, guess[name]) for name in self.limits])
+        """What the guess lacks for a second component is taken from the first."""
+        return np.array(
+            [_encode(name, guess.get(name, guess.get(name[:-1], 0))) for name in self.limits]
+        )
 
     def decode(self, vector: Array) -> Guess:
-        return {
-            name: math.degrees(value) if name == "bearing" else math.exp(value)
-            for name, value in zip(self.limits, vector)
-        }
+        return {name: _decode(name, value) for name, value in zip(self.limits, vector)}
 
     def bounds(self) -> Array:
         return np.array(
@@ -114,12 +126,22 @@ class Candidate:
                 bearing = guess.get("bearing", settings.bearing or 0.0)
                 if minor > length and not settings.anisotropic:
                     length, minor, bearing = minor, length, bearing + 90
-            parts.append(Component(family, length, float(share), minor, bearing % 180))
-        odds = guess.get("shared_odds", 0.0)
-        return Statistics(
-            tuple(parts), guess.get("noise", 0.0), settings.noise_correlation or odds / (1 + odds)
+            part = Component(family, length, float(share), minor, bearing % 180)
+            further = {name: guess[name + suffix] for name in self.further}
+            parts.append(with_further(part, self.sample, settings, further))
+        noises = tuple(
+            guess.get(noise_name(number), 0.0) * float(spread)
+            for number, spread in enumerate(self.sample.spreads)
         )
+        odds = guess.get("shared_odds", 0.0)
+        return Statistics(tuple(parts), noises, settings.noise_correlation or odds / (1 + odds))
 
 
 def _encode(name: str, value: float) -> float:
-    return math.radians(value) if name == "bearing" else math.log(value)
+    return (math.radians if name == "bearing" else math.asinh if "link" in name else math.log)(
+        value
+    )
+
+
+def _decode(name: str, value: float) -> float:
+    return (math.degrees if name == "bearing" else math.sinh if "link" in name else math.exp)(value)

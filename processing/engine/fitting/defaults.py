@@ -8,6 +8,7 @@ from ..model import Component
 from ..monitor import Monitor
 from ..settings import Settings
 from ..wording import counted
+from .further import further_statistics, with_further
 from .likelihood import Statistics
 from .sample import Sample
 
@@ -30,13 +31,15 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
     length = settings.length or sample.span / 4 / FAMILIES[family].half_distance
     # A flat field has no signal, but the solver needs a unit.
     signal = settings.signal or sample.unit or 1e-9 * (sample.size or 1.0)
+    further = {name: each.guesses[0] for name, each in further_statistics(sample, settings).items()}
     assumed = [
         words
         for words, missing in (
             (f"the {FAMILIES[family].label} covariance", settings.family is None),
             ("a correlation of one half at a quarter of their extent", settings.length is None),
             ("a signal equal to their spread", settings.signal is None),
-            ("a noise of a quarter of the signal", sample.known_variance is None),
+            ("a noise of a quarter of the signal", sample.open_classes),
+            ("a third of the range for any other scale, and no strong coupling", further),
             (
                 "half of the error variance shared",
                 sample.shared and settings.noise_correlation is None,
@@ -57,4 +60,5 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
             "Give the statistics, or a MODEL, if you know them."
         )
     part = Component(family, length, signal, settings.minor_length, (settings.bearing or 0.0) % 180)
-    return Statistics((part,), _NOISE_SHARE * signal, 0.5)
+    noises = tuple((_NOISE_SHARE * signal * sample.spreads).tolist())
+    return Statistics((with_further(part, sample, settings, further),), noises, 0.5)

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from ..covariance import SpatialKernel
+from ..kernels.choice import kernel_of
 from ..model import Component
 from ..monitor import Monitor
 from ..parallel import ordered_map
@@ -24,12 +24,14 @@ _MOST_REPEATS = 20_000
 @dataclass(frozen=True)
 class Statistics:
     components: tuple[Component, ...]
-    noise: float
+    noises: tuple[float, ...]  # of each class
     noise_correlation: float = 0.0
 
     def times(self, factor: float) -> Statistics:
-        parts = tuple(replace(part, signal=part.signal * factor) for part in self.components)
-        return Statistics(parts, self.noise * factor, self.noise_correlation)
+        parts = tuple(part.times(factor) for part in self.components)
+        return Statistics(
+            parts, tuple(each * factor for each in self.noises), self.noise_correlation
+        )
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,17 @@ class Score:
 def problem_of(sample: Sample, statistics: Statistics) -> Problem:
     """Its covariance is over the signal's variance; its values are not."""
     variance = sum(part.signal**2 for part in statistics.components)
-    noise = sample.known_variance
+    kernel = kernel_of(statistics.components, sample.geometry, sample.columns)
+    gains, known = kernel.gains(sample.operator.points), sample.known_variance
+    noise = np.where(
+        np.isnan(known), np.square(statistics.noises)[sample.classes] / sample.repeats, known
+    )
     return Problem(
-        SpatialKernel(statistics.components, sample.geometry),
+        kernel,
         sample.operator,
-        sample.values,
-        (statistics.noise**2 / sample.repeats if noise is None else noise) / variance,
-        sample.design,
+        sample.values / gains,
+        noise / (variance * gains**2),
+        (sample.design.T / gains).T,
         sample.shared and replace(sample.shared, share=statistics.noise_correlation),
     )
 
@@ -83,11 +89,15 @@ class Likelihood:
     def _whiten(self, job: tuple[Statistics, int]) -> Array | None:
         trial, task = job
         variance = sum(part.signal**2 for part in trial.components)
-        table = whiten(problem_of(self.sample, trial), self._tasks[task], self.monitor)
+        problem, blocks = problem_of(self.sample, trial), self._tasks[task]
+        table = whiten(problem, blocks, self.monitor)
         if table is None:
             return None
         table[:, :-1] /= np.sqrt(variance)
         table[:, -1] *= np.sqrt(variance)
+        if self.sample.columns.coupling:
+            predicted = np.concatenate([block.sites[block.given :] for block in blocks])
+            table[:, -1] *= problem.kernel.gains(problem.operator.points[predicted])
         return table
 
     def _score(self, trial: Statistics, parts: list[Array | None]) -> Score:
@@ -101,14 +111,16 @@ class Likelihood:
             basis, triangle = np.linalg.qr(design)
             standard = standard - basis @ (basis.T @ standard)
             deviance += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300)).sum()
-        repeats = int(self.sample.repeats.sum()) - len(self.sample)
-        scatter = self.sample.scatter.sum()
-        if repeats:
-            # Rows at one site differ by noise alone.
-            each = np.ones(min(repeats, _MOST_REPEATS))
-            miss = np.sqrt(scatter / repeats)
-            standard = np.concatenate([standard, each * miss / trial.noise])
-            spreads = np.concatenate([spreads, each * trial.noise])
+        sample = self.sample
+        for number, noise in enumerate(trial.noises):
+            own = sample.classes == number
+            repeats = int((sample.repeats[own] - 1).sum())
+            if repeats:
+                # Rows at one site differ by noise alone.
+                each = np.ones(min(repeats, _MOST_REPEATS))
+                miss = np.sqrt(sample.scatter[own].sum() / repeats)
+                standard = np.concatenate([standard, each * miss / noise])
+                spreads = np.concatenate([spreads, each * noise])
         freedom = len(standard) - design.shape[1]
         squares = max(float(standard @ standard), 1e-300)
         scale = float(np.sqrt(squares / freedom)) if self.free_scale else 1.0

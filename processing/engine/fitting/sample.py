@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..columns import Columns
 from ..distances import neighbour_tree
 from ..geometry import Geometry, span
 from ..noise import SharedNoise
@@ -24,11 +25,14 @@ class Sample:
     values: Array  # less a least-squares trend, over `unit`
     unit: float  # the spread about that trend, in the field's unit; zero if there is none
     size: float  # of the values themselves
-    known_variance: Array | None  # of the noise, over unit², unless the noise is to be fitted
+    known_variance: Array  # of the noise, over unit²; NaN where it is to be fitted
     repeats: Array  # rows at each site
     scatter: Array  # the sum of squares of each site's rows about their mean, over unit²
     span: float
     spacing: float  # a short distance between neighbours
+    columns: Columns
+    classes: Array  # of each site
+    spreads: Array  # of each class, over `unit`
     shared: SharedNoise | None = None
 
     @classmethod
@@ -36,32 +40,24 @@ class Sample:
         cls,
         sites: Sites,
         values: Array,
-        variances: Array | None,
+        variances: Array,
         geometry: Geometry,
+        columns: Columns,
         shared: SharedNoise | None = None,
     ) -> Sample:
-        repeats: Array = np.ones(len(sites))
-        scatter: Array = np.zeros(len(sites))
-        if variances is not None:
-            means, variances = sites.merge(values, variances)
-        elif len(values) == len(sites):
-            means = sites.total(values)
-        else:
-            # A row entered twice is no evidence that the noise is zero.
-            site, distinct = np.unique(np.column_stack([sites.of_row, values]), axis=0).T
-            site = site.astype(int)
-            repeats = np.bincount(site).astype(float)
-            means = np.bincount(site, distinct) / repeats
-            scatter = np.bincount(site, np.square(distinct - means[site]))
-        size = float(np.abs(means).max())
+        means, known, repeats, scatter = _by_site(sites, values, variances)
+        centres = sites.operator.centres()
+        classes, positions = columns.classes(centres), columns.position(centres)
         basis = np.linalg.qr(sites.design)[0] if sites.design.size else sites.design
         residuals = means - basis @ (basis.T @ means)
-        freedom = max(1, repeats.sum() - basis.shape[1])
-        unit = float(np.sqrt((residuals @ residuals + scatter.sum()) / freedom))
-        if unit <= 1e-13 * size:
-            unit = 0.0
+        spreads = np.zeros(len(columns.class_names))
+        for number in np.unique(classes):
+            own = classes == number
+            freedom = max(1, repeats[own].sum() - basis.shape[1] / len(spreads))
+            spread = np.sqrt((residuals[own] @ residuals[own] + scatter[own].sum()) / freedom)
+            spreads[number] = spread * (spread > 1e-13 * np.abs(means[own]).max())
+        unit = float(spreads[0] or spreads.max())
         divisor = unit or 1.0
-        centres = sites.operator.centres()
         return cls(
             geometry,
             # Averages take fewer points here, since each trial costs their number squared.
@@ -71,12 +67,17 @@ class Sample:
             sites.design,
             residuals / divisor,
             unit,
-            size,
-            None if variances is None else variances / divisor**2,
+            float(np.abs(means).max()),
+            known / divisor**2,
             repeats,
             scatter / divisor**2,
-            span(centres),
-            _short_spacing(centres),
+            span(positions),
+            short_spacing(
+                np.unique(positions, axis=0) if columns.axes or columns.coupling else positions
+            ),
+            columns,
+            classes,
+            np.where(spreads > 0, spreads / divisor, 1.0),
             shared,
         )
 
@@ -89,7 +90,8 @@ class Sample:
             operator=self.operator.take(rows),
             design=self.design[rows],
             values=self.values[rows],
-            known_variance=None if self.known_variance is None else self.known_variance[rows],
+            known_variance=self.known_variance[rows],
+            classes=self.classes[rows],
             repeats=self.repeats[rows],
             scatter=self.scatter[rows],
             shared=self.shared and self.shared.take(rows),
@@ -99,8 +101,29 @@ class Sample:
     def freedom(self) -> int:
         return len(self) - int(self.design.shape[1])
 
+    @property
+    def open_classes(self) -> list[int]:
+        """Those whose noise is to be fitted."""
+        return np.unique(self.classes[np.isnan(self.known_variance)]).tolist()
 
-def _short_spacing(centres: Array) -> float:
+
+def _by_site(sites: Sites, values: Array, variances: Array) -> tuple[Array, Array, Array, Array]:
+    """The mean and its noise variance; and where that is open, the count and scatter of the rows."""
+    is_open = np.isnan(variances)
+    means, known = sites.merge(values, np.where(is_open, 1.0, variances))
+    known[sites.of_row[is_open]] = np.nan
+    repeats, scatter = np.ones(len(sites)), np.zeros(len(sites))
+    if len(values) > len(sites) and is_open.any():
+        # A row entered twice is no evidence that the noise is zero.
+        owners, distinct = np.unique(np.column_stack([sites.of_row, values])[is_open], axis=0).T
+        site = owners.astype(int)
+        repeats = np.maximum(np.bincount(site, minlength=len(sites)), 1.0)
+        means[site] = (np.bincount(site, distinct, len(sites)) / repeats)[site]
+        scatter = np.bincount(site, np.square(distinct - means[site]), len(sites))
+    return means, known, repeats, scatter
+
+
+def short_spacing(centres: Array) -> float:
     if len(centres) < 2:
         return 0.0
     tree = neighbour_tree(centres)

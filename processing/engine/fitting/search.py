@@ -15,7 +15,8 @@ from ..families import FAMILIES
 from ..monitor import Monitor
 from ..settings import Settings
 from ..solvers.choice import MOST_GLOBAL_BY_DEFAULT
-from ..solvers.conditionals import Conditional, conditionals, exact
+from ..solvers.conditionals import Conditional, exact
+from .blocks import blocks_for
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics
 from .likelihood import Likelihood, Score, Statistics
@@ -27,7 +28,6 @@ _LEAST_FREEDOM = 8
 _LEAST_FOR_RICHER = 40
 # Up to this many sites, the winner is refined on the exact likelihood.
 _EXACT_LIMIT = 1000
-_BLOCKS_A_LEVEL = 5
 # The deviance that a family must gain on the exponential. Too rough a covariance costs a map
 # little; too smooth a one makes it overshoot, with errors that are too small.
 _DOUBT = {"exponential": 0, "matern32": 4, "matern52": 5, "gaussian": 6, "spherical": 8}
@@ -65,7 +65,10 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
         return default_statistics(sample, settings, monitor)
     with serial_blas():
         search = Search(sample, settings, monitor)
-        base = search.without_gross_errors(search.first())
+        base = search.first()
+        if sample.columns.axes:
+            base = search.regrouped(base)
+        base = search.without_gross_errors(base)
         monitor.progress(0.15)
         best = search.richest(
             search.families(base, monitor.stage(0.15, 0.45)), monitor.stage(0.45, 0.9)
@@ -79,7 +82,7 @@ class Search:
     def __init__(self, sample: Sample, settings: Settings, monitor: Monitor) -> None:
         self.sample, self.settings, self.monitor = sample, settings, monitor
         self.left_out: Array = np.zeros(0, dtype=int)
-        self._use(conditionals(sample.operator.centres(), _BLOCKS_A_LEVEL, monitor))
+        self._use(blocks_for(sample, None, monitor))
         self._dispersion = 1.0
 
     def _use(self, blocks: list[Conditional]) -> None:
@@ -102,7 +105,10 @@ class Search:
             # A weak prior. Without it the noise often falls to zero where the data cannot tell,
             # and the error map then claims certainty at every site.
             return [
-                replace(s, deviance=s.deviance - np.log(t.noise * s.scale))
+                replace(
+                    s,
+                    deviance=s.deviance - sum(np.log(each * s.scale) for each in t.noises if each),
+                )
                 for s, t in zip(found, trials)
             ]
 
@@ -120,6 +126,11 @@ class Search:
                 "No covariance fits these observations. Give a NOISE above zero, or leave it empty."
             )
         return fitted
+
+    def regrouped(self, fitted: Fitted) -> Fitted:
+        """With blocks of the sites that are neighbours by the scales just found."""
+        self._use(blocks_for(self.sample, fitted.statistics, self.monitor))
+        return self._optimise(fitted.candidate, [fitted.guess])
 
     def without_gross_errors(self, fitted: Fitted) -> Fitted:
         for _ in range(2):
@@ -155,7 +166,9 @@ class Search:
         for family, before in _TRIED_AFTER.items():
             monitor.progress(len(tried) / len(FAMILIES))
             # The spherical family's far weights do not fade, which suits patches badly.
-            if family == "spherical" and len(self.sample) > MOST_GLOBAL_BY_DEFAULT:
+            if family == "spherical" and (
+                len(self.sample) > MOST_GLOBAL_BY_DEFAULT or self.sample.columns.names
+            ):
                 continue
             if (
                 before in tried
@@ -214,6 +227,11 @@ class Search:
                 (3 * half, between, 0.3), (2 * half, 2 * spacing, 0.15),
             )
         ]  # fmt: skip
+        for name in (f"{axis}_scale" for axis in self.sample.columns.axes):
+            if name in fitted.guess:
+                scale = fitted.guess[name]
+                pairs = ((scale, scale), (5 * scale, scale / 2), (scale / 2, 5 * scale))
+                guesses = [{**each, name: a, f"{name}2": b} for each in guesses for a, b in pairs]
         return self._optimise(candidate, guesses)
 
     def _smoother_above(self, fitted: Fitted) -> Fitted:
@@ -239,7 +257,8 @@ class Search:
         return self._optimise(replace(fitted.candidate, families=tuple(families)), guesses)
 
     def polished(self, best: Fitted) -> Fitted:
-        if len(self.sample.operator.points) > _EXACT_LIMIT or not self.settings.thorough:
+        most = _EXACT_LIMIT // (2 if self.sample.columns.coupling else 1)
+        if len(self.sample.operator.points) > most or not self.settings.thorough:
             return best
         self._use(exact(len(self.sample)))
         simple = len(best.candidate.limits) <= 3
@@ -251,7 +270,7 @@ class Search:
 def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
     for name in sorted({"length", "length2"} & best.guess.keys()):
         shortest, longest = best.candidate.limits[name]
-        length = wording.distance(best.guess[name], best.candidate.sample.geometry.in_metres)
+        length = wording.distance(best.guess[name], best.candidate.sample.geometry.unit)
         if best.guess[name] > 0.99 * longest:
             monitor.warn(
                 f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "

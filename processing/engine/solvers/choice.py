@@ -94,7 +94,7 @@ class Audit:
         targets = operators[0]
         for each in operators[1:]:
             targets = targets.then(each)
-        prior = targets.variance(solver.problem.kernel)
+        prior = np.maximum(targets.variance(solver.problem.kernel), 1e-12)
         ours, close = np.hstack(columns), solver.project_closely(targets, monitor.quiet())
         errors = [np.sqrt(np.maximum(1 - each[0] / prior, 0)) for each in (ours, close)]
         value, error, typical = (

@@ -72,7 +72,7 @@ class Patch:
         """By the cheapest way that keeps the answer."""
         may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
         compress = self.worth_compressing(len(cells))
-        if len(cells) > 400 and (may_be_smooth or compress):
+        if len(cells) > 400 and self.problem.kernel.regular and (may_be_smooth or compress):
             part = window.around(cells)
             wanted = part.wanted.ravel()
             if may_be_smooth:

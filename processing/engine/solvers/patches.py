@@ -19,11 +19,13 @@ from .conditionals import conditionals, whiten
 from .factor import UNSOLVABLE
 from .layout import Layout, Share
 from .patch import Patch, refined
-from .problem import Problem, Projection, Window
+from .problem import Problem, Projection, Window, balanced
+from .recent import Recent
 from .screening import LeftOut, leave_out
 from .summaries import Selection, Summaries
 
 _BOXES_AT_ONCE = 48
+_KEPT_BYTES = 500_000_000
 _REFERENCE_STRICTNESS = 8.0
 MOST_IN_AN_AVERAGE = 5000
 
@@ -32,7 +34,9 @@ class PatchSolver:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem = problem
         self._left_out: tuple[float, LeftOut] | None = None
-        self.chart = Chart(problem.kernel)
+        self.chart, columns = Chart(problem.kernel), problem.kernel.columns
+        # Several bands ask for the same patches in turn.
+        self._recent = Recent(_KEPT_BYTES if columns.axes or columns.quantities else 0)
         positions = self.chart.positions(problem.operator.centres())
         self.summaries = Summaries(problem, positions, monitor)
         monitor.progress(0.4)
@@ -43,11 +47,19 @@ class PatchSolver:
 
     def _patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
         """Boxes that no observation reaches are skipped."""
-        boxes = [share.box for share in shares]
-        chosen = self.summaries.select(self.layout.cores[:, boxes], self.layout.spacings[boxes])
-        for share, selection, probes in zip(shares, chosen, self._probes(boxes, chosen)):
-            if len(selection.nodes):
-                yield share, refined(self.summaries, selection, probes, monitor)
+        found = {share.box: self._recent.get(share.box) for share in shares}
+        boxes = [box for box, patch in found.items() if patch is None]
+        unsolved = {}
+        if boxes:
+            chosen = self.summaries.select(self.layout.cores[:, boxes], self.layout.spacings[boxes])
+            unsolved = dict(zip(boxes, zip(chosen, self._probes(boxes, chosen))))
+        for share in shares:
+            patch = found[share.box]
+            if patch is None and len(unsolved[share.box][0].nodes):
+                patch = refined(self.summaries, *unsolved[share.box], monitor)
+                self._recent.put(share.box, patch)
+            if patch is not None:
+                yield share, patch
 
     def _probes(self, boxes: list[int], chosen: list[Selection]) -> list[Operator]:
         """For each box, rows at its edges that are of the same kinds as the observations around it."""
@@ -59,6 +71,10 @@ class PatchSolver:
         ]
         probes = self.problem.operator.take(self.summaries.member[np.concatenate(nearest)])
         probes = probes.moved_to(self.problem.kernel, self.chart.scaled(np.concatenate(positions)))
+        kinds = len(self.problem.kernel.columns.quantities)
+        if kinds:
+            probes, count = Operator(np.repeat(probes.points, kinds, axis=0)), count * kinds
+            probes.points[:, -kinds:] = np.tile(np.eye(kinds), (len(probes) // kinds, 1))
         return [probes.take(slice(start, start + count)) for start in range(0, len(probes), count)]
 
     def _blend(
@@ -185,6 +201,6 @@ def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit
         if table is None:
             break
         # A covariate that is set at a few sites only may have been missed.
-        if np.linalg.cond(table[:, :-2]) < 1e8 or per_level == len(problem):
+        if np.linalg.cond(balanced(table[:, :-2])) < 1e8 or per_level == len(problem):
             return TrendFit.from_whitened(table[:, :-2], table[:, -2])
     raise InterpolationError(UNSOLVABLE)

@@ -13,6 +13,11 @@ from ..operators import Operator
 from ..trend import TrendFit
 
 
+def balanced(design: Array) -> Array:
+    """With columns of one length, since their units may differ."""
+    return design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+
+
 @dataclass(frozen=True)
 class Problem:
     """values = operator · field + design · coefficients + noise."""
@@ -66,7 +71,7 @@ class Problem:
         """With only those combinations of the trend's terms that these rows can fix."""
         if self.design.size == 0:
             return self
-        basis, sizes, _ = np.linalg.svd(self.design, full_matrices=False)
+        basis, sizes, _ = np.linalg.svd(balanced(self.design), full_matrices=False)
         return replace(self, design=basis[:, sizes > 1e-8 * sizes[0]])
 
     def can_average(self) -> bool:

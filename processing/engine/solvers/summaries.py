@@ -35,7 +35,11 @@ class Summaries:
 
     def __init__(self, problem: Problem, positions: Array, monitor: Monitor) -> None:
         self.problem = problem
-        self.order = spatial_order(positions)
+        # Laid side by side, different quantities share only the few nodes on their borders.
+        kinds = problem.kernel.columns.kinds(problem.operator.centres())
+        apart = positions.copy() if kinds.any() else positions
+        apart[:, 0] += kinds * (3 * np.ptp(positions) + 1)
+        self.order = spatial_order(apart)
         monitor.check()
         depth = max(1, int(np.ceil(np.log2(len(positions)))))
         starts, counts = np.zeros(2 << depth, np.int32), np.zeros(2 << depth, np.int32)
@@ -58,6 +62,9 @@ class Summaries:
         self.high = [self._merged(axis[leaves], np.maximum) for axis in positions.T]
         self.size = np.sqrt(sum(np.square(b - a) for a, b in zip(self.low, self.high))) / 2
         monitor.check()
+        self._mixed = self._merged(kinds[leaves].astype("i1"), np.minimum) != self._merged(
+            kinds[leaves].astype("i1"), np.maximum
+        )
         self.averaged: Problem | None = None
         if problem.can_average():
             self.averaged, unresolved = self._averages(leaves, empty, positions)
@@ -151,6 +158,7 @@ class Summaries:
                 full = counts + np.bincount(boxes, splits, len(spacings)) > limit
                 if full.any():
                     splits = np.where(full[boxes], fallback, splits)
+            splits = splits | (divisible & self._mixed.take(nodes))
             counts += np.bincount(boxes, 1.0 * splits - (correlation <= _NEGLIGIBLE), len(spacings))
             stays = ~splits & (correlation > _NEGLIGIBLE)
             kept.append((boxes[stays], nodes[stays], distance[stays]))

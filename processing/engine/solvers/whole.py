@@ -64,7 +64,8 @@ class Solution:
         """With the far field compressed, unless probes find that too coarse."""
         wanted = np.flatnonzero(window.wanted)
         size = len(self.problem)
-        if len(wanted) * (size**2 + 400 * len(self.problem.operator.points)) > _DIRECT_WORK:
+        work = len(wanted) * (size**2 + 400 * len(self.problem.operator.points))
+        if work > _DIRECT_WORK and self.problem.kernel.regular:
             for order, tolerance in _ATTEMPTS:
                 tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
                 table = tree.evaluate(self._whole_form(monitor))

@@ -31,10 +31,12 @@ def compare(analysis: Analysis, monitor: Monitor) -> list[Rival]:
     problem, signal = analysis.solver.problem, analysis.model.signal
     ours = analysis.solver.leave_out(np.inf, monitor)
     usable = np.flatnonzero(np.isfinite(ours.miss))
-    if len(usable) < 4:
+    columns = analysis.observations.columns
+    # The others know of one quantity on a plane.
+    if len(usable) < 4 or columns.coupling or set(columns.axes) - {"elevation"}:
         return []
     chosen = np.random.default_rng(0).permutation(usable)[:MOST_SITES]
-    sites, merged = problem.operator.centres(), analysis.sites
+    sites, merged = columns.position(problem.operator.centres()), analysis.sites
     guess = analysis.mean.first_guess(analysis.observations.places) / signal
     guess = merged.total(guess) / np.bincount(merged.of_row)
     values, means = (

@@ -10,8 +10,10 @@ from ..analysis import Analysis
 from ..arrays import Array
 from ..distances import neighbour_tree
 from ..geometry import Sphere, span
+from ..operators import Operator
 
 _MOST_SITES = 1200
+_MOST_EXPECTED = 40_000
 _LEAST_PAIRS = 10
 
 
@@ -20,6 +22,7 @@ class Curve:
     bearing: float | None  # None for all directions together
     distances: Array
     covariances: Array
+    expected: Array | None = None  # for the same pairs, where distance alone does not tell
 
 
 def empirical_covariance(analysis: Analysis) -> list[Curve]:
@@ -29,9 +32,25 @@ def empirical_covariance(analysis: Analysis) -> list[Curve]:
     A mean of products would be biased by the estimated mean; differences are not.
     """
     problem, model = analysis.solver.problem, analysis.model
-    sites = problem.operator.centres()
-    anomalies = problem.loads(analysis.solver.trend)[:, 0]
-    first, second = _pairs(sites)
+    columns, centres = analysis.observations.columns, problem.operator.centres()
+    kinds = columns.kinds(centres)
+    # Of the first class: heights, say, or the first of several fields.
+    own = np.flatnonzero(columns.classes(centres) == 0)
+    if len(own) < 2:
+        return []
+    sites, anomalies = columns.position(centres), problem.loads(analysis.solver.trend)[:, 0]
+    first, second = (own[each] for each in _pairs(sites[own]))
+    first, second = first[kinds[first] == kinds[second]], second[kinds[first] == kinds[second]]
+    expected = None
+    if columns.count:
+        some = np.random.default_rng(0).permutation(len(first))[:_MOST_EXPECTED]
+        first, second = first[some], second[some]
+        differences = Operator.of(
+            centres[np.column_stack([first, second]).ravel()],
+            np.tile([1.0, -1.0], len(some)),
+            [2] * len(some),
+        )
+        expected = model.signal**2 * (1 - differences.variance(analysis.kernel) / 2)
     chords = sites[second] - sites[first]
     distances = np.linalg.norm(chords, axis=1)
     if not distances.any():
@@ -56,11 +75,12 @@ def empirical_covariance(analysis: Analysis) -> list[Curve]:
         chosen = (classes < 14) & (True if sector is None else sectors == sector)
         counts = np.bincount(classes[chosen], minlength=14)
         filled = counts >= _LEAST_PAIRS
-        x, y = (
+        means = [
             np.bincount(classes[chosen], each[chosen], 14)[filled] / counts[filled]
-            for each in (distances, covariances)
-        )
-        curves.append(Curve(None if sector is None else (main + 45 * sector) % 180, x, y))
+            for each in (distances, covariances, expected)
+            if each is not None
+        ]
+        curves.append(Curve(None if sector is None else (main + 45 * sector) % 180, *means))
     return curves
 
 

@@ -29,6 +29,11 @@ class CrossValidation:
     suspect: Array
     threshold: float
 
+    def take(self, rows: Array) -> CrossValidation:
+        columns = self.observed, self.predicted, self.scores, self.suspect
+        observed, predicted, scores, suspect = (each[rows] for each in columns)
+        return CrossValidation(observed, predicted, scores, suspect, self.threshold)
+
     @property
     def rmse(self) -> float:
         misses = (self.observed - self.predicted)[np.isfinite(self.scores)]
@@ -68,7 +73,7 @@ def cross_validate(analysis: Analysis, monitor: Monitor) -> CrossValidation:
     # Of rows at one site, the worst goes first. Where two disagree, the other sites decide.
     odd = repeated & (sizes > threshold) & (sizes == worst[site])
     suspect = odd | (found.suspect[site] & (~repeated | (np.abs(alone) > threshold)))
-    signal, places = analysis.model.signal, analysis.observations.places
+    signal, places = analysis.units, analysis.observations.places
     latent = analysis.mean.first_guess(places) + signal * mean
     predicted, _ = analysis.mean.transform.moments(latent, signal * np.sqrt(variance))
     return CrossValidation(analysis.observations.values, predicted, scores, suspect, threshold)
@@ -87,7 +92,7 @@ def with_rejected(
     rejected = everything.take(~kept)
     estimate = analysis.estimate(rejected.places, monitor)
     spread = np.sqrt(
-        estimate.latent[1] ** 2 + analysis.mean.noise_variances(rejected, analysis.model.noise)
+        estimate.latent[1] ** 2 + analysis.mean.noise_variances(rejected, analysis.model.noises)
     )
     misses = analysis.mean.transform.forward(rejected.values) - estimate.latent[0]
     predicted, scores, suspect = np.empty(len(kept)), np.empty(len(kept)), ~kept

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..arrays import Array
+from ..covariance import SpatialKernel
 from ..distances import neighbour_tree
 from ..geometry import EARTH_RADIUS, Sphere
 from ..wording import distance
@@ -20,7 +21,7 @@ class Sampling:
     spacing: float  # of the square lattice that leaves the same median distance to a site
     undersampled: float  # the share of the area that correlates under a half with its nearest site
     aliased: float  # the share of the signal's variance at shorter wavelengths than are resolved
-    in_metres: bool
+    unit: str
 
     @property
     def shortest_wavelength(self) -> float:
@@ -32,7 +33,7 @@ class Sampling:
 
     def describe(self) -> str:
         spacing, wavelength = (
-            distance(each, self.in_metres) for each in (self.spacing, self.shortest_wavelength)
+            distance(each, self.unit) for each in (self.spacing, self.shortest_wavelength)
         )
         return (
             f"The sites are about {spacing} apart, so the shortest wavelength resolved is {wavelength}. "
@@ -46,8 +47,9 @@ def assess_sampling(analysis: Analysis) -> Sampling | None:
     """None if the sites span no area."""
     from scipy.special import j1
 
-    kernel, sites = analysis.solver.problem.kernel, analysis.solver.problem.operator.centres()
-    probes = _probes(analysis, sites)
+    kernel = SpatialKernel(analysis.model.components, analysis.geometry)
+    sites = analysis.observations.columns.position(analysis.solver.problem.operator.centres())
+    probes = _probes(analysis, kernel, sites)
     if len(probes) == 0:
         return None
     gaps, nearest = neighbour_tree(sites).query(probes)
@@ -64,12 +66,10 @@ def assess_sampling(analysis: Analysis) -> Sampling | None:
         np.mean([analysis.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
     )
     aliased = float(np.clip(1 - resolved, 0, 1))
-    return Sampling(
-        spacing, float(np.mean(correlation < 0.5)), aliased, analysis.geometry.in_metres
-    )
+    return Sampling(spacing, float(np.mean(correlation < 0.5)), aliased, analysis.geometry.unit)
 
 
-def _probes(analysis: Analysis, sites: Array) -> Array:
+def _probes(analysis: Analysis, kernel: SpatialKernel, sites: Array) -> Array:
     """Points spread evenly over the sites' convex hull, or over the whole sphere."""
     from scipy.spatial import ConvexHull
 
@@ -88,4 +88,4 @@ def _probes(analysis: Analysis, sites: Array) -> Array:
     triangle = random.choice(len(areas), _PROBES, p=areas / areas.sum())
     shares = random.dirichlet([1, 1, 1], _PROBES)
     points = corners[0] + shares[:, :1] * sides[triangle] + shares[:, 1:2] * sides[triangle + 1]
-    return analysis.solver.problem.kernel.moved(points, np.zeros((1, points.shape[1])))
+    return kernel.moved(points, np.zeros((1, points.shape[1])))

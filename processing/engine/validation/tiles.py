@@ -75,8 +75,12 @@ def _examine(whole: Problem, sites: Array, threshold: float, monitor: Monitor) -
     total = float(pull @ problem.loads(solver.trend)[:, 0])
     trace, trace_squared = np.trace(weighted), (weighted * weighted.T).sum()
     # With a constant in the trend the plain sum of pulls is zero, so leave-one-out misses are summed.
-    has_constant = abs(precision.sum()) < 1e-9 * solver.factor.precision_diagonal.sum()
-    level = scale**2 if has_constant else np.ones(len(pull))
+    centres = problem.operator.centres()
+    constant = problem.kernel.columns.levels(centres) / problem.kernel.gains(centres)
+    has_constant = abs(constant @ precision @ constant) <= 1e-9 * (
+        solver.factor.precision_diagonal @ constant**2
+    )
+    level = scale**2 if has_constant else constant
     statistics = {
         "noise": [residual, trace, 2 * trace_squared],
         "signal": [total - residual, freedom - trace, 2 * (freedom - 2 * trace + trace_squared)],

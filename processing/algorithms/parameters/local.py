@@ -1,0 +1,52 @@
+"""The parameters of statistics that vary in space."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import definitions as declare
+from .definitions import tr
+
+
+def definitions() -> list[Any]:
+    return [
+        declare.raster(
+            "LENGTH_RASTER",
+            tr("Correlation length, as a raster (m)"),
+            tr(
+                "The length at each place, in metres, in place of LENGTH. It should change "
+                "little over one length."
+            ),
+        ),
+        declare.raster(
+            "SIGNAL_RASTER",
+            tr("Signal, as a raster"),
+            tr("The standard deviation at each place, in the field's unit, in place of SIGNAL."),
+        ),
+        declare.raster(
+            "ELEVATION",
+            tr("Elevation, to separate valleys from summits"),
+            tr(
+                "A difference in height then counts as distance. For a field that also falls with height, "
+                "give the same raster in COVARIATES."
+            ),
+        ),
+        declare.field(
+            "ELEVATION_FIELD",
+            tr("Elevation as measured at the sites"),
+            tr("In the unit of ELEVATION, which serves where this is empty."),
+        ),
+        declare.number(
+            "ELEVATION_SCALE",
+            tr("Difference in elevation that counts as one length"),
+            tr("In the unit of ELEVATION. Empty: fitted."),
+        ),
+        declare.shapes(
+            "BARRIERS",
+            tr("Barriers"),
+            tr(
+                "Polygons such as land, or lines such as faults, that correlation must go around. Cells "
+                "inside the polygons are no-data, and observations there are left out."
+            ),
+        ),
+    ]

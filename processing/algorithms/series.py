@@ -1,0 +1,245 @@
+"""oi:series: a time series or a profile, with its gaps filled and an error band."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.errors import InterpolationError
+from ..engine.monitor import Monitor
+from ..engine.places import Observations
+from ..engine.series import Curve, Series, alias_period, along, sampling_interval
+from ..engine.validation.consistency import judge
+from ..engine.validation.leave_one_out import cross_validate
+from ..engine.wording import number
+from ..layers.numbers import cell_text, is_empty
+from ..layers.times import time_text
+from ..layers.vector_output import NewRows
+from ..report.series import series_report
+from . import study
+from .arguments import Arguments
+from .base import Algorithm
+from .levels import date_order_definition, read_times
+from .outputs import Outputs
+from .parameters import definitions as declare
+from .parameters.definitions import tr
+from .parameters.statistics import read_settings
+from .reading import Reading
+from .reporting import provenance, write_page
+
+MOST_ROWS = 2_000_000
+_SHARED = (
+    "INPUT", "FIELD", "NOISE", "NOISE_FIELD", "REJECT", "BACKGROUND_VALUE", "TREND", "TRANSFORM",
+    "COVARIANCE", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER",
+)  # fmt: skip
+
+
+class SeriesAlgorithm(Algorithm):
+    key = "series"
+    section = "ocean"
+    keywords = ("time series", "profile", "gap filling", "Nyquist", "alias", "1D")
+
+    def displayName(self) -> str:
+        return tr("Time series or profile")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Estimates a value at even steps along one axis, such as time or depth, with an error that grows "
+            "in the gaps.\n"
+            "Use it in place of linear interpolation. The report plots both, and says which periods the "
+            "sampling can resolve."
+        )
+
+    def definitions(self) -> list[Any]:
+        unit = tr("In hours for times; else in the unit of the positions.")
+        source, field, *shared = declare.tailored(
+            [each for each in study.input_definitions() if each.name() in _SHARED],
+            INPUT=tr("A table or a layer. Its geometries are not used."),
+            BACKGROUND_VALUE=tr("A known mean, in the field's unit."),
+            LENGTH=unit + tr(" Empty: fitted."),
+        )
+        next(each for each in shared if each.name() == "LENGTH").setDescription(
+            tr("Correlation length")
+        )
+        return [
+            source,
+            field,
+            declare.field(
+                "POSITION_FIELD",
+                tr("Time or position"),
+                tr("Numbers, dates, or text such as 2024-02-01T12:00Z."),
+                needed=True,
+            ),
+            declare.number(
+                "STEP",
+                tr("Step of the output"),
+                unit + tr(" Empty: the sampling interval, or a fraction of it."),
+                basic=True,
+            ),
+            declare.field(
+                "GROUP_FIELD",
+                tr("Groups"),
+                tr(
+                    "A series for each station or cast. They share their statistics; each has its own mean."
+                ),
+                basic=True,
+            ),
+            declare.number(
+                "PERIOD",
+                tr("A period to check for aliasing"),
+                unit + tr(" The main tide's is 12.42."),
+                basic=True,
+            ),
+            date_order_definition(),
+            *shared,
+            declare.vector_output(
+                "OUTPUT",
+                tr("Series"),
+                tr(
+                    "A table of position, oi_value and oi_error, and the group. Times are ISO text in UTC."
+                ),
+                needed=True,
+            ),
+            *study.output_definitions(),
+            declare.number_result("NYQUIST_PERIOD", tr("Shortest period resolved")),
+            declare.number_result("ALIAS_PERIOD", tr("Period at which PERIOD shows")),
+        ]
+
+    def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
+        settings, table = read_settings(arguments), arguments["INPUT"]
+        field, axis, group = (
+            arguments[name] and table.require(arguments[name], name)
+            for name in ("FIELD", "POSITION_FIELD", "GROUP_FIELD")
+        )
+        if len({field, axis, group}) < 3:
+            raise InterpolationError(
+                "FIELD, POSITION_FIELD and GROUP_FIELD must be different fields."
+            )
+        reading = Reading(
+            table, None, field, arguments, monitor.stage(0, 0.1), list(filter(None, [axis, group]))
+        )
+        times, noise = read_times(reading, axis, arguments), reading.own_noise()
+        everything = Observations(along(times.hours), reading.values, noise, field)
+        observations, positions = everything.take(reading.kept), times.hours[reading.kept]
+        groups = _groups(reading, group)
+        interval = sampling_interval([positions[rows] for rows in groups.values()])
+        wanted = _steps(
+            {name: positions[rows] for name, rows in groups.items()}, interval, arguments
+        )
+        unit = "hours" if times.are_dates else f'units of "{axis}"'
+        series = Series(observations, groups, unit, settings, monitor.stage(0.1, 0.6))
+        found = cross_validate(series.pooled, monitor.stage(0.6, 0.65))
+        verdict = judge(series.pooled, monitor, found.suspect)
+        study.tell_verdict(verdict, series.pooled.observations, monitor)
+        sentences, periods = _sampling(interval, arguments.positive("PERIOD"), unit, monitor)
+        shares = np.linspace(0.65, 0.9, len(groups) + 1)
+        curves = [
+            series.curve(name, steps, monitor.stage(*shares[i : i + 2]))
+            for i, (name, steps) in enumerate(wanted.items())
+        ]
+        outputs.write_rows("OUTPUT", _rows(curves, group, times.are_dates), monitor)
+        outputs.present("OUTPUT", f"{field} series")
+        if "OUTPUT_REPORT" in outputs:
+            page = series_report(
+                series,
+                curves,
+                (verdict, found),
+                (axis, times.are_dates),
+                sentences,
+                provenance(arguments),
+            )
+            write_page(page, outputs, monitor)
+        return {
+            **study.conclude_unobserved(series.model, outputs),
+            **periods,
+            "OBSERVATION_COUNT": int(series.kept.sum()),
+            "SKIPPED_COUNT": reading.skipped_count,
+            "REJECTED_COUNT": int((~series.kept).sum()),
+            "VERDICT": verdict.grade,
+        }
+
+
+def _groups(reading: Reading, field: str | None) -> dict[str, Array]:
+    """The observations of each."""
+    if field is None:
+        return {"": np.arange(reading.kept.sum())}
+    members: dict[str, list[int]] = {}
+    for index, row in enumerate(np.flatnonzero(reading.kept)):
+        cell = reading.points.columns[field][row]
+        members.setdefault("" if is_empty(cell) else cell_text(cell), []).append(index)
+    return {name: np.array(rows) for name, rows in members.items()}
+
+
+def _steps(
+    groups: dict[str, Array], interval: float | None, arguments: Arguments
+) -> dict[str, Array]:
+    """From each group's first position to its last."""
+    spans, step = np.array([np.ptp(each) for each in groups.values()]), arguments.positive("STEP")
+    if step is None:
+        step = interval or 1.0
+        # A whole fraction, so that regular observations fall on steps.
+        step /= next((each for each in (1, 2, 4, 10) if each * spans.max() / step >= 200), 20)
+        step = max(step, 10 * spans.sum() / MOST_ROWS)
+    counts = np.floor(spans / step + 1e-6) + 1
+    if counts.sum() > MOST_ROWS:
+        raise InterpolationError(
+            f"A STEP of {step:g} makes {number(counts.sum() / 1e6)} million rows; the limit is "
+            f"{MOST_ROWS // 10**6} million. For times it is in hours; give a longer one."
+        )
+    return {
+        name: each.min() + step * np.arange(count)
+        for (name, each), count in zip(groups.items(), counts)
+    }
+
+
+def _sampling(
+    interval: float | None, period: float | None, unit: str, monitor: Monitor
+) -> tuple[list[str], dict[str, Any]]:
+    def words(length: float) -> str:
+        days = f" ({number(length / 24)} days)" if unit == "hours" and length >= 48 else ""
+        return f"{number(length, 4)} {unit}{days}"
+
+    if interval is None:
+        return ["No series has two positions, so no period is resolved."], {
+            "NYQUIST_PERIOD": None,
+            "ALIAS_PERIOD": None,
+        }
+    sentences = [
+        f"The median sampling interval is {words(interval)}, so the Nyquist period, the shortest that is "
+        f"resolved, is {words(2 * interval)}."
+    ]
+    monitor.info(sentences[0])
+    alias = period and alias_period(period, interval)
+    if period and alias:
+        if period >= 2 * interval:
+            sentences.append(f"A period of {words(period)} is resolved.")
+        else:
+            shown = "as a constant offset" if np.isinf(alias) else f"at a period of {words(alias)}"
+            if unit != "hours" and np.isfinite(alias):
+                shown += f", which is {number(alias / interval)} sampling intervals"
+            sentences.append(
+                f"A period of {words(period)} is too short for that. Its alias shows {shown}."
+            )
+        (monitor.info if period >= 2 * interval else monitor.warn)(sentences[1])
+    return sentences, {
+        "NYQUIST_PERIOD": 2 * interval,
+        "ALIAS_PERIOD": alias if alias and np.isfinite(alias) else None,
+    }
+
+
+def _rows(curves: list[Curve], group: str | None, are_dates: bool) -> NewRows:
+    positions = np.concatenate([each.positions for each in curves])
+    columns = {
+        "position": np.array(list(map(time_text, positions)), object) if are_dates else positions,
+        "oi_value": np.concatenate([each.estimate.value for each in curves]),
+        "oi_error": np.concatenate([each.estimate.error for each in curves]),
+    }
+    if group:
+        names = np.repeat(
+            np.array([each.name for each in curves], object),
+            [len(each.positions) for each in curves],
+        )
+        columns["group" if group.casefold() in columns else group] = names
+    return NewRows(columns)

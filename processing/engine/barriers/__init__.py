@@ -1,0 +1,1 @@
+"""Correlation that goes around barriers."""

@@ -1,0 +1,48 @@
+"""The blocks of sites on which a likelihood is evaluated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..distances import neighbour_tree, spatial_order
+from ..kernels.choice import kernel_of
+from ..monitor import Monitor
+from ..solvers.conditionals import Conditional, conditionals
+from .likelihood import Statistics
+from .sample import Sample
+
+_BLOCKS_A_LEVEL = 5
+# A class with a smaller share of the sites would hardly show in a few blocks of them all.
+_RARE = 0.12
+_RARE_CLUSTER, _RARE_BLOCKS = 32, 12
+
+
+def _positions(sample: Sample, statistics: Statistics | None) -> Array:
+    centres, columns = sample.operator.centres(), sample.columns
+    if statistics is not None:
+        return kernel_of(statistics.components, sample.geometry, columns).scaled(centres)
+    axes = columns.get(centres, *columns.axes)
+    extents = np.array([np.ptp(each) or 1.0 for each in axes.T])
+    return np.column_stack([columns.position(centres), axes / extents * (sample.span / 3)])
+
+
+def blocks_for(
+    sample: Sample, statistics: Statistics | None, monitor: Monitor
+) -> list[Conditional]:
+    """Without statistics, time and depth are scaled by their extents."""
+    positions = _positions(sample, statistics)
+    is_rare = (np.bincount(sample.classes) < _RARE * len(sample))[sample.classes]
+    if not is_rare.any() or len(sample) < 1000:
+        return conditionals(positions, _BLOCKS_A_LEVEL, monitor)
+    common, rare = np.flatnonzero(~is_rare), np.flatnonzero(is_rare)
+    blocks = [
+        Conditional(common[block.sites], block.given)
+        for block in conditionals(positions[common], _BLOCKS_A_LEVEL, monitor)
+    ]
+    clusters = np.array_split(rare[spatial_order(positions[rare])], 1 + len(rare) // _RARE_CLUSTER)
+    tree = neighbour_tree(positions[common])
+    for cluster in clusters[:: 1 + len(clusters) // _RARE_BLOCKS]:
+        given = common[np.unique(tree.query(positions[cluster], 5)[1])]
+        blocks.append(Conditional(np.concatenate([given, cluster]), len(given)))
+    return blocks

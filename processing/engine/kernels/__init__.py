@@ -1,0 +1,1 @@
+"""Covariances between points that hold more than a position."""

@@ -1,0 +1,38 @@
+"""The patches solved last, kept within a budget of memory."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+from typing import Any
+
+from .patch import Patch
+
+
+class Recent:
+    def __init__(self, most_bytes: int) -> None:
+        self._most, self._held = most_bytes, 0
+        self._patches: OrderedDict[int, Patch] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> Any:
+        """A worker of a cluster starts with none."""
+        return Recent, (self._most,)
+
+    def get(self, box: int) -> Patch | None:
+        with self._lock:
+            if box in self._patches:
+                self._patches.move_to_end(box)
+            return self._patches.get(box)
+
+    def put(self, box: int, patch: Patch) -> None:
+        if self._most == 0:
+            return
+        # Its factor is a corner of a larger array.
+        patch = replace(patch, lower=patch.lower.copy())
+        with self._lock:
+            self._held += patch.lower.nbytes * (box not in self._patches)
+            self._patches[box] = patch
+            while self._held > self._most:
+                self._held -= self._patches.popitem(last=False)[1].lower.nbytes

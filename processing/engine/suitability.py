@@ -1,0 +1,98 @@
+"""Whether given statistics and saved models suit what is being analysed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from .columns import FLOWS, Columns
+from .errors import InterpolationError
+from .families import FAMILIES
+from .geometry import Geometry, Sphere
+from .model import Component, Model
+from .monitor import Monitor
+from .settings import Settings
+from .wording import listed
+
+
+def given_families(settings: Settings) -> list[str]:
+    saved = [part.family for part in settings.model.components] if settings.model else []
+    return [settings.family] if settings.family else saved
+
+
+def require_suitable(settings: Settings, columns: Columns, geometry: Geometry) -> None:
+    dimensions = 2 + isinstance(geometry, Sphere) + len(columns.axes)
+    for family in (FAMILIES[key] for key in given_families(settings)):
+        if columns.uses_gradients and not family.derivatives:
+            raise InterpolationError(
+                f"The {family.label} COVARIANCE is too rough to have a gradient, which this flow is. "
+                "Choose a Matérn or the Gaussian"
+                + ", or the independent FLOW" * (columns.coupling in FLOWS)
+                + "."
+            )
+        if not family.valid_in_any_dimension and (dimensions > 3 or "length" in columns.names):
+            raise InterpolationError(
+                f"The {family.label} COVARIANCE is not valid with LENGTH_RASTER, nor in over three "
+                "dimensions, as time, depth or ELEVATION make here. Choose the exponential."
+            )
+
+
+def _subject(coupling: str | None) -> str:
+    named = {
+        None: "one field",
+        "fields": "several fields",
+        "geostrophic": "heights with velocities",
+    }
+    return named.get(coupling, f"a flow of the {coupling} kind")
+
+
+def adapted(
+    saved: Model, settings: Settings, columns: Columns, geometry: Geometry, monitor: Monitor
+) -> tuple[Component, ...]:
+    """The saved components, with what is given beside them."""
+    _require_same_subject(saved, settings, columns)
+    if saved.length_unit != geometry.unit:
+        monitor.warn(
+            f"The MODEL's lengths are in {saved.length_unit}, and these positions in {geometry.unit}. "
+            "They are taken to be the same."
+        )
+    parts = settings.override(saved)
+    for name, given in settings.given_for(columns).items():
+        stored = [getattr(part, name) for part in parts]
+        if given is None and None in stored:
+            raise InterpolationError(
+                f"The MODEL has no {name.replace('_', ' ')}. Give {name.upper()}, or fit a new model."
+            )
+        if given is not None:
+            # Like LENGTH, a scale keeps the proportions of two components.
+            main = getattr(max(parts, key=lambda part: part.signal), name)
+            alike = name == "divergent_share" or None in stored
+            values = [given if alike else given * each / main for each in stored]
+            parts = tuple(replace(part, **{name: value}) for part, value in zip(parts, values))
+    return parts
+
+
+def _require_same_subject(saved: Model, settings: Settings, columns: Columns) -> None:
+    pair = {saved.coupling, columns.coupling}
+    if len(pair) > 1 and not (pair <= set(FLOWS[1:]) or pair == {None, "geostrophic"}):
+        raise InterpolationError(
+            f"The MODEL is of {_subject(saved.coupling)}, but this analysis is of "
+            f"{_subject(columns.coupling)}. Give a MODEL that this algorithm wrote, or none."
+        )
+    if (
+        columns.coupling == "geostrophic"
+        and not saved.other_noises
+        and None in settings.other_noises
+    ):
+        raise InterpolationError("The MODEL is of heights alone. Give VELOCITY_NOISE too.")
+    if columns.coupling == "fields":
+        names, stored = (
+            [each.casefold() for each in both] for both in (columns.quantities, saved.classes)
+        )
+        if names != stored:
+            raise InterpolationError(
+                f"The MODEL is of the fields {listed(list(saved.classes))}. Give those FIELDS, in that order."
+            )
+        if settings.signal is not None:
+            raise InterpolationError(
+                "SIGNAL cannot go with a MODEL of several fields. Leave one empty."
+            )

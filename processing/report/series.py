@@ -1,0 +1,95 @@
+"""The report on a time series or a profile."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..engine.arrays import Array
+from ..engine.series import Curve, Series
+from ..engine.validation.consistency import Verdict
+from ..engine.validation.leave_one_out import CrossValidation
+from . import figures
+from .analysis import append_methods, append_verdict
+from .page import Page, literal
+from .provenance import Provenance
+
+_MOST_PLOTTED = 8
+_MOST_POINTS = 20_000
+
+
+def series_report(
+    series: Series,
+    curves: Sequence[Curve],
+    checks: tuple[Verdict, CrossValidation],
+    axis: tuple[str, bool],
+    sampling: Sequence[str],
+    provenance: Provenance,
+) -> Page:
+    """`axis` is the name of the positions, and whether they are dates."""
+    field, found = series.model.field, checks[1]
+    page = Page(f"Optimal interpolation of {field}")
+    append_verdict(page, series.pooled, *checks)
+    page.heading("Estimate and error")
+    if len(curves) > _MOST_PLOTTED:
+        page.paragraph(f"These are the first {_MOST_PLOTTED} of {len(curves):,} groups.")
+    caption = (
+        "The band is one error to each side, and its pale edge two. Linear interpolation has no "
+        "error to show."
+    )
+    for curve in curves[:_MOST_PLOTTED]:
+        page.figure(partial(_draw, curve=curve, field=field, axis=axis), 3.6, caption)
+    page.heading("Sampling")
+    for sentence in sampling:
+        page.paragraph(sentence)
+    if np.isfinite(found.scores).any():
+        page.heading("Cross-validation")
+        page.figure(
+            partial(figures.predictions, found=found, field=field),
+            3.8,
+            "Each observation, predicted from the rest.",
+        )
+    append_methods(page, series.pooled, provenance)
+    return page
+
+
+def _draw(figure: Any, curve: Curve, field: str, axis: tuple[str, bool]) -> None:
+    def placed(positions: Array) -> Array:
+        return np.round(positions * 3.6e6).astype("datetime64[ms]") if axis[1] else positions
+
+    axes, shown = figure.subplots(), slice(None, None, 1 + len(curve.positions) // _MOST_POINTS)
+    x, value, error = (
+        placed(curve.positions[shown]),
+        curve.estimate.value[shown],
+        curve.estimate.error[shown],
+    )
+    for width, label in ((2, None), (1, "error")):
+        axes.fill_between(
+            x,
+            value - width * error,
+            value + width * error,
+            color="#2166ac",
+            alpha=0.16,
+            lw=0,
+            label=label,
+        )
+    axes.plot(x, value, color="#2166ac", label="optimal")
+    order = np.argsort(curve.observed_positions, kind="stable")[
+        :: 1 + len(curve.observed) // _MOST_POINTS
+    ]
+    observed = placed(curve.observed_positions[order]), curve.observed[order]
+    axes.plot(*observed, color="#d95f02", linewidth=0.9, linestyle="--", label="linear")
+    axes.plot(*observed, "k.", markersize=5 if len(order) < 300 else 1.5, label="observed")
+    axes.set(
+        xlabel=literal(axis[0]) + " (UTC)" * axis[1],
+        ylabel=literal(field),
+        title=literal(curve.name),
+    )
+    if axis[1]:
+        from matplotlib.dates import ConciseDateFormatter
+
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    axes.legend(frameon=False, fontsize=9, ncol=4, loc="lower right", bbox_to_anchor=(1, 1))
