@@ -85,8 +85,8 @@ class GeostrophicAlgorithm(Algorithm):
                 "VELOCITY_NOISE",
                 tr("Error of the velocities (m/s)"),
                 tr(
-                    "A standard deviation for each component, with all flow that is not "
-                    "geostrophic. Empty: fitted."
+                    "A standard deviation for each component, with all flow that is not geostrophic. "
+                    "Empty: fitted, together with unbalanced flow that neighbours share."
                 ),
             ),
             *shared,
@@ -154,11 +154,11 @@ class GeostrophicAlgorithm(Algorithm):
         return done.conclude(outputs)
 
 
-def _bands(places: Places, inputs: PlaceInputs) -> list[Places]:
+def _bands(places: Places, inputs: PlaceInputs, observed: bool = False) -> list[Places]:
     """Height, east and north."""
     points, raster = inputs.local.columns.position(places.operator.points), inputs.background
     latitude, north = inputs.frame.compass(points)
-    located = places.with_columns(latitude[:, None])
+    located = places.with_columns(np.column_stack([latitude, np.full(len(latitude), observed)]))
     found = [located.with_columns(np.eye(3)[2])]
     if raster:
         step = inputs.cell_size(raster)
@@ -186,12 +186,12 @@ def _read(arguments: Arguments, monitor: Monitor) -> Survey:
     by_parameter = dict(zip(dict(given), numbers))
     values = [by_parameter.get(name, numbers[0] * np.nan) for name in parameters]
     columns = replace(
-        survey.observations.columns.adding("latitude"),
+        survey.observations.columns.adding("latitude", "observed"),
         quantities=("east", "north", "height"),
         coupling="geostrophic",
     )
     survey = with_quantities(
-        survey, columns, lambda places: _bands(places, survey.inputs), values, names[0]
+        survey, columns, lambda places: _bands(places, survey.inputs, True), values, names[0]
     )
     observed = survey.observations
     moving = observed.classes() == 1

@@ -49,8 +49,14 @@ class Cells:
     """The blocks of the canvas as places, with a tally of the cells that get no value."""
 
     def __init__(
-        self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
+        self,
+        canvas: Canvas,
+        inputs: PlaceInputs,
+        monitor: Monitor,
+        bands: int = 1,
+        in_turn: bool = False,
     ) -> None:
+        """Bands that are written `in_turn` need not share the memory, and keep the threads busy."""
         self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
         grid = canvas.grid
         if grid.rows * grid.columns * bands > MOST_VALUES:
@@ -58,7 +64,9 @@ class Cells:
                 f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are over the limit of "
                 f"{MOST_VALUES // 10**9} billion values. Use fewer bands or a larger PIXEL_SIZE."
             )
-        self.blocks = blocks(grid.rows, grid.columns, small=bands > 4)
+        self.blocks = blocks(
+            grid.rows, grid.columns, (512 if in_turn else 256) if bands > 4 else None
+        )
         self.wanted = 0
         self._lacking: Counter[str] = Counter()
 

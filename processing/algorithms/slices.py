@@ -118,7 +118,7 @@ class SlicesAlgorithm(Algorithm):
         ]
         monitor.info(f"Slices: {len(labels):,}, from {labels[0]} to {labels[-1]}.")
         canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.05, 0.06))
-        cells = Cells(canvas, survey.inputs, monitor, bands=len(slices))
+        cells = Cells(canvas, survey.inputs, monitor, bands=len(slices), in_turn=True)
         done = study.Study(survey, settings, monitor.stage(0.06, 0.35), "OUTPUT_REPORT" in outputs)
         analysis, field = done.analysis, survey.observations.field
         # The temporal controller shows one band at a time, so the first depth.

@@ -28,6 +28,7 @@ from .places import Observations, Places
 from .settings import Settings
 from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
+from .solvers.priors import variances
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
 from .specification import choose_model, open_statistics, shared_noise, shares_noise
@@ -122,7 +123,7 @@ class Analysis:
 
     def _problem(self, monitor: Monitor) -> Problem:
         observations, sites, (rows, row_variances) = self.observations, self.sites, self.rows
-        values, variances = sites.merge(rows, row_variances)
+        values, merged = sites.merge(rows, row_variances)
         if len(sites) < len(observations):
             monitor.info(
                 f"{wording.counted(len(observations), 'observation')} lie at "
@@ -139,7 +140,7 @@ class Analysis:
         shared = shared_noise(
             observations, sites, self.settings, self.model.noise_correlation or 0.0
         )
-        return Problem(self.kernel, sites.operator, values, variances, design, shared)
+        return Problem(self.kernel, sites.operator, values, merged, design, shared)
 
     def _solve(
         self, method: str, items: Iterable[Any], monitor: Monitor, columns: Array | None = None
@@ -210,7 +211,7 @@ class Analysis:
             for projection in results:
                 places, wanted = sent.popleft()
                 audit.add(places.operator, projection, np.flatnonzero(wanted))
-                priors = places.operator.variance(self.kernel)
+                priors = variances(Window(places.operator, wanted), self.kernel)
                 yield (
                     places,
                     self._finish(places, projection.table[:own], wanted, priors),

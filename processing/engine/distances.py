@@ -34,7 +34,7 @@ def spatial_order(points: Array) -> Array:
 
 def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Array:
     """After a linear map, in single precision. Most exact for points near the first of `first`."""
-    count, size = len(first), len(stretch)
+    count, size = len(first), stretch.shape[1]
     both = (
         stretch.T @ ((first if second is first else np.concatenate([first, second])) - first[0]).T
     )

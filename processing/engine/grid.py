@@ -26,9 +26,9 @@ class Block:
         return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
 
-def blocks(rows: int, columns: int, small: bool = False) -> list[Block]:
-    """Multiples of a GeoTIFF's 256-cell tiles; small on small grids, to share among threads."""
-    side = 512 if rows * columns > 600_000 and not small else 256
+def blocks(rows: int, columns: int, side: int | None = None) -> list[Block]:
+    """Multiples of a GeoTIFF's 256-cell tiles; by default small on small grids, to share among threads."""
+    side = side or (512 if rows * columns > 600_000 else 256)
     return [
         Block(row, column, min(side, rows - row), min(side, columns - column))
         for row in range(0, rows, side)

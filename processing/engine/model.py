@@ -26,6 +26,7 @@ class Component:
     depth_scale: float | None = None
     elevation_scale: float | None = None
     divergent_share: float | None = None  # of a flow's variance
+    ageostrophic_ratio: float | None = None  # of the observed flow out of balance, to that in it
     other_signals: tuple[float, ...] = ()  # of several fields, after the first
     correlations: tuple[tuple[float, ...], ...] = ()  # between those fields
 
@@ -54,6 +55,10 @@ class Component:
         words.append(f"signal {_each((self.signal, *self.other_signals), fields)}")
         if self.divergent_share is not None:
             words.append(f"{self.divergent_share:.0%} of its variance divergent")
+        if self.ageostrophic_ratio:
+            words.append(
+                f"an unbalanced flow {self.ageostrophic_ratio:.0%} as strong as the balanced"
+            )
         for row, correlations in enumerate(self.correlations):
             for column, value in enumerate(correlations[:row]):
                 words.append(f"{fields[column]} and {fields[row]} correlated by {value:.2f}")

@@ -147,6 +147,7 @@ def _component(content: Any, fields: int) -> Component:
         _entry(content, "bearing", _finite, "a number", 0.0),
         **{f"{axis}_scale": _optional(content, f"{axis}_scale") for axis in AXES},
         divergent_share=_share(content, "divergent_share"),
+        ageostrophic_ratio=_share(content, "ageostrophic_ratio"),
         other_signals=_list(
             content, "other_signals", _positive, "numbers above zero", max(fields - 1, 0)
         ),

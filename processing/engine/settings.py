@@ -103,6 +103,9 @@ class Settings:
         shares = {"non-divergent": 0.0, "irrotational": 1.0, "mixed": self.divergent_share}
         if columns.coupling in shares:
             given["divergent_share"] = shares[columns.coupling]
+        if columns.coupling == "geostrophic":
+            # A given noise stands for all flow that is out of balance.
+            given["ageostrophic_ratio"] = None if None in self.other_noises else 0.0
         return given
 
     def component(self, columns: Columns) -> Component:

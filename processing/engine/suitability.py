@@ -65,7 +65,7 @@ def adapted(
         if given is not None:
             # Like LENGTH, a scale keeps the proportions of two components.
             main = getattr(max(parts, key=lambda part: part.signal), name)
-            alike = name == "divergent_share" or None in stored
+            alike = not name.endswith("_scale") or None in stored
             values = [given if alike else given * each / main for each in stored]
             parts = tuple(replace(part, **{name: value}) for part, value in zip(parts, values))
     return parts

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from qgis import core
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..engine.arrays import Array
@@ -121,14 +122,16 @@ def arrow_style(length_per_speed: float) -> str:
                 "is_curved": "0",
             }
         )
-        arrow.setSubSymbol(
-            core.QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"})
-        )
+        # Changed in place: a symbol's constructor does not take its layers over from Python.
+        arrow.subSymbol().setColor(QColor(colour))
+        arrow.subSymbol().symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
         generator = core.QgsGeometryGeneratorSymbolLayer.create(
             {"geometryModifier": expression, "SymbolType": "Line"}
         )
-        generator.setSubSymbol(core.QgsLineSymbol([arrow]))
-        return core.QgsMarkerSymbol([generator])
+        generator.subSymbol().changeSymbolLayer(0, arrow)
+        marker = core.QgsMarkerSymbol.createSimple({})
+        marker.changeSymbolLayer(0, generator)
+        return marker
 
     sure = "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2"
     return _rules(

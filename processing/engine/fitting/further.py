@@ -28,6 +28,9 @@ def further_statistics(sample: Sample, settings: Settings) -> dict[str, Open]:
         if name == "divergent_share":
             found["divergent odds"] = Open(1e-3, 1e3, (0.5,))
             continue
+        if name == "ageostrophic_ratio":
+            found[name] = Open(1e-3, 1, (0.15,))
+            continue
         along = np.unique(columns.get(sample.operator.points, name.removesuffix("_scale")))
         extent = float(np.ptp(along))
         if extent == 0:

@@ -112,14 +112,15 @@ def _by_site(sites: Sites, values: Array, variances: Array) -> tuple[Array, Arra
     is_open = np.isnan(variances)
     means, known = sites.merge(values, np.where(is_open, 1.0, variances))
     known[sites.of_row[is_open]] = np.nan
-    repeats, scatter = np.ones(len(sites)), np.zeros(len(sites))
+    repeats: Array = np.ones(len(sites))
+    scatter: Array = np.zeros(len(sites))
     if len(values) > len(sites) and is_open.any():
         # A row entered twice is no evidence that the noise is zero.
         owners, distinct = np.unique(np.column_stack([sites.of_row, values])[is_open], axis=0).T
-        site = owners.astype(int)
-        repeats = np.maximum(np.bincount(site, minlength=len(sites)), 1.0)
-        means[site] = (np.bincount(site, distinct, len(sites)) / repeats)[site]
-        scatter = np.bincount(site, np.square(distinct - means[site]), len(sites))
+        site_of: Array = owners.astype(int)
+        repeats = np.maximum(np.bincount(site_of, minlength=len(sites)), 1.0)
+        means[site_of] = (np.bincount(site_of, distinct, len(sites)) / repeats)[site_of]
+        scatter = np.bincount(site_of, np.square(distinct - means[site_of]), len(sites))
     return means, known, repeats, scatter
 
 

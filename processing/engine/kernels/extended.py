@@ -7,6 +7,7 @@ length, a factor for each point, and a product with a Gaussian in the detour coo
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class ExtendedKernel:
         varying = self._barred or bool(names & {"length", "signal"})
         self.regular = not varying and "elevation" not in names
         self.smooth = self.space.smooth and self.regular
-        self.stationary = not varying and (len(components) == 1 or not columns.axes)
+        self.stationary = not varying
         self._rates = np.array(
             [[1 / part.scale(axis) for axis in columns.axes] for part in components]
         )
@@ -40,6 +41,21 @@ class ExtendedKernel:
         lengths = np.array([min(part.length, part.across) for part in components])
         shares = self.space.shares
         self._axis_rates = shares @ self._rates / (shares @ (lengths.min() / lengths))
+
+        self._stretches_of_all = [
+            self._one_stretch(*pair) for pair in zip(self.space.parts, self._rates)
+        ]
+
+    def _one_stretch(self, part: Any, rates: Array) -> Array | None:
+        """Of whole points, where one linear map serves both space and the further axes."""
+        columns, space = self.columns, getattr(part, "stretch", None)
+        if space is None or not columns.axes or "length" in columns.names:
+            return None
+        size = len(space)
+        stretch = np.zeros((size + columns.count, size + len(rates)))
+        stretch[:size, :size] = space
+        stretch[columns.indexes(*columns.axes), size:] = np.diag(rates)
+        return stretch
 
     def between(self, first: Array, second: Array, single: bool = False) -> Array:
         total = self._component(0, first, second, single)
@@ -63,6 +79,8 @@ class ExtendedKernel:
     def _correlation(self, index: int, first: Array, second: Array, single: bool) -> Array:
         columns, part = self.columns, self.space.parts[index]
         position = columns.position(first)
+        if (stretch := self._stretches_of_all[index]) is not None:
+            return part.family.correlation(stretched_distances(first, second, stretch, single))
         squared, factor = part.terms(position, columns.position(second), single)
         if "length" in columns.names:
             ours, theirs = (

@@ -14,7 +14,7 @@ from ..columns import Columns
 from ..covariance import stretch_of
 from ..distances import squared_distances
 from ..families import FAMILIES
-from ..geometry import Geometry, tangents
+from ..geometry import Geometry, Sphere, tangents
 from ..lapack import product
 from ..model import Component
 from .extended import ExtendedKernel
@@ -81,8 +81,12 @@ class _GradientKernel(ExtendedKernel):
 
     def _normalised(self, index: int, points: Array) -> list[Latent]:
         gains, stretch = self.gains(points), self._stretches[index]
+        axes = (
+            Sphere.east_north(points) if isinstance(self.geometry, Sphere) else np.eye(2)[:, None]
+        )
+        east, north = (product(stretch.T, each.T) / gains for each in axes)
         return [
-            (value / gains, (tangents(self.geometry, points, slope).T / gains).T @ stretch)
+            (value / gains, (east * slope[:, 0] + north * slope[:, 1]).T)
             for value, slope in self._latents(index, points)
         ]
 
@@ -153,7 +157,13 @@ class FlowKernel(_GradientKernel):
 
 
 class GeostrophicKernel(_GradientKernel):
-    """The signal is the spread of the height."""
+    """The signal is the spread of the height. Only observed velocities hold ageostrophic flow."""
+
+    def __init__(
+        self, components: Sequence[Component], geometry: Geometry, columns: Columns
+    ) -> None:
+        super().__init__(components, geometry, columns)
+        self._unbalanced = [part.ageostrophic_ratio or 0.0 for part in components]
 
     def gains(self, points: Array) -> Array:
         east, north, height = self.columns.weights(points).T
@@ -164,7 +174,9 @@ class GeostrophicKernel(_GradientKernel):
     def _latents(self, index: int, points: Array) -> list[Latent]:
         weights = self.columns.weights(points) * np.sqrt(self.space.shares[index])
         coupled, free = balance(self.columns.get(points, "latitude"))
+        unbalanced = self._unbalanced[index] * coupled * self.columns.get(points, "observed")
         return [
             (weights[:, 2], coupled * turned(weights)),
             (np.zeros(len(points)), free * turned(weights)),
+            (np.zeros(len(points)), unbalanced * turned(weights)),
         ]

@@ -19,6 +19,7 @@ from .chart import Chart
 _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 # How far a box reaches past an edge, as a share of its half width.
 _NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
+_SLICE_BLEND = 0.03
 _THINNING = 5  # counting every fifth observation is enough
 _MOST_LEVELS = 40  # for each axis
 
@@ -42,7 +43,11 @@ class Layout:
         self.chart = chart
         # Larger boxes cost more for each cell, and smaller ones for each observation.
         self._crowd = int(np.clip(290 * np.sqrt(len(positions) / 1e5), 160, 290))
+        # With time or depth, a box has far more neighbours for its contents.
+        self._crowd *= 5 if chart.kernel.columns.axes else 1
         axes = np.eye(positions.shape[1])
+        self._further = slice(len(axes) - len(chart.kernel.columns.axes), None)
+        self._range = [each(positions[:, self._further], axis=0) for each in (np.min, np.max)]
         self._pattern = np.vstack([list(product((-1, 1), repeat=len(axes))), axes, -axes])
         tree = neighbour_tree(positions[order[::_THINNING]])
         self._split(tree, positions, monitor)
@@ -95,6 +100,10 @@ class Layout:
         distances = np.geomspace(0.3, 1e4, 60)
         fading = distances[np.argmax(self.chart.kernel.profile(distances) < 0.3) or -1]
         blends = np.maximum(np.minimum(blends, fading / widths), _NARROW_BLEND)
+        for axis, name in enumerate(self.chart.kernel.columns.axes, self._further.start):
+            if name != "elevation":
+                # No map crosses these edges, so no seam can show.
+                blends[:, :, axis], open_sides[:, :, axis] = _SLICE_BLEND, False
         # Low and high edges: of the reach, and of the core in which no observation is averaged.
         outward = np.array([-1, 1])[:, None, None]
         self._ramps = 2 * widths * blends
@@ -113,7 +122,10 @@ class Layout:
 
     def probes(self, boxes: Array | list[int]) -> Array:
         """Each box's corners and the middles of its sides, where it meets its neighbours."""
-        return self.centres[boxes][:, None] + self.halves[boxes][:, None] * self._pattern
+        probes = self.centres[boxes][:, None] + self.halves[boxes][:, None] * self._pattern
+        # What lies before the first time or below the last depth is no gap in a map.
+        probes[:, :, self._further] = np.clip(probes[:, :, self._further], *self._range)
+        return probes
 
     def _axes(self, positions: Array) -> list[Array]:
         """Targets beyond the root count as on its edge."""

@@ -21,9 +21,11 @@ from .whole import Solution
 # share of the map's variation across the box.
 _TOLERANCE = 8e-3
 _SEAM_TOLERANCE = 0.02
+_ERROR_TOLERANCE = 1.5e-3
 # The part of that which dropping the farthest nodes may use.
 _DROPPED = 0.3
 _MOST_OUTSIDE = {False: 500, True: 1100}  # by whether the box lies in a gap
+_MORE_WITH_AXES = 200
 _MOST_TURNS = 9
 # So many covariances at a time stay near the processor.
 _BLOCK = 200_000
@@ -37,6 +39,7 @@ class Patch:
     problem: Problem
     lower: Array  # the Cholesky factor, in its lower triangle
     inside: int  # how many lie in the box
+    for_error: int  # how many the error needs
 
     @property
     def single(self) -> bool:
@@ -71,7 +74,7 @@ class Patch:
     ) -> Array:
         """By the cheapest way that keeps the answer."""
         may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
-        compress = self.worth_compressing(len(cells))
+        compress = self.for_error == len(self.lower) and self.worth_compressing(len(cells))
         if len(cells) > 400 and self.problem.kernel.regular and (may_be_smooth or compress):
             part = window.around(cells)
             wanted = part.wanted.ravel()
@@ -96,7 +99,8 @@ class Patch:
                 self.problem.kernel, targets.take(rows), self.single
             )
             table[1:, rows] = lapack.product(weights, cross)
-            whitened = lapack.solve(self.lower, cross)
+            first = slice(0, self.for_error)
+            whitened = lapack.solve(self.lower[first, first], cross[first])
             table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return table
 
@@ -156,7 +160,11 @@ def refined(
         worth[: selection.inside] = np.inf
         ranking = np.argsort(worth)
         kept = np.sort(ranking[np.cumsum(worth[ranking]) > max(allowed / 20, gains.sum() / 300)])
-        most = selection.inside + int(_MOST_OUTSIDE[in_gap] * strictness**0.25)
+        most = (
+            selection.inside
+            + int(_MOST_OUTSIDE[in_gap] * strictness**0.25)
+            + _MORE_WITH_AXES * bool(problem.kernel.columns.axes)
+        )
         room = min(most - len(kept), max(len(kept) // 2, 150))
         if room < 40 or len(kept) == 0:
             break
@@ -165,4 +173,11 @@ def refined(
         )
     # The factor of the first nodes is a corner of the whole one.
     first = slice(0, count)
-    return Patch(nodes[first], problem.take(first), lower[first, first], selection.inside)
+    for_error = count
+    if problem.kernel.columns.axes and strictness == 1:
+        # These patches are large, and the error settles long before the estimate does.
+        spare = 2 * _ERROR_TOLERANCE * np.sqrt(max(1 - lost[-1], 0))
+        for_error = min(count, max(1, selection.inside, len(nodes) - int(lost.searchsorted(spare))))
+    return Patch(
+        nodes[first], problem.take(first), lower[first, first], selection.inside, for_error
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Callable
@@ -53,11 +54,19 @@ class PatchSolver:
         if boxes:
             chosen = self.summaries.select(self.layout.cores[:, boxes], self.layout.spacings[boxes])
             unsolved = dict(zip(boxes, zip(chosen, self._probes(boxes, chosen))))
-        for share in shares:
-            patch = found[share.box]
+        pending = deque((share, False) for share in shares)
+        while pending:
+            share, may_wait = pending.popleft()
+            patch, guard = found[share.box], self._recent.guard(share.box)
             if patch is None and len(unsolved[share.box][0].nodes):
-                patch = refined(self.summaries, *unsolved[share.box], monitor)
-                self._recent.put(share.box, patch)
+                if guard.locked() and not may_wait:
+                    pending.append((share, True))
+                    continue
+                with guard:
+                    patch = self._recent.get(share.box)
+                    if patch is None:
+                        patch = refined(self.summaries, *unsolved[share.box], monitor)
+                        self._recent.put(share.box, patch)
             if patch is not None:
                 yield share, patch
 

@@ -15,10 +15,18 @@ class Recent:
         self._most, self._held = most_bytes, 0
         self._patches: OrderedDict[int, Patch] = OrderedDict()
         self._lock = threading.Lock()
+        self._guards: dict[int, threading.Lock] = {}
 
     def __reduce__(self) -> Any:
         """A worker of a cluster starts with none."""
         return Recent, (self._most,)
+
+    def guard(self, box: int) -> threading.Lock:
+        """Held while a box is solved, so that two threads do not both do it."""
+        with self._lock:
+            return (
+                self._guards.setdefault(box, threading.Lock()) if self._most else threading.Lock()
+            )
 
     def get(self, box: int) -> Patch | None:
         with self._lock:

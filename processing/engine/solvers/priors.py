@@ -1,0 +1,28 @@
+"""The prior variance of each cell of a window."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance import Kernel
+from .nodes import nodes_along, roughness, spread
+from .problem import Window
+
+_ORDER, _TOLERANCE = 16, 1e-6
+
+
+def variances(window: Window, kernel: Kernel) -> Array:
+    """A stencil's is costly, and mostly so smooth that a few cells carry it."""
+    operator, shape = window.operator, window.wanted.shape
+    if operator.sums is None or operator.common_variance is not None:
+        return operator.variance(kernel)
+    if kernel.regular:
+        down, across = (nodes_along(size, _ORDER) for size in shape)
+        cells = (down.cells[:, None] * shape[1] + across.cells).ravel()
+        nodal = operator.take(cells).variance(kernel)[None]
+        if roughness(nodal, down, across)[0] < _TOLERANCE:
+            return spread(nodal, down.weights, across.weights)[0]
+    found, wanted = np.ones(len(operator)), np.flatnonzero(window.wanted)
+    found[wanted] = operator.take(wanted).variance(kernel)
+    return found
