@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import csv
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,13 @@ from osgeo import gdal, ogr
 from scipy.io import netcdf_file
 
 SAMPLE = Path(__file__).parents[1] / "plugin" / "sample"
-REPORTS = "/usr/share/ncarg/data/cdf/95031818_sao.cdf"
+REPORTS = "/usr/share/ncarg/data/cdf/950318{hour:02}_sao.cdf"
 RELIEF = "/usr/share/ferret-vis/data/etopo5.cdf"
 WORLD = "/usr/share/qgis/resources/data/world_map.gpkg"
 WEST, SOUTH, EAST, NORTH = -128, 22, -64, 52
+PLAINS = (-106, 36, -90, 47)
+# Of the standard atmosphere at sea level, in metres.
+SCALE_HEIGHT = 8434
 COLUMNS = {
     "elev_m": ("elev", 0),
     "temp_c": ("T", 1),
@@ -44,29 +48,54 @@ def write_outline(shape: Any) -> None:
     )
 
 
-def write_stations() -> None:
-    """Each US station's report with a temperature that is nearest to 18 UTC."""
-    data = netcdf_file(REPORTS, mmap=False).variables
+def reports(hour: int, box: tuple[int, int, int, int]) -> list[dict[str, str]]:
+    """Each US station's report with a temperature that is nearest to the hour."""
+    data, (west, south, east, north) = (
+        netcdf_file(REPORTS.format(hour=hour), mmap=False).variables,
+        box,
+    )
 
     def text(name: str, row: int) -> str:
         return str(data[name][row].tobytes().split(b"\0")[0].decode().strip())
 
-    def minutes_off(row: int) -> int:
-        hour, minute = text("time", row)[11:16].split(":")
-        return abs(60 * (int(hour) - 18) + int(minute))
+    def time(row: int) -> datetime:
+        return datetime.strptime(text("time", row)[:16], "%Y %m %d %H:%M")
 
-    chosen: dict[str, list[str]] = {}
-    for row in sorted(range(data["lat"].shape[0]), key=minutes_off):
-        longitude, latitude = data["lon"][row], data["lat"][row]
-        inside = WEST < longitude < EAST and SOUTH < latitude < NORTH
-        if inside and text("region", row).endswith("US") and abs(data["T"][row]) < 100:
-            values = [(data[name][row], digits) for name, digits in COLUMNS.values()]
-            cells = [f"{value:.{digits}f}" if abs(value) < 9000 else "" for value, digits in values]
-            chosen.setdefault(text("id", row), [f"{longitude:.2f}", f"{latitude:.2f}", *cells])
-    with (SAMPLE / "stations.csv").open("w", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(["station", "lon", "lat", *COLUMNS])
-        writer.writerows([station, *cells] for station, cells in sorted(chosen.items()))
+    usable = [
+        row
+        for row in range(data["lat"].shape[0])
+        if west < data["lon"][row] < east
+        and south < data["lat"][row] < north
+        and text("region", row).endswith("US")
+        and abs(data["T"][row]) < 100
+    ]
+    chosen: dict[str, dict[str, str]] = {}
+    for row in sorted(usable, key=lambda row: abs(time(row) - datetime(1995, 3, 18, hour))):
+        cells = {"station": text("id", row), "time": f"{time(row):%Y-%m-%dT%H:%MZ}"}
+        for column, (name, digits) in {"lon": ("lon", 2), "lat": ("lat", 2), **COLUMNS}.items():
+            cells[column] = f"{data[name][row]:.{digits}f}" if abs(data[name][row]) < 9000 else ""
+        pressure = cells["slp_hpa"]
+        cells["height_m"] = pressure and f"{SCALE_HEIGHT * np.log(float(pressure) / 1000):.0f}"
+        chosen.setdefault(cells["station"], cells)
+    return [chosen[station] for station in sorted(chosen)]
+
+
+def write_table(name: str, columns: list[str], rows: list[dict[str, str]]) -> None:
+    with (SAMPLE / name).open("w", newline="") as stream:
+        writer = csv.DictWriter(
+            stream, ["station", "lon", "lat", *columns], extrasaction="ignore", lineterminator="\n"
+        )
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def write_stations() -> None:
+    write_table("stations.csv", [*COLUMNS, "height_m"], reports(18, (WEST, SOUTH, EAST, NORTH)))
+    write_table(
+        "hourly.csv",
+        ["time", "temp_c"],
+        [row for hour in range(24) for row in reports(hour, PLAINS)],
+    )
 
 
 def write_elevation() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import os
 import re
 import shlex
@@ -26,6 +27,18 @@ PICTURES = {
     "explain": [("Error correlation, and weights", ["weights.gpkg", "correlation.tif"])],
     "simulate": [("A draw (°C)", ["draws.tif"]), ("The map (°C)", ["map.tif"])],
     "design": [("Error with the new sites (°C)", ["new_sites.gpkg", "new_error.tif"])],
+    "vectors": [
+        ("Wind, and streamfunction (m²/s)", ["wind.gpkg", "stream.tif"]),
+        ("Vorticity (1/s)", ["vorticity.tif"]),
+    ],
+    "geostrophic": [("Height (m), and geostrophic wind", ["balanced.gpkg", "height.tif"])],
+    "multivariate": [
+        ("Dew point (°C)", ["both.tif"]),
+        ("Temperature less dew point (°C)", ["both.tif 3"]),
+    ],
+    "slices": [("12 UTC (°C)", ["day.nc"]), ("21 UTC (°C)", ["day.nc 4"])],
+    "elevation": [("Temperature (°C)", ["west.tif"]), ("Its error (°C)", ["west_error.tif"])],
+    "barriers": [("Error, as a share of the signal", ["buoys.gpkg", "sea_error.tif"])],
 }
 
 
@@ -72,7 +85,7 @@ def reference(algorithms: Iterable[Any]) -> str:
     parts = [
         "# Parameters\n\n`./run docs` writes this page from the algorithms. Choices are given by number.",
         table(
-            "All algorithms",
+            "Shared by the algorithms",
             "Only `INPUT` and `FIELD` are needed. The last rows are results.",
             shared,
         ),
@@ -80,34 +93,43 @@ def reference(algorithms: Iterable[Any]) -> str:
     ]
     for key, algorithm in by_id.items():
         own = [row for row in rows[key] if row not in shared + on_a_grid]
+        offered = {row.split("|")[1] for row in rows[key]}
+        lacking = [
+            name.strip() for name in (row.split("|")[1] for row in shared) if name not in offered
+        ]
+        words = algorithm.shortHelpString().replace("\n", "\n\n")
+        words += f"\n\nIt does without {', '.join(lacking)}." * bool(lacking)
         parts.append(
             table(
                 f"`{key}`: {algorithm.displayName()}",
-                algorithm.shortHelpString().replace("\n", "\n\n"),
+                words,
                 own,
             )
         )
     return "\n\n".join(parts) + "\n"
 
 
-def _draw(project: Any) -> None:
-    from pictures import save_panels
+def _open(entry: str) -> Any:
+    """A file's name, and perhaps the band to show."""
     from qgis.core import QgsRasterLayer, QgsVectorLayer
 
+    file, _, band = entry.partition(" ")
+    layer = (QgsVectorLayer if file.endswith(".gpkg") else QgsRasterLayer)(file)
+    if band:
+        layer.renderer().setBand(int(band))
+    return layer
+
+
+def _draw(project: Any) -> None:
+    from pictures import save_panels
+
     for name, panels in PICTURES.items():
-        opened = [
-            (
-                title,
-                [
-                    (QgsRasterLayer if file.endswith(".tif") else QgsVectorLayer)(file)
-                    for file in files
-                ],
-            )
-            for title, files in panels
-        ]
+        opened = [(title, list(map(_open, files))) for title, files in panels]
         project.addMapLayers([layer for _, layers in opened for layer in layers])
         save_panels(project, opened, DOCS / "images" / f"{name}.png")
     project.clear()
+    plots = re.findall(r'base64,([^"]+)', Path("series.html").read_text(encoding="utf-8"))
+    (DOCS / "images" / "series.png").write_bytes(base64.b64decode(plots[0]))
 
 
 def main(folder: Path) -> None:

@@ -128,7 +128,7 @@ class SeriesAlgorithm(Algorithm):
         wanted = _steps(
             {name: positions[rows] for name, rows in groups.items()}, interval, arguments
         )
-        unit = "hours" if times.are_dates else f'units of "{axis}"'
+        unit = "hours" if times.are_dates else f"({axis})"
         series = Series(observations, groups, unit, settings, monitor.stage(0.1, 0.6))
         found = cross_validate(series.pooled, monitor.stage(0.6, 0.65))
         verdict = judge(series.pooled, monitor, found.suspect)

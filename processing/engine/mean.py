@@ -19,6 +19,9 @@ from .settings import Settings
 from .transform import Transform
 from .trend import Trend
 
+# How the name begins of a first guess that is itself an estimate.
+OF_GROUPS = "each group's own"
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -94,7 +97,11 @@ def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -
 def describe_mean(mean: Mean, estimated: str) -> str:
     parts = []
     if isinstance(mean.background, str):
-        parts.append(f'the first guess "{mean.background}"')
+        parts.append(
+            mean.background
+            if mean.background.startswith(OF_GROUPS)
+            else f'the first guess "{mean.background}"'
+        )
     elif mean.background is not None:
         parts.append(f"the first guess {wording.number(mean.background, 6)}")
     if estimated:

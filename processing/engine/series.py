@@ -11,6 +11,7 @@ from .arrays import Array
 from .errors import InterpolationError
 from .estimate import Estimate
 from .geometry import Plane
+from .mean import OF_GROUPS
 from .monitor import Monitor
 from .operators import Operator
 from .places import Observations, Places
@@ -90,9 +91,7 @@ class Series:
                 replace(places, background=self._trends(trend)),
                 replace(fixed, background_value=None),
             )
-        pooled = replace(
-            observations, places=places, background_name=f"each group's own {trend} trend"
-        )
+        pooled = replace(observations, places=places, background_name=f"{OF_GROUPS} {trend} trend")
         self.pooled, self.kept = analyse(pooled, self.geometry, fixed, monitor)
         self.model = replace(self.pooled.model, trend=trend, background=guess)
 

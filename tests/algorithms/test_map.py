@@ -162,7 +162,7 @@ def test_a_small_variation_on_a_large_offset_keeps_its_digits(desk, job):
         ({"X_FIELD": "x"}, "both X_FIELD and Y_FIELD"),
         ({"COVARIATE_FIELDS": ["x"]}, "needs COVARIATES"),
         ({"MODEL": "nowhere.json"}, "cannot be read"),
-        ({"OUTPUT": "map.png"}, "End the name in .tif"),
+        ({"OUTPUT": "map.png"}, "End it in .tif"),
     ],
 )
 def test_bad_parameters_are_named(desk, job, change, words):

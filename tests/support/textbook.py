@@ -58,3 +58,22 @@ def survey(seed=0, count=60, family="matern32", length=15.0, signal=2.0, noise=0
     sites = random.uniform(0, side, (count, 2))
     values = draw(covariance(family, length, signal), sites, random)
     return sites, values + random.normal(0, noise, count)
+
+
+def stencil_covariance(cov, first, second):
+    """Between quantities that are each a list of (weight, offset) at some points."""
+    (a, ours), (b, theirs) = first, second
+    return sum(
+        np.outer(v * np.ones(len(a)), w * np.ones(len(b))) * cov(a + p, b + q)
+        for v, p in ours
+        for w, q in theirs
+    )
+
+
+def slope(axis, step, factor=1.0):
+    offset = step * np.eye(2)[axis]
+    return [(factor / (2 * step), offset), (-factor / (2 * step), -offset)]
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))

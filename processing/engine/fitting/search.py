@@ -278,6 +278,12 @@ def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
                 "observations, but the error far from them may be too small. A TREND or COVARIATES "
                 "may describe the large scale better."
             )
+        elif best.guess[name] < 1.01 * shortest and "length2" in best.guess:
+            monitor.warn(
+                f"One of the two fitted lengths, {length}, is at its lower bound, under the spacing "
+                "of the sites. "
+                "That part of the field shows only at the sites themselves."
+            )
         elif best.guess[name] < 1.01 * shortest:
             monitor.warn(
                 f"The fitted length, {length}, is at its lower bound, under the spacing of the sites: "

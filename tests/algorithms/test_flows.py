@@ -1,0 +1,314 @@
+"""oi:vectors and oi:geostrophic, against covariances taken by finite differences."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from desk import Raster, column, project
+from textbook import RADIUS, chord, covariance, rms, slope, solve, stencil_covariance, survey
+
+LENGTH, STEP = 20.0, 0.05
+HERE = [(1.0, np.zeros(2))]
+GRID = {"EXTENT": "0,100,0,100", "PIXEL_SIZE": 10}
+FLOW = {"FIELD": None, "U_FIELD": "u", "V_FIELD": "v"}
+GIVEN = {**FLOW, "COVARIANCE": 1, "LENGTH": LENGTH, "SIGNAL": 1, "NOISE": 0.1}
+LAPLACIAN = [(25, 0.2 * sign * axis) for axis in np.eye(2) for sign in (1, -1)] + [(-100, 0)]
+# Each quantity as stencils on the streamfunction and on the potential.
+QUANTITIES = {
+    "u": (slope(1, STEP, -1), slope(0, STEP)),
+    "v": (slope(0, STEP), slope(1, STEP)),
+    "STREAMFUNCTION": (HERE, []),
+    "VORTICITY": (LAPLACIAN, []),
+    "DIVERGENCE": ([], LAPLACIAN),
+}
+
+
+def flow_covariance(share, a, ours, b, theirs):
+    unit = covariance("gaussian", LENGTH, LENGTH / np.sqrt(2))
+
+    def block(one, other):
+        pairs = zip((1 - share, share), QUANTITIES[one], QUANTITIES[other])
+        return np.zeros((len(a), len(b))) + sum(
+            part * stencil_covariance(unit, (a, p), (b, q)) for part, p, q in pairs
+        )
+
+    return np.block([[block(one, other) for other in theirs] for one in ours])
+
+
+def draw_flow(share, points, random):
+    variances, modes = np.linalg.eigh(flow_covariance(share, points, "uv", points, "uv"))
+    return ((modes * np.sqrt(variances.clip(0))) @ random.normal(size=len(modes))).reshape(2, -1)
+
+
+def observed_flow(desk, share, count=60, side=100):
+    random = np.random.default_rng(0)
+    sites = random.uniform(0, side, (count, 2))
+    u, v = draw_flow(share, sites, random) + random.normal(0, 0.1, (2, count))
+    return desk.xy(sites, u=u, v=v), sites, np.append(u, v)
+
+
+@pytest.mark.parametrize("solver", [1, 2])
+@pytest.mark.parametrize(("flow", "share"), [(2, 0), (3, 1), (4, 0.3)])
+def test_flows_match_the_direct_formula(desk, flow, share, solver):
+    path, sites, values = observed_flow(desk, share)
+    derived = list(QUANTITIES)[2 + (flow == 3) :]
+    value, error = desk.map(
+        "vectors",
+        INPUT=path,
+        FLOW=flow,
+        DIVERGENT_SHARE=share if flow == 4 else None,
+        BACKGROUND_VALUE=0,
+        SOLVER=solver,
+        **GIVEN,
+        **GRID,
+        **{f"OUTPUT_{name}": desk.path(f"{name}.tif") for name in derived},
+    )
+    found = {name: [value.values[band], error.values[band]] for band, name in enumerate("uv")}
+    found.update({name: Raster.read(desk.path(f"{name}.tif")).values for name in derived})
+    system, cells = (
+        flow_covariance(share, sites, "uv", sites, "uv") + 0.01 * np.eye(120),
+        value.centres,
+    )
+    for name, both in found.items():
+        prior = flow_covariance(share, cells[:1], [name], cells[:1], [name])[0, 0]
+        mean, variance = solve(
+            system, flow_covariance(share, sites, "uv", cells, [name]), prior, values
+        )
+        limit = np.sqrt(prior) * (2e-3 if solver == 1 else 0.03)
+        np.testing.assert_allclose(
+            np.reshape(both, (2, -1)), [mean, np.sqrt(variance)], atol=limit, err_msg=name
+        )
+
+
+def test_independent_components_are_two_maps(desk):
+    path, _, _ = observed_flow(desk, 0.5)
+    value, error = desk.map("vectors", INPUT=path, FLOW=1, **GIVEN, **GRID)
+    north = desk.map(
+        INPUT=path, FIELD="v", COVARIANCE=1, LENGTH=LENGTH, SIGNAL=1, NOISE=0.1, **GRID
+    )
+    np.testing.assert_allclose(
+        [value.values[1], error.values[1]], [each.values for each in north], atol=1e-5
+    )
+
+
+def test_a_fitted_flow_finds_its_mix_and_has_honest_errors(desk):
+    random = np.random.default_rng(1)
+    cells = Raster(np.zeros((20, 20)), (0, 10, 0, 200, 0, -10), "").centres
+    sites = random.uniform(0, 200, (250, 2))
+    truth = draw_flow(0.2, np.vstack([sites, cells]), random)
+    u, v = truth[:, :250] + random.normal(0, 0.1, (2, 250))
+    value, error = desk.map(
+        "vectors",
+        INPUT=desk.xy(sites, u=u, v=v),
+        EXTENT="0,200,0,200",
+        PIXEL_SIZE=10,
+        OUTPUT_MODEL=desk.path("m.json"),
+        **FLOW,
+    )
+    assert rms((value.flat - truth[:, 250:].ravel()) / error.flat) == pytest.approx(1, abs=0.15)
+    (part,) = json.loads(Path(desk.path("m.json")).read_text())["components"]
+    assert part["divergent_share"] == pytest.approx(0.2, abs=0.08)
+    again, _ = desk.map(
+        "vectors",
+        INPUT=desk.path("observations.csv"),
+        MODEL=desk.path("m.json"),
+        EXTENT="0,200,0,200",
+        PIXEL_SIZE=10,
+        **FLOW,
+    )
+    np.testing.assert_allclose(again.values, value.values, atol=1e-5)
+
+
+@pytest.mark.parametrize("trend", [2, 3])
+def test_a_non_divergent_analysis_has_no_divergence_on_the_sphere(desk, trend):
+    random = np.random.default_rng(2)
+    path = desk.lonlat(
+        random.uniform([0, 50], [20, 65], (40, 2)),
+        u=random.normal(3, 1, 40),
+        v=random.normal(2, 1, 40),
+    )
+    value, _ = desk.map(
+        "vectors",
+        INPUT=path,
+        FLOW=2,
+        TREND=trend,
+        EXTENT="5,10,55,60",
+        PIXEL_SIZE=0.05,
+        **{**GIVEN, "LENGTH": 3e5, "NOISE": 0.5},
+    )
+    cosine = np.cos(np.radians(value.centres[:, 1])).reshape(100, 100)
+    along = np.gradient(value.values[0], axis=1)[1:-1, 1:-1]
+    across = -np.gradient(value.values[1] * cosine, axis=0)[1:-1, 1:-1]
+    assert rms(along + across) < 2e-3 * rms(along)
+
+
+@pytest.mark.parametrize(("sense", "expected"), [(0, [-3, -4]), (1, [3, 4])])
+def test_directions_come_from_or_go_towards(desk, sense, expected):
+    sites, _ = survey(count=20)
+    path = desk.xy(sites, speed=[5] * 20, way=[np.degrees(np.arctan2(3, 4))] * 19 + [999])
+    value, _ = desk.map(
+        "vectors",
+        INPUT=path,
+        SPEED_FIELD="speed",
+        DIRECTION_FIELD="way",
+        DIRECTION_SENSE=sense,
+        FLOW=1,
+        **{**GIVEN, "U_FIELD": None, "V_FIELD": None},
+        **GRID,
+    )
+    np.testing.assert_allclose(value.values[:, 5, 5], expected, atol=1e-5)
+    assert desk.results["SKIPPED_COUNT"] == 1
+
+
+@pytest.mark.parametrize("flow", [1, 4])
+@pytest.mark.parametrize("distance", [1, 2])
+def test_a_flow_straight_over_the_pole_keeps_true_components(desk, flow, distance):
+    def true_components(points):
+        longitude, latitude = np.radians(project(points, 3413, 4326)).T
+        return np.array([-np.sin(longitude), -np.sin(latitude) * np.cos(longitude)])
+
+    sites = np.random.default_rng(3).uniform(-3e5, 3e5, (60, 2))
+    u, v = true_components(sites)
+    value, _ = desk.map(
+        "vectors",
+        INPUT=desk.xy(sites, u=u, v=v),
+        INPUT_CRS="EPSG:3413",
+        DISTANCE=distance,
+        FLOW=flow,
+        DIVERGENT_SHARE=0.5 if flow == 4 else None,
+        EXTENT="-2e5,2e5,-2e5,2e5",
+        PIXEL_SIZE=2e4,
+        OUTPUT_ARROWS=desk.path("arrows.gpkg"),
+        **{**GIVEN, "LENGTH": 2e5},
+    )
+    np.testing.assert_allclose(
+        value.values.reshape(2, -1), true_components(value.centres), atol=0.01
+    )
+    # The flow heads down the prime meridian, which this grid shows at 135°.
+    np.testing.assert_allclose(column(desk.path("arrows.gpkg"), "oi_angle"), 135, atol=1)
+
+
+def test_flows_refuse_what_cannot_work(desk):
+    given = {"INPUT": observed_flow(desk, 0)[0], **GIVEN, **GRID}
+    desk.refuses("too rough", "vectors", **{**given, "COVARIANCE": 2, "FLOW": 2})
+    desk.refuses("U_FIELD and V_FIELD, or else", "vectors", SPEED_FIELD="u", **given)
+    desk.refuses(
+        "OUTPUT_STREAMFUNCTION cannot",
+        "vectors",
+        FLOW=3,
+        OUTPUT_STREAMFUNCTION=desk.path("s.tif"),
+        **given,
+    )
+    desk.refuses("needs the latitude", "geostrophic", **{**given, "FIELD": "x"})
+
+
+def balanced(points):
+    """Height, east and north, as stencils on the height in degrees."""
+    ratio = 9.80665 / (2 * 7.292115e-5 * np.sin(np.radians(points[:, 1]))) / np.radians(RADIUS)
+    stencils = (
+        HERE,
+        slope(1, 0.01, -ratio),
+        slope(0, 0.01, ratio / np.cos(np.radians(points[:, 1]))),
+    )
+    return [(points, each) for each in stencils]
+
+
+def height_covariance(first, second):
+    cov = covariance("matern52", 5e5, 100, chord)
+    return np.block(
+        [[stencil_covariance(cov, a, b) for b in balanced(second)] for a in balanced(first)]
+    )
+
+
+@pytest.mark.parametrize(("south", "solver"), [(30, 1), (-60, 1), (-60, 2)])
+def test_geostrophy_matches_the_direct_formula_in_both_hemispheres(desk, south, solver):
+    random = np.random.default_rng(4)
+    sites, noise = random.uniform([0, south], [40, south + 30], (40, 2)), np.repeat([5.0, 2, 2], 40)
+    system = height_covariance(sites, sites) + np.diag(noise**2)
+    values = np.linalg.cholesky(system) @ random.normal(size=120)
+    seen = random.random(120) < 0.7
+    value, u, v = np.where(seen, values, np.nan).reshape(3, -1)
+    height, error = desk.map(
+        "geostrophic",
+        INPUT=desk.lonlat(sites, value=value, u=u, v=v),
+        U_FIELD="u",
+        V_FIELD="v",
+        COVARIANCE=4,
+        LENGTH=5e5,
+        SIGNAL=100,
+        NOISE=5,
+        VELOCITY_NOISE=2,
+        EXTENT=f"0,40,{south},{south + 30}",
+        PIXEL_SIZE=5,
+        SOLVER=solver,
+        OUTPUT_VELOCITY=desk.path("v.tif"),
+        OUTPUT_VELOCITY_ERROR=desk.path("e.tif"),
+    )
+    cells = height.centres
+    constants = [np.repeat([1.0, 0, 0], len(each))[:, None] for each in (sites, cells)]
+    mean, variance = solve(
+        system[np.ix_(seen, seen)],
+        height_covariance(sites, cells)[seen],
+        height_covariance(cells, cells).diagonal(),
+        values[seen],
+        constants[0][seen],
+        constants[1],
+    )
+    limit = 0.03 if solver == 1 else 0.5
+    np.testing.assert_allclose(
+        np.append(height.flat, Raster.read(desk.path("v.tif")).flat), mean, atol=limit
+    )
+    np.testing.assert_allclose(
+        np.append(error.flat, Raster.read(desk.path("e.tif")).flat), np.sqrt(variance), atol=limit
+    )
+
+
+def test_fitted_winds_sharpen_sparse_heights_with_honest_errors(desk):
+    scores, gains = [], []
+    cells = Raster(np.zeros((6, 12)), (0, 5, 0, 60, 0, -5), "").centres
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        points = np.vstack([random.uniform([0, 30], [60, 60], (75, 2)), cells])
+        root = np.linalg.cholesky(
+            height_covariance(points, points) + 1e-3 * np.eye(3 * len(points))
+        )
+        truth = (root @ random.normal(size=len(root))).reshape(3, -1)
+        value, u, v = truth[:, :75] + random.normal(size=(3, 75)) * [[5], [2], [2]]
+        value[25:] = np.nan
+        given = {
+            "INPUT": desk.lonlat(points[:75], value=value, u=u, v=v),
+            "EXTENT": "0,60,30,60",
+            "PIXEL_SIZE": 5,
+        }
+        height, error = desk.map("geostrophic", U_FIELD="u", V_FIELD="v", **given)
+        scores.append((height.flat - truth[0, 75:]) / error.flat)
+        gains.append(
+            rms(height.flat - truth[0, 75:]) / rms(desk.map(**given)[0].flat - truth[0, 75:])
+        )
+    assert rms(scores) == pytest.approx(1, abs=0.25)
+    assert np.mean(gains) < 0.6
+
+
+def test_a_background_brings_its_flow_which_fades_at_the_equator(desk):
+    background = desk.raster(
+        "b.tif", lambda x, y: 5500 - 10 * y, (-10, 1, 0, 70, 0, -1), (100, 60), 4326
+    )
+    desk.run(
+        "geostrophic",
+        INPUT=desk.lonlat(np.array([[20.0, 50]]), value=[5000]),
+        BACKGROUND=background,
+        COVARIANCE=1,
+        LENGTH=3e5,
+        SIGNAL=50,
+        NOISE=5,
+        EXTENT="0,5,-2.5,47.5",
+        PIXEL_SIZE=5,
+        OUTPUT_VELOCITY=desk.path("v.tif"),
+    )
+    east = Raster.read(desk.path("v.tif")).values[0, :, 0]
+    assert east[0] == pytest.approx(
+        9.80665 / (2 * 7.292115e-5 * np.sqrt(0.5)) * 10 / np.radians(RADIUS), rel=1e-3
+    )
+    assert abs(east[-1]) < 1e-6
+    assert "equator" in desk.log
