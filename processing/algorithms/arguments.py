@@ -24,9 +24,12 @@ from qgis.core import (
 from ..engine.errors import InterpolationError
 from ..engine.grid import Extent
 from ..engine.wording import listed
-from ..layers.numbers import is_empty, to_numbers
+from ..layers.cells import is_empty
+from ..layers.file_table import FileTable
+from ..layers.numbers import to_numbers
 from ..layers.raster_input import RasterInput
 from ..layers.reprojection import Crs, Reprojector, crs_name
+from ..layers.sources import plain_file
 from ..layers.table import Table
 
 
@@ -46,8 +49,14 @@ class Arguments:
         context: QgsProcessingContext,
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.unknown = [
+            name
+            for name in parameters
+            if algorithm.parameterDefinition(name) is None and self._raw(name) is not None
+        ]
         self.reproject = Reprojector(context.transformContext())
         self.input_files: list[tuple[str, Path]] = []
+        self.input_tables: list[tuple[str, Path, str]] = []
         self._values: dict[str, Any] = {}
         self.listing: list[tuple[str, str]] = []
         self.log = Log()
@@ -78,6 +87,20 @@ class Arguments:
                 f"for each {each}."
             )
         return numbers.tolist()
+
+    def of_type(self, kind: str) -> list[Any]:
+        """The values of all parameters of a type, such as "field"."""
+        found = (
+            self[each.name()]
+            for each in self._algorithm.parameterDefinitions()
+            if each.type() == kind
+        )
+        return [
+            each
+            for value in found
+            if value
+            for each in (value if isinstance(value, list) else [value])
+        ]
 
     def crs(self, name: str) -> Crs:
         return self[name] or Crs()
@@ -142,6 +165,8 @@ class Arguments:
         raw = self._parameters.get(name)
         if isinstance(raw, QgsProperty):
             raw = raw.value(self._context.expressionContext())[0]
+        if isinstance(raw, Path):
+            return str(raw)
         if isinstance(raw, list):
             return [each for each in raw if not is_empty(each)] or None
         return None if is_empty(raw) or (isinstance(raw, Crs) and not raw.isValid()) else raw
@@ -154,8 +179,14 @@ class Arguments:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             if parts.get("path"):
                 self.input_files.append((name, Path(parts["path"])))
+                if Path(parts["path"]).suffix.lower() in (".gpkg", ".sqlite"):
+                    inside = parts.get("layerName") or _first_table(layer)
+                    self.input_tables.append((name, Path(parts["path"]), inside))
 
     def _source(self, name: str, raw: Any) -> Table:
+        if found := plain_file(raw, self._context):
+            self.input_files.append((name, found[0]))
+            return FileTable(*found, name)
         source = self._as("Source", name)
         if source is None:
             raise _unopened(name, raw, "a layer or a table")
@@ -173,7 +204,9 @@ class Arguments:
         if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
             raise _unopened(name, raw, "a raster")
         self._note_file(name, layer)
-        return RasterInput(layer, name)
+        raster = RasterInput(layer, name)
+        self.input_files += [(name, each) for each in raster.files()]
+        return raster
 
     def _multilayer(self, name: str, raw: Any) -> list[RasterInput]:
         found = []
@@ -249,3 +282,8 @@ def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:
     return InterpolationError(
         f'{name} is "{raw}", which cannot be opened as {kind}. Check the path.'
     )
+
+
+def _first_table(layer: QgsMapLayer) -> str:
+    listed_layers = layer.dataProvider().subLayers()
+    return str(listed_layers[0].split("!!::!!")[1]) if listed_layers else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
@@ -21,6 +22,7 @@ from ..engine.staging import staged
 from .arguments import Arguments, Log
 from .outputs import Outputs
 from .parameters.definitions import tr
+from .parameters.spelling import read_spelling
 
 ICONS = Path(__file__).parents[2] / "icons"
 SCIPY_ADVICE = (
@@ -124,13 +126,26 @@ class Algorithm(QgsProcessingAlgorithm):
             with staged() as stage:
                 outputs = Outputs(self, parameters, context, stage, monitor)
                 outputs.parameters = arguments.listing
-                outputs.reserve(arguments.input_files)
+                outputs.reserve(arguments.input_files, arguments.input_tables)
+                self._begin(arguments, monitor)
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)
         finally:
             arguments.close()
         outputs.announce()
         return {**outputs.results, **results}
+
+    def _begin(self, arguments: Arguments, monitor: Monitor) -> None:
+        names = [each.name() for each in self.parameterDefinitions()]
+        for name in arguments.unknown:
+            close = get_close_matches(name.upper(), names, 1)
+            monitor.warn(
+                f"{self.id()} has no parameter {name}, so it has no effect."
+                + "".join(f" Did you mean {each}?" for each in close)
+            )
+        spelling = read_spelling(arguments)
+        for table in arguments.of_type("source"):
+            table.open(spelling, monitor)
 
 
 def _monitor(feedback: QgsProcessingFeedback, log: Log) -> Monitor:

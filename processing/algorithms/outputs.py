@@ -14,21 +14,17 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.staging import Stage
+from ..layers.cells import is_empty
 from ..layers.loading import present_on_load
-from ..layers.numbers import is_empty
 from ..layers.points import Points
 from ..layers.table import Table
 from ..layers.vector_output import AnnotatedRows, Rows, add_features, write_vector_file
 
 _RASTER, _SINK = "rasterDestination", "sink"
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")
-_STALE_SUFFIXES = {
-    ".tif": (".tif.aux.xml", ".tif.ovr", ".tif.msk"),
-    ".tiff": (".tiff.aux.xml", ".tiff.ovr", ".tiff.msk"),
-    ".nc": (".nc.aux.xml", ".nc.ovr"),
-    ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
-    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
-}
+# What GDAL and QGIS leave beside a file, and would wrongly apply to its successor.
+_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
+_STALE_SUFFIXES = {".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg")}
 
 
 class Outputs:
@@ -43,6 +39,8 @@ class Outputs:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._stage, self._monitor = stage, monitor
         self._files: dict[str, Path] = {}
+        self._tables: dict[str, tuple[Path, str]] = {}
+        self._styled: list[Path] = []  # files whose style must stay
         self._presentations: dict[str, tuple[str, str | None]] = {}
         self.results: dict[str, Any] = {}
         self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
@@ -60,6 +58,8 @@ class Outputs:
             # Temporary layers and database tables are QGIS's to make.
             if not is_empty(text) and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
                 self.results[name] = None
+                if table := re.match(r"ogr:dbname='(.*)' table=\"(.*?)\"", str(text)):
+                    self._tables[name] = Path(table[1]), table[2]
                 return
         resolve = "parameterAsOutputLayer" if kind in (_RASTER, _SINK) else "parameterAsFileOutput"
         destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
@@ -74,23 +74,44 @@ class Outputs:
     def __contains__(self, name: str) -> bool:
         return name in self.results
 
-    def reserve(self, input_files: list[tuple[str, Path]]) -> None:
+    def reserve(
+        self, input_files: list[tuple[str, Path]], input_tables: list[tuple[str, Path, str]]
+    ) -> None:
         """Refuse clashes and unwritable folders now, before the long work."""
         taken = list(input_files)
         for name, path in self._files.items():
             for other, other_path in taken:
-                if _same_file(path, other_path):
+                if any(_same_file(a, b) for a in _parts(path) for b in _parts(other_path)):
                     raise InterpolationError(
                         f'{name} and {other} are the same file, "{path}". Give {name} another name.'
                     )
             taken.append((name, path))
+        tables = list(input_tables)
+        for name, (path, table) in self._tables.items():
+            clashes = [other for other, file in self._files.items() if _same_file(path, file)]
+            clashes += [
+                other
+                for other, file, its in tables
+                if _same_file(path, file) and its.casefold() == table.casefold()
+            ]
+            if clashes:
+                raise InterpolationError(
+                    f'{name} would overwrite {clashes[0]}, in "{path}". Give {name} another name.'
+                )
+            tables.append((name, path, table))
+        self._styled = [
+            path.with_suffix(".qml")
+            for _, path in input_files
+            if path.with_suffix(".qml").is_file()
+        ]
         for name in self._files:
             self.path(name)
 
     def path(self, name: str) -> Path:
         """Where to write a file output. It takes its real name when the whole run has succeeded."""
         final = self._files[name].absolute()
-        stale = [final.with_suffix(each) for each in _STALE_SUFFIXES.get(final.suffix, ())]
+        stale = [final.with_suffix(each) for each in _STALE_SUFFIXES.get(final.suffix.lower(), ())]
+        stale += [Path(f"{final}{ending}") for ending in _STALE_ENDINGS]
         return self._stage.path_for(final, stale)
 
     def write_rows(self, name: str, rows: Rows, monitor: Monitor) -> None:
@@ -123,12 +144,16 @@ class Outputs:
             return
         sidecar = self._files[name].with_suffix(".qml")
         is_raster = "<rasterrenderer" in style
-        if sidecar.is_file() and (b"<rasterrenderer" in sidecar.read_bytes()) != is_raster:
+        of_another_kind = (
+            sidecar.is_file() and (b"<rasterrenderer" in sidecar.read_bytes()) != is_raster
+        )
+        if of_another_kind or any(_same_file(sidecar, each) for each in self._styled):
             self._monitor.warn(
                 f'"{sidecar.name}" is the style of another layer and was kept, so {name} will open '
                 "unstyled from the file. Give it another name."
             )
         else:
+            self._styled.append(sidecar)
             self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
 
     def announce(self) -> None:
@@ -139,6 +164,10 @@ class Outputs:
         present_on_load(
             self._context, sorted(layers, key=lambda layer: "<rasterrenderer" in (layer[2] or ""))
         )
+
+
+def _parts(path: Path) -> list[Path]:
+    return [path, path.with_suffix(".dbf")] if path.suffix.lower() == ".shp" else [path]
 
 
 def _same_file(first: Path, second: Path) -> bool:

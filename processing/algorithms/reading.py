@@ -10,15 +10,14 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.places import Observations
+from ..layers.cells import cell_text, is_empty, quoted
 from ..layers.frame import Frame
-from ..layers.numbers import cell_text, is_empty, quoted
 from ..layers.points import Locator, read_points
 from ..layers.supports import supports_of
 from ..layers.table import Table
 from .arguments import Arguments
 from .place_inputs import PlaceInputs
 
-MOST_OBSERVATIONS = 5_000_000
 MOST_AVERAGES = 3000
 # Quadrature points for all observed averages together, and the least and most for each.
 _NODE_BUDGET, _LEAST_NODES, _MOST_NODES = 8000, 9, 400
@@ -38,11 +37,6 @@ class Reading:
     ) -> None:
         """`more` names further fields to read."""
         self.table, self.field, self.arguments, self.monitor = table, field, arguments, monitor
-        if table.expected_count > MOST_OBSERVATIONS:
-            raise InterpolationError(
-                f"{table.parameter} has {table.expected_count:,} rows; the limit is {MOST_OBSERVATIONS:,}. "
-                "Select a region, or thin them."
-            )
         self.noise_field, self.group_field = (
             self._column(name, arguments[name]) for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD")
         )

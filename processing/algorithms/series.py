@@ -14,7 +14,7 @@ from ..engine.series import Curve, Series, alias_period, along, sampling_interva
 from ..engine.validation.consistency import judge
 from ..engine.validation.leave_one_out import cross_validate
 from ..engine.wording import number
-from ..layers.numbers import cell_text, is_empty
+from ..layers.cells import cell_text, is_empty
 from ..layers.times import time_text
 from ..layers.vector_output import NewRows
 from ..report.series import series_report
@@ -32,7 +32,8 @@ from .reporting import provenance, write_page
 MOST_ROWS = 2_000_000
 _SHARED = (
     "INPUT", "FIELD", "NOISE", "NOISE_FIELD", "REJECT", "BACKGROUND_VALUE", "TREND", "TRANSFORM",
-    "COVARIANCE", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER",
+    "COVARIANCE", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER", "MISSING_VALUES",
+    "DECIMAL_MARK", "ENCODING",
 )  # fmt: skip
 
 

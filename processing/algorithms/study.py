@@ -22,7 +22,7 @@ from ..engine.validation.sampling import assess_sampling
 from ..layers import vector_styles
 from .outputs import Outputs
 from .parameters import definitions as declare
-from .parameters import local, mean, observations, statistics
+from .parameters import local, mean, observations, spelling, statistics
 from .parameters.definitions import tr
 from .survey import Survey
 
@@ -33,6 +33,7 @@ def input_definitions(needed: bool = True) -> list[Any]:
         *mean.definitions(),
         *statistics.definitions(),
         *local.definitions(),
+        *spelling.definitions(),
     ]
 
 

@@ -19,7 +19,7 @@ from .noise import SharedNoise
 from .places import Observations
 from .settings import Settings
 from .sites import Sites
-from .suitability import adapted, require_suitable
+from .suitability import adapted, require_suitable, warn_of_unit
 
 
 def shared_noise(
@@ -95,6 +95,8 @@ def choose_model(
         if settings.signal is not None and len(components) == 1:
             components = (replace(components[0], signal=settings.signal),)
         noises = [found if given is None else given for given, found in zip(noises, fitted.noises)]
+    if settings.length is not None or settings.model is not None:
+        warn_of_unit(components, columns.position(sites.operator.centres()), geometry, monitor)
     if own is not None and columns.coupling == "geostrophic":
         own = own[observations.classes() == 0]
     return Model(

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from .arrays import Array
 from .columns import FLOWS, Columns
 from .errors import InterpolationError
 from .families import FAMILIES
-from .geometry import Geometry, Sphere
+from .fitting.sample import short_spacing
+from .geometry import Geometry, Sphere, span
 from .model import Component, Model
 from .monitor import Monitor
 from .settings import Settings
-from .wording import listed
+from .wording import distance, listed
 
 
 def given_families(settings: Settings) -> list[str]:
@@ -95,4 +100,35 @@ def _require_same_subject(saved: Model, settings: Settings, columns: Columns) ->
         if settings.signal is not None:
             raise InterpolationError(
                 "SIGNAL cannot go with a MODEL of several fields. Leave one empty."
+            )
+
+
+def warn_of_unit(
+    parts: Sequence[Component], positions: Array, geometry: Geometry, monitor: Monitor
+) -> None:
+    """A given length that is out of all proportion to the sites is mostly in another unit."""
+    length, extent = max(max(part.length, part.across) for part in parts), span(positions)
+    words = f"LENGTH is {distance(length, geometry.unit)}"
+    if 0 < 300 * extent < length:
+        monitor.warn(
+            f"{words}, but the sites span only {distance(extent, geometry.unit)}, so the map is all "
+            "but flat. "
+            + (
+                "Check its unit, and INPUT_CRS."
+                if geometry.unit == "m"
+                else "It is in the unit of the positions; if those are degrees, give INPUT_CRS."
+            )
+        )
+    # Only then is it worth finding the neighbours.
+    elif 10 * length < extent / np.sqrt(len(positions)):
+        spacing = short_spacing(np.unique(positions, axis=0))
+        if 10 * length < spacing:
+            monitor.warn(
+                f"{words}, but even close sites are {distance(spacing, geometry.unit)} apart, so "
+                "the map is flat between them. "
+                + (
+                    "LENGTH is in metres, not degrees or kilometres; one degree is about 111,000 m."
+                    if geometry.unit == "m"
+                    else "Check its unit."
+                )
             )

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, Callable
 
 import numpy as np
 
@@ -13,14 +13,12 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.quadrature import Shape
-from .numbers import to_numbers
+from ..engine.wording import number
+from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
+from .numbers import degrees
 from .reprojection import Crs, crs_name, lonlat
-from .table import Table
-
-_LONGITUDES = ("lon", "longitude", "long", "lng", "decimallongitude", "londd", "londeg")
-_LATITUDES = ("lat", "latitude", "decimallatitude", "latdd", "latdeg")
-_EASTINGS = ("x", "easting", "east", "xcoord", "coordx", "pointx", "utmx")
-_NORTHINGS = ("y", "northing", "north", "ycoord", "coordy", "pointy", "utmy")
+from .sentinels import matches
+from .table import Contents, Table
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,7 @@ class Points:
     from_columns: bool
     columns: dict[str, Sequence[Any]]  # by row
     shapes: dict[int, Shape]  # by point
+    numbers_by_row: Callable[[str], Array]
 
     def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
         """The chosen points, with the vertices of their lines and polygons."""
@@ -60,7 +59,7 @@ class Points:
 
     def numbers(self, name: str) -> Array:
         """A column's numbers, by point."""
-        return to_numbers(self.columns[name])[self.rows]
+        return self.numbers_by_row(name)[self.rows]
 
 
 def read_points(
@@ -71,19 +70,29 @@ def read_points(
         plain = table.read(list(dict.fromkeys(names)), False, monitor)
         origin = np.zeros(plain.count)
         return Points(
-            plain.count, np.arange(plain.count), origin, origin, Crs(), False, plain.columns, {}
+            plain.count,
+            np.arange(plain.count),
+            origin,
+            origin,
+            Crs(),
+            False,
+            plain.columns,
+            {},
+            _numbers_of(table, plain),
         )
     axes = _coordinate_fields(table, locator)
     contents = table.read(list(dict.fromkeys([*names, *axes])), not axes, monitor)
     crs = locator.crs if locator.crs.isValid() else table.crs
     if axes:
         rows = np.arange(contents.count)
-        x, y = (to_numbers(contents.columns[name]) for name in axes)
-        if not locator.crs.isValid() and _key(axes[0]) in _LONGITUDES and not crs.isGeographic():
+        if (
+            not locator.crs.isValid()
+            and key_of(axes[0]) in LONGITUDES + LATITUDES
+            and not crs.isGeographic()
+        ):
             crs = lonlat()
-        monitor.info(
-            f'{table.parameter}: coordinates from "{axes[0]}" and "{axes[1]}", {crs_name(crs)}.'
-        )
+        x, y = _coordinates(table, contents, axes, crs.isGeographic())
+        _tell_coordinates(table, axes, (x, y), crs, monitor)
     else:
         rows, x, y = contents.vertices.T
         if table.crs.isValid() and crs != table.crs:
@@ -105,18 +114,41 @@ def read_points(
         bool(axes),
         contents.columns,
         shapes,
+        _numbers_of(table, contents),
     )
     _require_degrees(points, table, locator)
     return points
 
 
-def _key(name: str) -> str:
-    """Without case, punctuation or a unit in brackets."""
-    return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
+def _numbers_of(table: Table, contents: Contents) -> Callable[[str], Array]:
+    return cache(lambda name: table.numbers(name, contents.columns[name]))
+
+
+def _coordinates(table: Table, contents: Contents, axes: Sequence[str], in_degrees: bool) -> Array:
+    found = np.array([table.plain_numbers(name, contents.columns[name]) for name in axes])
+    if in_degrees:
+        for axis, row in np.argwhere(np.isnan(found)):
+            found[axis, row] = degrees(contents.columns[axes[axis]][row])
+    # A code such as 0 or 99 may also be a true coordinate.
+    coded = np.array([matches(each, table.spelling.missing) for each in found])
+    impossible = np.abs(found) > [[360], [90]] if in_degrees else found < -900
+    found[coded & impossible] = np.nan
+    return found
+
+
+def _tell_coordinates(
+    table: Table, axes: Sequence[str], values: Sequence[Array], crs: Crs, monitor: Monitor
+) -> None:
+    ends = [
+        [number(end.reduce(each, initial=np.nan), 7) for end in (np.fmin, np.fmax)]
+        for each in values
+    ]
+    ranges = (f'"{name}" ({low} to {high})' for name, (low, high) in zip(axes, ends))
+    monitor.info(f"{table.parameter}: coordinates from {' and '.join(ranges)}, {crs_name(crs)}.")
 
 
 def _usual(table: Table, keys: Sequence[str]) -> str | None:
-    return next((name for key in keys for name in table.names if _key(name) == key), None)
+    return next((name for key in keys for name in table.names if key_of(name) == key), None)
 
 
 def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
@@ -129,12 +161,17 @@ def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
         )
         if axes[0] == axes[1]:
             raise InterpolationError(f'{x_parameter} and {y_parameter} are both "{axes[0]}".')
+        if key_of(axes[0]) in LATITUDES and key_of(axes[1]) in LONGITUDES:
+            table.warn(
+                f'{x_parameter} is "{axes[0]}" and {y_parameter} is "{axes[1]}", which look swapped: x is the '
+                "longitude. Unless the columns are mislabelled, exchange the two."
+            )
         return axes
     if locator.x_field or locator.y_field:
         raise InterpolationError(f"Give both {x_parameter} and {y_parameter}, or neither.")
     if table.has_geometry:
         return ()
-    pairs = [(_LONGITUDES, _LATITUDES), (_EASTINGS, _NORTHINGS)]
+    pairs = [(LONGITUDES, LATITUDES), (EASTINGS, NORTHINGS)]
     crs = locator.crs if locator.crs.isValid() or locator.likely_crs is None else locator.likely_crs
     if crs.isValid() and not crs.isGeographic():
         pairs.reverse()
@@ -159,5 +196,5 @@ def _require_degrees(points: Points, table: Table, locator: Locator) -> None:
             f"{table.parameter} is in {crs_name(points.crs)}, but row {points.rows[first] + 1} has "
             f"longitude {points.x[first]:g} and latitude {points.y[first]:g}. If the two are "
             f"swapped, give {x_parameter} and {y_parameter}; if they are not degrees, give "
-            f"{crs_parameter}; if the row is wrong, correct it."
+            f"{crs_parameter}; if the row is wrong, correct it, or give its code in MISSING_VALUES."
         )

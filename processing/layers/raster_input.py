@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,13 @@ class RasterInput:
 
     def close(self) -> None:
         self._dataset = None
+
+    def files(self) -> list[Path]:
+        """With those behind a virtual raster."""
+        try:
+            return list(map(Path, self._open().GetFileList() or []))
+        finally:
+            self.close()
 
     def grid(self) -> Grid:
         dataset = self._open()

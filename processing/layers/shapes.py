@@ -8,8 +8,6 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ..engine.errors import InterpolationError
 from ..engine.quadrature import Shape
 
-MOST_VERTICES = 2_000_000
-
 
 def shape_of(geometry: QgsGeometry, parameter: str) -> Shape:
     """Of a line or a polygon, single or multiple."""
@@ -17,11 +15,6 @@ def shape_of(geometry: QgsGeometry, parameter: str) -> Shape:
     if geometry.type() not in (kinds.LineGeometry, kinds.PolygonGeometry):
         raise InterpolationError(
             f"{parameter} holds a collection of mixed geometries. Split it with Multipart to singleparts."
-        )
-    count = geometry.constGet().nCoordinates()
-    if count > MOST_VERTICES:
-        raise InterpolationError(
-            f"A geometry in {parameter} has {count:,} vertices; the limit is {MOST_VERTICES:,}. Simplify it."
         )
     geometry = QgsGeometry(geometry)
     geometry.convertToStraightSegment()

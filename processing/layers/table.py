@@ -13,7 +13,13 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.quadrature import Shape
+from ..engine.wording import counted
+from .names import folded
+from .numbers import read_numbers
+from .sentinels import likely_sentinels, matches
 from .shapes import shape_of
+
+MOST_ROWS = MOST_VERTICES = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -24,8 +30,20 @@ class Contents:
     shapes: dict[int, Shape]  # the lines and polygons, by the vertex that stands for each
 
 
+@dataclass(frozen=True)
+class Spelling:
+    """What the user has said of how tables are written."""
+
+    missing: Sequence[float] = ()
+    decimal_mark: str | None = None
+    encoding: str | None = None
+    names: Sequence[str] = ()  # of the fields that are asked for
+
+
 class Table:
-    """Made on the main thread, where the layer lives; read on any."""
+    """Made on the main thread, where the layer lives; opened and read on any."""
+
+    usual_mark: str | None = None
 
     def __init__(self, source: QgsProcessingFeatureSource, parameter: str) -> None:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
@@ -34,14 +52,44 @@ class Table:
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
         self.wkb_type, self.expected_count = source.wkbType(), source.featureCount()
-        self.has_geometry = self.wkb_type != QgsWkbTypes.Type.NoGeometry
+
+    def open(self, spelling: Spelling, monitor: Monitor) -> None:
+        self.spelling, self.warn = spelling, monitor.warn
+
+    @property
+    def has_geometry(self) -> bool:
+        return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
+
+    def require_within_limit(self) -> None:
+        if self.expected_count > MOST_ROWS:
+            raise InterpolationError(
+                f"{self.parameter} has {self.expected_count:,} rows; the limit is {MOST_ROWS:,}. "
+                "Select a region, or thin them."
+            )
+
+    def plain_numbers(self, name: str, cells: Sequence[Any]) -> Array:
+        return read_numbers(
+            cells, f'"{name}" of {self.parameter}', self.spelling.decimal_mark, self.usual_mark
+        )
+
+    def numbers(self, name: str, cells: Sequence[Any]) -> Array:
+        """Without those that stand for a missing value."""
+        numbers = self.plain_numbers(name, cells)
+        numbers[matches(numbers, self.spelling.missing)] = np.nan
+        for code in likely_sentinels(numbers):
+            rows = np.flatnonzero(numbers == code)
+            self.warn(
+                f'"{name}" is {code:.7g} in {counted(len(rows), "row")} (first: row {rows[0] + 1}), which looks '
+                "like a code for a missing value, but is used as a number. To leave it out, give "
+                f"MISSING_VALUES={code:.7g}."
+            )
+        return numbers
 
     def find(self, name: str) -> str | None:
-        """The field of this name, whatever its letter case and surrounding spaces."""
+        """The field of this name, whatever its letter case and stray spaces."""
         if name in self.names:
             return name
-        wanted = name.strip().casefold()
-        return next((each for each in self.names if each.strip().casefold() == wanted), None)
+        return next((each for each in self.names if folded(each) == folded(name)), None)
 
     def require(self, name: str, parameter: str) -> str:
         found = self.find(name)
@@ -75,6 +123,8 @@ class Table:
         return list(self.read([], True, monitor).shapes.values())
 
     def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
+        self.require_within_limit()
+        self._spare_vertices = MOST_VERTICES
         indexes = [self.names.index(name) for name in names]
         request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
         if not with_points:
@@ -103,6 +153,12 @@ class Table:
             if geometry.isEmpty():
                 return
             if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                self._spare_vertices -= geometry.constGet().nCoordinates()
+                if self._spare_vertices < 0:
+                    raise InterpolationError(
+                        f"{self.parameter} has over {MOST_VERTICES:,} vertices, which is the limit. "
+                        "Simplify it, or clip it to the area."
+                    ) from None
                 shape = shapes[len(vertices) // 3] = shape_of(geometry, self.parameter)
                 vertices += (row, *shape.vertices.mean(axis=0))
                 return

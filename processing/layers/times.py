@@ -13,7 +13,8 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
-from .numbers import is_empty, to_numbers
+from .cells import is_empty
+from .numbers import to_numbers
 
 # The order is that of the DATE_ORDER choices.
 DATE_ORDERS = ("day first", "month first")

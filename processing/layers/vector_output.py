@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
+from osgeo import ogr
 from qgis.core import (
     Qgis,
     QgsCoordinateTransformContext,
@@ -93,6 +94,9 @@ class AnnotatedRows:
                 names = (f"old{n or ''}_{field.name()[3:]}" for n in range(len(taken) + 1))
                 copy.setName(next(name for name in names if name.casefold() not in taken))
                 monitor.info(f'The existing field "{field.name()}" is kept as "{copy.name()}".')
+            while self.fields.lookupField(copy.name()) >= 0:
+                # Most formats cannot tell names apart by their case.
+                copy.setName(copy.name() + "_")
             self.fields.append(copy)
         self._cells = _append_columns(self.fields, columns)
 
@@ -134,12 +138,15 @@ class AnnotatedRows:
 Rows = Union[NewRows, AnnotatedRows]
 
 
-def add_features(sink: Any, features: Iterable[QgsFeature]) -> None:
+def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:
+    count = 0
     for feature in features:
         if not sink.addFeature(feature):
             raise OSError(sink.lastError())
+        count += 1
     if not sink.flushBuffer():
         raise OSError(sink.lastError())
+    return count
 
 
 def write_vector_file(
@@ -171,9 +178,28 @@ def write_vector_file(
     try:
         if writer.hasError():
             raise OSError(writer.errorMessage())
-        add_features(writer, features)
+        count = add_features(writer, features)
     finally:
         sip.delete(writer)
+    if count and not _is_whole(path, count):
+        raise OSError(f'"{path.name}" came out incomplete')
+
+
+def _is_whole(path: Path, count: int) -> bool:
+    """The writer does not report a disk that fills as it closes."""
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as stream:
+            ends = [line.endswith(b"\n") for line in stream]
+        return len(ends) > count and ends[-1]
+    if path.suffix.lower() not in (".gpkg", ".shp", ".geojson", ".fgb", ".sqlite", ".xlsx", ".ods"):
+        return True
+    try:
+        source = ogr.Open(str(path))
+        layer = None if source is None else source.GetLayer(0)
+        # FlatGeobuf drops rows without a geometry.
+        return layer is not None and (layer.GetFeatureCount() >= count or path.suffix == ".fgb")
+    except RuntimeError:
+        return False
 
 
 def as_text(cell: Any) -> Any:

@@ -30,6 +30,7 @@ class Sample:
     scatter: Array  # the sum of squares of each site's rows about their mean, over unit²
     span: float
     spacing: float  # a short distance between neighbours
+    locations: int  # distinct positions, which are fewer than the sites with time or depth
     columns: Columns
     classes: Array  # of each site
     spreads: Array  # of each class, over `unit`
@@ -48,6 +49,8 @@ class Sample:
         means, known, repeats, scatter = _by_site(sites, values, variances)
         centres = sites.operator.centres()
         classes, positions = columns.classes(centres), columns.position(centres)
+        if columns.axes or columns.coupling:
+            positions = np.unique(positions, axis=0)
         basis = np.linalg.qr(sites.design)[0] if sites.design.size else sites.design
         residuals = means - basis @ (basis.T @ means)
         spreads = np.zeros(len(columns.class_names))
@@ -72,9 +75,8 @@ class Sample:
             repeats,
             scatter / divisor**2,
             span(positions),
-            short_spacing(
-                np.unique(positions, axis=0) if columns.axes or columns.coupling else positions
-            ),
+            short_spacing(positions),
+            len(positions),
             columns,
             classes,
             np.where(spreads > 0, spreads / divisor, 1.0),

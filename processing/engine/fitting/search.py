@@ -194,7 +194,8 @@ class Search:
         if given or not settings.thorough or self.likelihood.count < _LEAST_FOR_RICHER:
             return best
         close = [each for each in simple if self._cost(each) < self._cost(best) + 25]
-        best = min([best, *map(self._stretched, close)], key=self._cost)
+        if self.sample.locations >= _LEAST_FOR_RICHER:
+            best = min([best, *map(self._stretched, close)], key=self._cost)
         monitor.progress(0.4)
         double = self._two_scales(best)
         if self._cost(double) > self._cost(best) + 5:
