@@ -22,6 +22,7 @@ from ..engine.model_file import model_text
 from ..engine.monitor import Monitor
 from ..engine.operators import Operator
 from ..engine.places import Places
+from ..layers.gdal_failures import failures_raised
 from ..layers.geotiff import GeoTiffWriter, Layout
 from ..layers.netcdf import Dimension, convert_to_netcdf, require_netcdf
 from ..layers.reprojection import crs_wkt
@@ -183,7 +184,8 @@ def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor)
         "band", range(1, len(product.bands) + 1), {"long_name": "; ".join(product.bands)}
     )
     dimensions = product.dimensions or [numbered] * (len(product.bands) > 1)
-    convert_to_netcdf(path, outputs.path(product.output), product.title, dimensions, monitor)
+    with failures_raised():
+        convert_to_netcdf(path, outputs.path(product.output), product.title, dimensions, monitor)
 
 
 def sufficient_type(analysis: Analysis) -> str:

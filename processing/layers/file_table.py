@@ -24,6 +24,9 @@ from .vector_output import new_field
 
 SUFFIXES = (*text_file.SUFFIXES, *spreadsheet.SUFFIXES)
 _SAMPLED_ROWS = 1000
+_SUMMARY = re.compile(
+    r"\s*(grand total|totals?|(?-i:Sum)|mean|average):?\s*", re.IGNORECASE
+)  # SUM may be a station
 
 
 class FileTable(Table):
@@ -120,6 +123,9 @@ class FileTable(Table):
                         "hold the separator in quotes."
                     )
                 row[width:] = [""] * (width - len(row))
+            if number + 5 > self.expected_count and _SUMMARY.fullmatch(row[0]):
+                self.warn(f'{self._label} ends with a row "{row[0].strip()}", which is left out.')
+                continue
             if number % 2000 == 0:
                 monitor.progress(min(number / max(self.expected_count, 1), 1))
             number += 1

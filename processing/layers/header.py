@@ -61,7 +61,8 @@ def _is_units(row: Sequence[str], numeric: list[int], words: int) -> bool:
     numbers = sum(
         column < len(row) and bool(_NUMBER_OR_DATE.match(row[column])) for column in numeric
     )
-    return words > 2 * numbers - (numbers > 0)
+    is_rule = not "".join(row).strip("-–—=: ")
+    return is_rule or words > 2 * numbers - (numbers > 0)
 
 
 def _distinct(cells: Sequence[str]) -> tuple[list[str], list[str]]:

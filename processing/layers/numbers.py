@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def _number(cell: Any) -> float:
 
 
 def _tidy(text: str) -> str:
-    return _SPACED_THOUSANDS.sub("", text.strip().lstrip("'").translate(_SPELLINGS))
+    return _SPACED_THOUSANDS.sub(
+        "", normalize("NFKC", text).strip().lstrip("'").translate(_SPELLINGS)
+    )
 
 
 def _mark_of(text: str) -> str:

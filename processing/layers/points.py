@@ -163,8 +163,8 @@ def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
             raise InterpolationError(f'{x_parameter} and {y_parameter} are both "{axes[0]}".')
         if key_of(axes[0]) in LATITUDES and key_of(axes[1]) in LONGITUDES:
             table.warn(
-                f'{x_parameter} is "{axes[0]}" and {y_parameter} is "{axes[1]}", which look swapped: x is the '
-                "longitude. Unless the columns are mislabelled, exchange the two."
+                f'{x_parameter} is "{axes[0]}" and {y_parameter} is "{axes[1]}", which look '
+                "swapped: x is the longitude. Unless the columns are mislabelled, exchange the two."
             )
         return axes
     if locator.x_field or locator.y_field:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -79,9 +80,9 @@ class Table:
         for code in likely_sentinels(numbers):
             rows = np.flatnonzero(numbers == code)
             self.warn(
-                f'"{name}" is {code:.7g} in {counted(len(rows), "row")} (first: row {rows[0] + 1}), which looks '
-                "like a code for a missing value, but is used as a number. To leave it out, give "
-                f"MISSING_VALUES={code:.7g}."
+                f'"{name}" is {code:.7g} in {counted(len(rows), "row")} (first: row {rows[0] + 1}), '
+                "which looks like a code for a missing value, but is used as a number. To leave it "
+                f"out, give MISSING_VALUES={code:.7g}."
             )
         return numbers
 
@@ -89,7 +90,10 @@ class Table:
         """The field of this name, whatever its letter case and stray spaces."""
         if name in self.names:
             return name
-        return next((each for each in self.names if folded(each) == folded(name)), None)
+        for plain in (folded, lambda text: re.sub(r"[\s_]", "", folded(text))):
+            if found := [each for each in self.names if plain(each) == plain(name)]:
+                return found[0]
+        return None
 
     def require(self, name: str, parameter: str) -> str:
         found = self.find(name)

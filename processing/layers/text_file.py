@@ -55,6 +55,9 @@ class TextFile:
                 f"{label} is not text, whatever its name says. Give it its true ending, or save it as CSV."
             )
         self.line_count, is_utf8 = _scan(path, monitor)
+        # One stray byte does not unmake a file whose other letters are UTF-8.
+        letters = re.sub(r"[\0-\x7f]", "", head.decode("utf-8", "replace"))
+        is_utf8 = is_utf8 or (not encoding and 5 * letters.count("\ufffd") < len(letters))
         self.encoding = (
             _marked(head)
             or ("utf-8" if is_utf8 else encoding)

@@ -24,6 +24,7 @@ from qgis.PyQt import QtCore, sip
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
+from .gdal_failures import failures_raised
 from .points import Points
 from .reprojection import Crs
 from .table import Table
@@ -175,12 +176,13 @@ def write_vector_file(
     writer = QgsVectorFileWriter.create(
         str(path), fields, rows.wkb_type, rows.crs, context, options
     )
-    try:
-        if writer.hasError():
-            raise OSError(writer.errorMessage())
-        count = add_features(writer, features)
-    finally:
-        sip.delete(writer)
+    with failures_raised():
+        try:
+            if writer.hasError():
+                raise OSError(writer.errorMessage())
+            count = add_features(writer, features)
+        finally:
+            sip.delete(writer)
     if count and not _is_whole(path, count):
         raise OSError(f'"{path.name}" came out incomplete')
 
@@ -191,13 +193,12 @@ def _is_whole(path: Path, count: int) -> bool:
         with path.open("rb") as stream:
             ends = [line.endswith(b"\n") for line in stream]
         return len(ends) > count and ends[-1]
-    if path.suffix.lower() not in (".gpkg", ".shp", ".geojson", ".fgb", ".sqlite", ".xlsx", ".ods"):
+    if path.suffix.lower() not in (".geojson", ".xlsx", ".ods"):
         return True
     try:
         source = ogr.Open(str(path))
         layer = None if source is None else source.GetLayer(0)
-        # FlatGeobuf drops rows without a geometry.
-        return layer is not None and (layer.GetFeatureCount() >= count or path.suffix == ".fgb")
+        return layer is not None and layer.GetFeatureCount() >= count
     except RuntimeError:
         return False
 

@@ -1,0 +1,26 @@
+"""Failed writes that GDAL reports only to its log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+
+@contextmanager
+def failures_raised() -> Iterator[None]:
+    """As OSError, on leaving. GDAL's handlers belong to one thread."""
+    failures: list[str] = []
+
+    def note(level: int, _: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(note)
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise OSError(failures[0][:200])
