@@ -5,6 +5,8 @@ desktop.py [FOLDER]   leaves screenshots in FOLDER
 
 from __future__ import annotations
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,19 +15,21 @@ from pathlib import Path
 
 import numpy as np
 from harness import environment
-from package import package
+from package import ROOT, package
 from workloads import WORKLOADS
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         zipfile.ZipFile(package(folder)).extractall(folder / "plugins")
+        shutil.copytree(ROOT / "plugin" / "sample", folder, dirs_exist_ok=True)
         for name in ("survey", "network-rough"):
             table = np.column_stack(WORKLOADS[name].observations())
             np.savetxt(folder / f"{name}.csv", table, "%.6f", ",", header="x,y,value", comments="")
         profile = environment(folder, folder / "plugins")
         profile.update(
             QT_QPA_PLATFORM="xcb",
+            OI_HELPERS=os.pathsep.join(str(ROOT / each) for each in ("benchmarks", "tools")),
             OI_PICTURES=str(Path(sys.argv[1]).resolve()) if sys.argv[1:] else scratch,
         )
         script = Path(__file__).with_name("desktop_session.py").resolve()
@@ -39,4 +43,4 @@ if __name__ == "__main__":
             "--code",
             str(script),
         ]
-        subprocess.run([*screen, *qgis], env=profile, cwd=scratch, timeout=400, check=False)
+        subprocess.run([*screen, *qgis], env=profile, cwd=scratch, timeout=560, check=False)

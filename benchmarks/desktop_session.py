@@ -1,4 +1,4 @@
-"""Inside the QGIS desktop: press Run and Cancel in the dialog, and time the event loop."""
+"""Inside the QGIS desktop: the menu, every algorithm's dialog, Cancel, batch mode and unloading."""
 
 from __future__ import annotations
 
@@ -7,99 +7,140 @@ import sys
 import time
 import traceback
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-import processing
+from qgis import utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QTimer
 from qgis.utils import iface
 
-PICTURES = Path(os.environ["OI_PICTURES"])
+sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
+from desktop_controls import idle, opened, pause, picture, press_run, say, wait
+from manual import DOCS, commands
+
+NAME = "optimal_interpolation"
+PROJECT = QgsProject.instance()
 
 
-def say(text: str) -> None:
-    os.write(1, f"{text}\n".encode())
-
-
-def wait(until: Callable[[], bool]) -> float:
-    """The longest stall of the event loop meanwhile."""
-    loop, timer, ticks = QEventLoop(), QTimer(), [time.perf_counter()]
-
-    def tick() -> None:
-        ticks.append(time.perf_counter())
-        if until():
-            loop.quit()
-
-    timer.timeout.connect(tick)
-    timer.start(10)
-    loop.exec()
-    return max(b - a for a, b in zip(ticks, ticks[1:]))
-
-
-def pause(seconds: float) -> float:
-    end = time.perf_counter() + seconds
-    return wait(lambda: time.perf_counter() > end)
-
-
-def idle() -> bool:
-    return QgsApplication.taskManager().countActiveTasks() == 0
-
-
-def opened(parameters: dict[str, Any]) -> Any:
-    dialog = processing.createAlgorithmDialog("oi:map", parameters)
-    dialog.resize(900, 820)
-    dialog.show()
-    pause(0.5)
-    return dialog
-
-
-def first_map() -> None:
-    sample = Path(os.environ["QGIS_PLUGINPATH"], "optimal_interpolation", "plugin", "sample")
-    stations = QgsProject.instance().addMapLayer(
-        QgsVectorLayer(str(sample / "stations.csv"), "stations")
-    )
-    dialog = opened({"INPUT": stations, "FIELD": "temp_c"})
-    dialog.grab().save(str(PICTURES / "dialog.png"))
-    dialog.runButton().click()
-    wait(idle)
+def choose(entry: int) -> Any:
+    menu = utils.plugins[NAME].menu
+    menu.entries.actions()[entry].trigger()
     pause(1)
+    return menu.windows[-1]
+
+
+def first_minute() -> None:
+    dialog = choose(0)
+    dialog.resize(900, 820)
+    picture(dialog, "dialog")
+    say(f"The sample: {press_run(dialog)}")
+    picture(dialog, "log")
     dialog.close()
-    iface.zoomFull()
-    pause(1.5)
-    iface.mainWindow().grab().save(str(PICTURES / "desktop.png"))
-    say(f"Loaded: {sorted(layer.name() for layer in QgsProject.instance().mapLayers().values())}")
+    picture(iface.mainWindow(), "desktop")
+    for entry, name in ((2, "model"), (3, "design_model")):
+        window = choose(entry)
+        window.resize(1250, 800)
+        picture(window, name)
+        window.close()
 
 
-def cancelling() -> None:
-    for name, delay in (
-        ("survey", 1),
-        ("survey", 5),
-        ("network-rough", 0.5),
-        ("network-rough", 3),
-        ("network-rough", 9),
-    ):
-        layer = QgsProject.instance().addMapLayer(QgsVectorLayer(f"{name}.csv", name))
-        dialog = opened({"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 100})
-        dialog.runButton().click()
-        stall = pause(delay)
-        start = time.perf_counter()
-        dialog.cancelButton().click()
-        wait(idle)
-        say(
-            f"{name}, after {delay} s: longest stall {stall:.2f} s, Cancel took "
-            f"{time.perf_counter() - start:.2f} s"
+def every_algorithm() -> None:
+    for number, (algorithm, given) in enumerate(commands(DOCS / "examples.md")):
+        PROJECT.clear()
+        files = {
+            key: str(Path(value).resolve())
+            for key, value in given.items()
+            if Path(value).suffix[1:2].isalpha()
+        }
+        dialog = opened(
+            algorithm,
+            {
+                **given,
+                **files,
+                **{key: value.split(";") for key, value in given.items() if key.endswith("FIELDS")},
+            },
         )
+        name = f"{number:02}_{algorithm[3:]}"
+        picture(dialog, f"{name}_dialog")
+        say(f"{algorithm}: {press_run(dialog)}")
+        dialog.close()
+        for key, file in files.items():
+            if key.startswith("OUTPUT") and not Path(file).exists():
+                say(f"FAILED: no {key}")
+
+
+def large_runs() -> None:
+    for name, delays in (("survey", (1, 3)), ("network-rough", (0.5, 3, 6))):
+        layer = PROJECT.addMapLayer(QgsVectorLayer(f"{name}.csv", name))
+        dialog = opened("oi:map", {"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 100})
+        say(f"{name}, fit and map: {press_run(dialog)}")
+        for delay in delays:
+            dialog.runButton().click()
+            pause(delay)
+            start = time.perf_counter()
+            dialog.cancelButton().click()
+            wait(idle)
+            say(f"{name}, Cancel after {delay} s: {time.perf_counter() - start:.2f} s")
         dialog.close()
 
 
+def batch() -> None:
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    PROJECT.clear()
+    dialog = BatchAlgorithmDialog(
+        QgsApplication.processingRegistry().createAlgorithmById("oi:map"), iface.mainWindow()
+    )
+    dialog.show()
+    panel = dialog.mainWidget()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    for row, field in enumerate(("temp_c", "slp_hpa")):
+        if row >= panel.batchRowCount():
+            panel.addRow()
+        for name, value in (("INPUT", str(Path("stations.csv").resolve())), ("FIELD", field)):
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(
+                value, panel.context
+            )
+        for name in ("OUTPUT", "OUTPUT_ERROR"):
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(
+                str(Path(f"{field}_{name}.tif").resolve())
+            )
+    picture(dialog, "batch")
+    dialog.runButton().click()
+    dialog.close()
+    say(
+        f"Batch: {sorted((each.name(), each.renderer().type()) for each in PROJECT.mapLayers().values())}"
+    )
+
+
+def reloading() -> None:
+    def traces() -> tuple[int, int, int]:
+        entries = [
+            each for each in iface.pluginMenu().actions() if each.text() == "Optimal Interpolation"
+        ]
+        algorithms = [
+            each
+            for each in QgsApplication.processingRegistry().algorithms()
+            if each.id().startswith("oi:")
+        ]
+        return len(entries), len(algorithms), sum(name.startswith(NAME) for name in sys.modules)
+
+    utils.reloadPlugin(NAME)
+    pause(0.3)
+    say(f"Menus, algorithms and modules after a reload: {traces()}")
+    utils.unloadPlugin(NAME)
+    pause(0.3)
+    say(f"After unloading: {traces()}")
+
+
 def main() -> None:
-    try:
-        iface.mainWindow().resize(1400, 880)
-        first_map()
-        cancelling()
-    except Exception:
-        say(traceback.format_exc())
-    sys.stdout.flush()
+    iface.mainWindow().resize(1400, 880)
+    for step in (first_minute, every_algorithm, large_runs, batch, reloading):
+        try:
+            if step.__name__ in os.environ.get("OI_STEPS", step.__name__):
+                step()
+        except Exception:
+            say(traceback.format_exc())
     os._exit(0)
 
 

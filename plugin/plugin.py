@@ -1,32 +1,46 @@
-"""Adds the Processing provider to QGIS, and takes it away again."""
+"""Adds the Processing provider and a menu to QGIS, and takes them away again."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from ..processing.algorithms.base import SCIPY_ADVICE, has_scipy
 from ..processing.provider import Provider
+
+TRANSLATIONS = Path(__file__).parent / "translations"
 
 
 class Plugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Provider | None = None
+        self.menu: Any = None
+        self._translator = QTranslator()
 
     def initProcessing(self) -> None:
         if self.provider is None:
+            if self._translator.load(f"oi_{QgsApplication.locale()}", str(TRANSLATIONS)):
+                QCoreApplication.installTranslator(self._translator)
             self.provider = Provider()
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .menu import Menu
+
         self.initProcessing()
+        self.menu = Menu(self.iface)
         if not has_scipy():
             self.iface.messageBar().pushWarning("Optimal Interpolation", SCIPY_ADVICE)
 
     def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = None
+        QCoreApplication.removeTranslator(self._translator)
+        self.provider = self.menu = None

@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
+from .algorithms.contours import ContoursAlgorithm
 from .algorithms.derivatives import DerivativesAlgorithm
 from .algorithms.design import DesignAlgorithm
 from .algorithms.estimate import EstimateAlgorithm
@@ -34,6 +35,7 @@ ALGORITHMS = (
     MultivariateAlgorithm,
     SlicesAlgorithm,
     SeriesAlgorithm,
+    ContoursAlgorithm,
 )
 
 

@@ -1,4 +1,7 @@
-"""Rebuild docs/parameters.md from the algorithms, and docs/images from the worked examples."""
+"""Rebuild the parameter reference, the interface's snapshot, and the pictures of the worked examples.
+
+--no-pictures skips the last; --models also rebuilds the example models.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from interface import interface
 from package import NAME, ROOT
 from qgis_profile import environment
 
@@ -31,13 +35,21 @@ PICTURES = {
         ("Wind, and streamfunction (m²/s)", ["wind.gpkg", "stream.tif"]),
         ("Vorticity (1/s)", ["vorticity.tif"]),
     ],
-    "geostrophic": [("Height (m), and geostrophic wind", ["balanced.gpkg", "height.tif"])],
+    "geostrophic": [
+        ("Height (m), and geostrophic wind", ["balanced.gpkg", "levels.gpkg", "height.tif"])
+    ],
     "multivariate": [
         ("Dew point (°C)", ["both.tif"]),
         ("Temperature less dew point (°C)", ["both.tif 3"]),
     ],
     "slices": [("12 UTC (°C)", ["day.nc"]), ("21 UTC (°C)", ["day.nc 4"])],
     "elevation": [("Temperature (°C)", ["west.tif"]), ("Its error (°C)", ["west_error.tif"])],
+    "contours": [
+        (
+            "Sea-level pressure (hPa), faded where the data say little",
+            ["isobars.gpkg", "doubt.tif", "pressure.tif"],
+        )
+    ],
     "barriers": [("Error, as a share of the signal", ["buoys.gpkg", "sea_error.tif"])],
 }
 
@@ -98,7 +110,10 @@ def reference(algorithms: Iterable[Any]) -> str:
             name.strip() for name in (row.split("|")[1] for row in shared) if name not in offered
         ]
         words = algorithm.shortHelpString().replace("\n", "\n\n")
-        words += f"\n\nIt does without {', '.join(lacking)}." * bool(lacking)
+        if "`NOISE`" not in "".join(offered):
+            words += "\n\nIt has none of the shared parameters."
+        elif lacking:
+            words += f"\n\nIt does without {', '.join(lacking)}."
         parts.append(
             table(
                 f"`{key}`: {algorithm.displayName()}",
@@ -142,13 +157,32 @@ def main(folder: Path) -> None:
     plugin = __import__(NAME).classFactory(None)
     plugin.initProcessing()
     (DOCS / "parameters.md").write_text(reference(plugin.provider.algorithms()), encoding="utf-8")
+    snapshot = ROOT / "tests" / "project" / "interface.txt"
+    # It only grows: a name that has gone stays there, and fails the test.
+    names = interface(plugin.provider.algorithms(), __import__(NAME)) | set(
+        snapshot.read_text(encoding="utf-8").splitlines()
+    )
+    snapshot.write_text("".join(f"{name}\n" for name in sorted(names)), encoding="utf-8")
+    if "--models" in sys.argv:
+        from example_models import write_models
+        from qgis.analysis import QgsNativeAlgorithms
+
+        application.processingRegistry().addProvider(QgsNativeAlgorithms())
+        write_models(ROOT / "plugin" / "models")
+    if "--no-pictures" not in sys.argv:
+        _run_examples(application, folder)
+    plugin.unload()
+    application.exitQgis()
+
+
+def _run_examples(application: Any, folder: Path) -> None:
+    from qgis import core
+
     os.chdir(shutil.copytree(ROOT / "plugin" / "sample", folder / "sample"))
     for algorithm, parameters in commands(DOCS / "examples.md"):
         runner = application.processingRegistry().createAlgorithmById(algorithm)
         runner.run(parameters, core.QgsProcessingContext(), core.QgsProcessingFeedback(), {}, False)
     _draw(core.QgsProject.instance())
-    plugin.unload()
-    application.exitQgis()
 
 
 if __name__ == "__main__":

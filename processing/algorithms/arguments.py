@@ -204,7 +204,7 @@ class Arguments:
         if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
             raise _unopened(name, raw, "a raster")
         self._note_file(name, layer)
-        raster = RasterInput(layer, name)
+        raster = RasterInput.of(layer, name)
         self.input_files += [(name, each) for each in raster.files()]
         return raster
 

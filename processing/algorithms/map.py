@@ -12,9 +12,11 @@ from ..engine.analysis import Analysis
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..layers import styles
+from ..layers.raster_input import RasterInput
 from . import study
 from .arguments import Arguments
 from .base import Algorithm
+from .contours import interval_definition, write_contours
 from .mapping import Cells, Product, Results, sufficient_type, write_rasters
 from .outputs import Outputs
 from .parameters import definitions as declare
@@ -60,6 +62,7 @@ class MapAlgorithm(Algorithm):
                     "keep only well-known cells. It applies to every raster. Empty: keep all."
                 ),
             ),
+            interval_definition(),
             declare.raster_output(
                 "OUTPUT", tr("Map"), tr("The estimate at cell centres."), needed=True
             ),
@@ -68,6 +71,19 @@ class MapAlgorithm(Algorithm):
                 tr("Error map"),
                 tr("The standard deviation of the true field about the map, in the field's unit."),
                 by_default=True,
+            ),
+            declare.raster_output(
+                "OUTPUT_OVERLAY",
+                tr("Overlay that fades the map where the data say little"),
+                tr(
+                    "The error over the signal, or over the observations' spread if that is less. "
+                    "It is clear up to 0.4, and nearly white from 1."
+                ),
+            ),
+            declare.vector_output(
+                "OUTPUT_CONTOURS",
+                tr("Contours"),
+                tr("Labelled lines, with their level in oi_value."),
             ),
             declare.raster_output(
                 "OUTPUT_INCREMENT",
@@ -96,6 +112,9 @@ class MapAlgorithm(Algorithm):
             raise InterpolationError(
                 "THRESHOLD and OUTPUT_PROBABILITY go together. Give both, or neither."
             )
+        interval = arguments.positive("CONTOUR_INTERVAL")
+        if "OUTPUT_CONTOURS" not in outputs:
+            arguments.refuse(("CONTOUR_INTERVAL",), "without OUTPUT_CONTOURS")
         grid.require_covariate_rasters(arguments)
         validated = "OUTPUT_RESIDUALS" in outputs or "OUTPUT_REPORT" in outputs
         survey = read_survey(arguments, monitor.stage(0, 0.08))
@@ -108,6 +127,13 @@ class MapAlgorithm(Algorithm):
         write_rasters(
             products, results, cells, analysis.model, outputs, mapping, sufficient_type(analysis)
         )
+        if "OUTPUT_CONTOURS" in outputs:
+            with closing(
+                RasterInput(
+                    str(outputs.path("OUTPUT")), survey.observations.field, "OUTPUT", canvas.crs
+                )
+            ) as raster:
+                write_contours(raster, 1, interval, "OUTPUT_CONTOURS", outputs, mapping.stage(1, 1))
         if "OUTPUT_RESIDUALS" in outputs:
             done.write_residuals("OUTPUT_RESIDUALS", outputs, monitor.stage(0.8, 0.85))
         write_report(done, arguments, outputs, monitor.stage(0.85, 1), canvas)
@@ -116,6 +142,7 @@ class MapAlgorithm(Algorithm):
 
 def _products(field: str, threshold: float | None) -> list[Product]:
     return [
+        Product("OUTPUT_OVERLAY", f"{field} doubt", styles.VEIL),
         Product("OUTPUT", field, styles.VALUE),
         Product("OUTPUT_ERROR", f"{field} error", styles.ERROR),
         Product("OUTPUT_INCREMENT", f"{field} increment", styles.DIVERGING),
@@ -130,7 +157,7 @@ def _products(field: str, threshold: float | None) -> list[Product]:
 def _results(
     analysis: Analysis, cells: Cells, threshold: float | None, limit: float | None, monitor: Monitor
 ) -> Results:
-    least, blanked = np.inf, 0
+    least, blanked, spread = np.inf, 0, _observed_spread(analysis)
     with closing(analysis.scan(cells.windows(), monitor)) as estimates:
         for places, found, _ in estimates:
             priors = np.maximum(places.operator.variance(analysis.kernel), 1e-12)
@@ -144,6 +171,7 @@ def _results(
             blanked += int(blank.sum())
             found.latent[:, blank] = np.nan
             yield [
+                np.where(blank, np.nan, relative / spread),
                 found.value,
                 found.error,
                 found.increment,
@@ -159,3 +187,9 @@ def _results(
         say(
             f"{blanked:,} of {cells.wanted:,} cells have an error over MAX_RELATIVE_ERROR and are no-data."
         )
+
+
+def _observed_spread(analysis: Analysis) -> float:
+    """About the trend, over the signal, and at most one. A long length can make the signal far larger."""
+    residuals = analysis.solver.problem.loads(analysis.solver.trend)[:, 0]
+    return float(np.clip(np.std(residuals), 0.05, 1)) if len(residuals) >= 10 else 1.0

@@ -11,7 +11,7 @@ from qgis.core import QgsRasterLayer
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
-from ..engine.grid import Grid
+from ..engine.grid import Grid, blocks
 from ..engine.monitor import Monitor
 from .reprojection import Crs, Reprojector, metres_per_unit
 
@@ -24,18 +24,28 @@ class RasterInput:
     GDAL reads the file itself, because QGIS resamples rotated and south-up grids.
     """
 
-    def __init__(self, layer: QgsRasterLayer, parameter: str) -> None:
-        self.name, self.parameter, self.crs = layer.name(), parameter, layer.crs()
+    def __init__(self, path: str, name: str, parameter: str, crs: Crs) -> None:
+        self.path, self.name, self.parameter, self.crs = path, name, parameter, crs
+        self.band_count, self._uses_own_nodata = 1, True
+        self._user_nodata: list[Any] = []
+        self._dataset: Any = None
+
+    @classmethod
+    def of(cls, layer: QgsRasterLayer, parameter: str) -> RasterInput:
         if layer.providerType() != "gdal":
             raise InterpolationError(
-                f'{parameter} "{self.name}" is not a raster file. Export it as a GeoTIFF first.'
+                f'{parameter} "{layer.name()}" is not a raster file. Export it as a GeoTIFF first.'
             )
-        self.path = layer.source()
-        provider = layer.dataProvider()
-        self.band_count = layer.bandCount()
-        self._uses_own_nodata = provider.useSourceNoDataValue(1)
-        self._user_nodata = list(provider.userNoDataValues(1))
-        self._dataset: Any = None
+        raster, provider = (
+            cls(layer.source(), layer.name(), parameter, layer.crs()),
+            layer.dataProvider(),
+        )
+        raster.band_count, raster._uses_own_nodata = (
+            layer.bandCount(),
+            provider.useSourceNoDataValue(1),
+        )
+        raster._user_nodata = list(provider.userNoDataValues(1))
+        return raster
 
     def _open(self) -> Any:
         if self._dataset is None:
@@ -62,6 +72,19 @@ class RasterInput:
             return list(map(Path, self._open().GetFileList() or []))
         finally:
             self.close()
+
+    def band(self, number: int) -> Any:
+        return self._open().GetRasterBand(number)
+
+    def value_range(self, band: int, monitor: Monitor) -> tuple[float, float]:
+        """NaN if it has no values."""
+        grid, low, high = self.grid(), np.nan, np.nan
+        for block in blocks(grid.rows, grid.columns, _READ_SIDE):
+            monitor.progress(block.row / grid.rows)
+            values = self._read(band, block.column, block.row, block.columns, block.rows)
+            values = values[np.isfinite(values)]
+            low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
+        return float(low), float(high)
 
     def grid(self) -> Grid:
         dataset = self._open()
@@ -125,7 +148,7 @@ class RasterInput:
         return values
 
     def _read(self, number: int, left: int, top: int, width: int, height: int) -> Array:
-        band = self._open().GetRasterBand(number)
+        band = self.band(number)
         try:
             raw = band.ReadRaster(left, top, width, height, buf_type=gdal.GDT_Float64)
             valid = band.GetMaskBand().ReadRaster(left, top, width, height)

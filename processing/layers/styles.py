@@ -25,9 +25,15 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..engine.grid import round_up
 
 
+def round_step(least: float) -> float:
+    """1, 2 or 5 times a power of ten."""
+    step = round_up(least)
+    return round_up(0.8 * step) if f"{step:e}".startswith("2.5") else step
+
+
 @dataclass(frozen=True)
 class Ramp:
-    colours: str  # evenly spaced
+    colours: str  # evenly spaced, as RRGGBB or AARRGGBB
     centred_on_zero: bool = False
     fixed: tuple[float, float] | None = None
 
@@ -41,7 +47,7 @@ class Ramp:
             low = 0.0 if math.isnan(low) else low
             margin = abs(low) / 10 or 1.0
             low, high = low - margin, low + margin
-        step = round_up((high - low) / about)
+        step = round_step((high - low) / about)
         steps = range(math.floor(low / step), math.ceil(high / step) + 1)
         return [float(f"{step * each:.15g}") for each in steps]
 
@@ -50,6 +56,8 @@ class Ramp:
 VALUE = Ramp("440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf26 fde725")
 ERROR = Ramp("fcfdbf fed395 fea973 fa7d5e e95462 c83e73 a3307e 7e2482 59157e 331067 120d31")
 PROBABILITY = Ramp("fff7f3 fde0dd fcc5c0 fa9fb5 f768a1 dd3497 ae017e 7a0177 49006a", fixed=(0, 1))
+# For a relative error: clear up to 0.4, and nearly white where the data say nothing.
+VEIL = Ramp("00ffffff 00ffffff 00ffffff 40ffffff a0ffffff e8ffffff", fixed=(0, 1))
 DIVERGING = Ramp(
     "053061 2166ac 4393c3 92c5de d1e5f0 f7f7f7 fddbc7 f4a582 d6604d b2182b 67001f",
     centred_on_zero=True,
@@ -92,7 +100,7 @@ def raster_style(
     ramp: Ramp, low: float, high: float, periods: Mapping[int, tuple[float, float]]
 ) -> str:
     """`periods` has the start and end of some bands, in hours since 1970."""
-    low, *_, high = ramp.breaks(low, high, 20)
+    low, *_, high = ramp.breaks(low, high, 16)
     colours = ramp.colours.split()
     function = QgsColorRampShader(low, high, colour_ramp(ramp))
     items = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Union
+from typing import Any, Protocol
 
 import numpy as np
 from osgeo import ogr
@@ -136,7 +136,12 @@ class AnnotatedRows:
             )
 
 
-Rows = Union[NewRows, AnnotatedRows]
+class Rows(Protocol):
+    fields: QgsFields
+    crs: Crs
+    wkb_type: Any
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]: ...
 
 
 def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:

@@ -95,13 +95,35 @@ def weight_style(largest: float, kind: Any) -> str:
     return _rules([*rules, ("near zero", "ELSE", _symbol(kind, QColor("#bbbbbb"), 0.8))])
 
 
-def rank_style() -> str:
-    labels = core.QgsPalLayerSettings()
-    labels.fieldName, labels.dist = "oi_rank", 1.5
-    text, halo = core.QgsTextFormat(), core.QgsTextBufferSettings()
+def _labels(field: str, size: float) -> Any:
+    labels, text, halo = (
+        core.QgsPalLayerSettings(),
+        core.QgsTextFormat(),
+        core.QgsTextBufferSettings(),
+    )
     halo.setEnabled(True)
+    halo.setSize(size / 12)
     text.setBuffer(halo)
+    text.setSize(size)
+    labels.fieldName = field
     labels.setFormat(text)
+    return labels
+
+
+def contour_style() -> str:
+    labels = _labels("oi_value", 8)
+    placements = getattr(core.Qgis, "LabelPlacement", None) or core.QgsPalLayerSettings.Placement
+    flags = getattr(core.Qgis, "LabelLinePlacementFlag", None) or core.QgsLabeling.LinePlacementFlag
+    labels.placement, labels.repeatDistance = placements.Line, 120
+    labels.lineSettings().setPlacementFlags(flags.OnLine)
+    labels.thinningSettings().setMinimumFeatureSize(15)
+    renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.LineGeometry, QColor("#202020"), 0.55))
+    return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
+
+
+def rank_style() -> str:
+    labels = _labels("oi_rank", 10)
+    labels.dist = 1.5
     renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.PointGeometry, QColor("#00c2d1"), 3.2))
     return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
 

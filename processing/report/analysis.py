@@ -15,7 +15,7 @@ from ..engine.model import Model
 from ..engine.monitor import Monitor
 from ..engine.solvers.whole import GlobalSolver
 from ..engine.validation import alternatives
-from ..engine.validation.consistency import Verdict
+from ..engine.validation.consistency import GRADES, Verdict
 from ..engine.validation.empirical import empirical_covariance
 from ..engine.validation.leave_one_out import CrossValidation
 from ..engine.validation.sampling import Sampling
@@ -25,11 +25,12 @@ from .page import Page
 from .provenance import Provenance, append_provenance
 
 _MOST_LISTED = 30
-_HEADLINES = {
-    "pass": "Verdict: pass. The data bear out the map and its error.",
-    "doubtful": "Verdict: doubtful. Use the map and its error with care.",
-    "reject": "Verdict: reject. The data contradict the statistics, so the error cannot be trusted.",
-}
+_MEANINGS = (
+    "The data bear out the map and its error.",
+    "Use the map and its error with care.",
+    "The data contradict the statistics, so the error cannot be trusted.",
+)
+_HEADLINES = {grade: f"Verdict: {grade}. {words}" for grade, words in zip(GRADES, _MEANINGS)}
 
 
 @dataclass(frozen=True)

@@ -94,9 +94,13 @@ def choice(
     return _finish(definition, help_text, basic)
 
 
-def raster(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
+def raster(
+    name: str, label: str, help_text: str, *, needed: bool = False, basic: bool = False
+) -> Any:
     return _finish(
-        core.QgsProcessingParameterRasterLayer(name, label, optional=True), help_text, basic
+        core.QgsProcessingParameterRasterLayer(name, label, optional=not needed),
+        help_text,
+        basic or needed,
     )
 
 

@@ -1,0 +1,85 @@
+"""The sample in the project, and the parameters that make a good map of it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis import core
+from qgis.PyQt.QtCore import QTimer
+
+from ..processing.algorithms.parameters.definitions import tr
+
+FOLDER = Path(__file__).parent / "sample"
+_ALBERS = "EPSG:5070"
+_MARK = "optimal_interpolation/sample"
+
+
+class Sample:
+    def __init__(self, iface: Any) -> None:
+        self._project = project = core.QgsProject.instance()
+        was_empty = project.count() == 0
+        uri = f"{(FOLDER / 'stations.csv').as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
+        self.elevation = self._load(
+            "elevation",
+            lambda: core.QgsRasterLayer(str(FOLDER / "elevation.tif"), tr("elevation")),
+            None,
+        )
+        self.outline = self._load(
+            "outline",
+            lambda: core.QgsVectorLayer(str(FOLDER / "outline.geojson"), tr("United States")),
+            {"style": "no", "outline_color": "#333333", "outline_width": "0.2"},
+        )
+        self.stations = self._load(
+            "stations",
+            lambda: core.QgsVectorLayer(uri, tr("stations, 18 March 1995"), "delimitedtext"),
+            {"color": "black", "size": "0.7", "outline_style": "no"},
+        )
+        canvas = iface.mapCanvas()
+
+        def frame() -> None:
+            if was_empty:
+                project.setCrs(core.QgsCoordinateReferenceSystem(_ALBERS))
+            extent = canvas.mapSettings().layerExtentToOutputExtent(
+                self.outline, self.outline.extent()
+            )
+            canvas.setExtent(extent)
+            canvas.refresh()
+
+        # After QGIS has given the project the CRS of its first layer.
+        QTimer.singleShot(100, frame)
+
+    def _load(self, key: str, create: Callable[[], Any], symbol: dict[str, str] | None) -> Any:
+        """Once only. Without a symbol, it is hidden."""
+        for layer in self._project.mapLayers().values():
+            if layer.customProperty(_MARK) == key:
+                return layer
+        layer = self._project.addMapLayer(create(), False)
+        layer.setCustomProperty(_MARK, key)
+        self._project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(
+            symbol is not None
+        )
+        if symbol is not None:
+            layer.renderer().setSymbol(type(layer.renderer().symbol()).createSimple(symbol))
+        return layer
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "INPUT": self.stations,
+            "FIELD": "temp_c",
+            "COVARIATES": [self.elevation.id()],
+            "COVARIATE_FIELDS": ["elev_m"],
+            "REJECT": 5,
+            "MASK": self.outline,
+            "TARGET_CRS": core.QgsCoordinateReferenceSystem(_ALBERS),
+        }
+
+    def raise_to_the_top(self) -> None:
+        """New layers arrive above the stations, and would hide them."""
+        root = self._project.layerTreeRoot()
+        for key in ("outline", "stations"):
+            for node in root.findLayers():
+                if node.layer() and node.layer().customProperty(_MARK) == key:
+                    root.insertChildNode(0, node.clone())
+                    node.parent().removeChildNode(node)
+                    break

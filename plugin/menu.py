@@ -1,0 +1,83 @@
+"""The plugin's entries in the Plugins menu."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QMenu
+
+from ..processing.algorithms.base import ICONS
+from ..processing.algorithms.parameters.definitions import tr
+from .first_map import Sample
+
+MODELS = Path(__file__).parent / "models"
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self.windows: list[Any] = []
+        icon = QIcon(str(ICONS / "map.svg"))
+        self.entries = QMenu("Optimal Interpolation", iface.mainWindow())
+        self.entries.setIcon(icon)
+        for label, action in (
+            (tr("Map the Sample…"), self._map_sample),
+            (tr("Map with Error…"), partial(self._open_dialog, {})),
+            (
+                tr("Example Model: Check, Fit, Map, Contours…"),
+                partial(self._open_model, "check_and_map"),
+            ),
+            (
+                tr("Example Model: Fit, Design, Error Map…"),
+                partial(self._open_model, "design_a_survey"),
+            ),
+        ):
+            self.entries.addAction(label).triggered.connect(lambda _, action=action: action())
+        iface.pluginMenu().addMenu(self.entries)
+
+    def remove(self) -> None:
+        for window in self.windows:
+            if not sip.isdeleted(window):
+                window.close()
+        self._iface.pluginMenu().removeAction(self.entries.menuAction())
+        self.entries.deleteLater()
+
+    def _has_processing(self) -> bool:
+        from qgis.utils import plugins
+
+        if "processing" not in plugins:
+            self._iface.messageBar().pushWarning(
+                "Optimal Interpolation",
+                tr("Enable the Processing plugin first, in Plugins → Manage and Install Plugins."),
+            )
+        return "processing" in plugins
+
+    def _show(self, window: Any) -> None:
+        self.windows = [each for each in self.windows if not sip.isdeleted(each)] + [window]
+        window.show()
+
+    def _open_dialog(self, parameters: dict[str, Any]) -> None:
+        if self._has_processing():
+            from qgis import processing
+
+            self._show(processing.createAlgorithmDialog("oi:map", parameters))
+
+    def _map_sample(self) -> None:
+        if self._has_processing():
+            sample = Sample(self._iface)
+            self._open_dialog(sample.parameters())
+            self.windows[-1].algorithmFinished.connect(lambda *_: sample.raise_to_the_top())
+
+    def _open_model(self, name: str) -> None:
+        if self._has_processing():
+            from processing.modeler.ModelerDialog import ModelerDialog
+
+            model = QgsProcessingModelAlgorithm()
+            # It gets no path, so that saving it asks for one and leaves the example as it is.
+            model.fromFile(str(MODELS / f"{name}.model3"))
+            self._show(ModelerDialog.create(model))

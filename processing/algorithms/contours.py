@@ -1,0 +1,100 @@
+"""oi:contours: labelled contours of a raster, at round values."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..engine.errors import InterpolationError
+from ..engine.monitor import Monitor
+from ..engine.wording import number
+from ..layers import vector_styles
+from ..layers.contour_lines import ContourRows
+from ..layers.raster_input import RasterInput
+from ..layers.styles import round_step
+from .arguments import Arguments
+from .base import Algorithm
+from .outputs import Outputs
+from .parameters import definitions as declare
+from .parameters.definitions import tr
+
+MOST_LEVELS = 500
+
+
+def interval_definition(basic: bool = False) -> Any:
+    return declare.number(
+        "CONTOUR_INTERVAL",
+        tr("Step between contours"),
+        tr("In the unit of the values. Empty: a round step that gives about ten."),
+        basic=basic,
+    )
+
+
+class ContoursAlgorithm(Algorithm):
+    key = "contours"
+    keywords = ("isolines", "isobars", "isotherms", "streamlines")
+
+    def displayName(self) -> str:
+        return tr("Labelled contours")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws a raster's contours at round values, with their labels.\n"
+            "Use it for a height, a streamfunction or one slice. Map with error can also make its own."
+        )
+
+    def definitions(self) -> list[Any]:
+        return [
+            declare.raster("INPUT", tr("Map"), tr("Any raster file."), needed=True),
+            declare.whole("BAND", tr("Band"), tr("Counted from 1."), default=1),
+            interval_definition(basic=True),
+            declare.vector_output(
+                "OUTPUT", tr("Contours"), tr("Lines, with their level in oi_value."), needed=True
+            ),
+        ]
+
+    def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
+        raster = arguments["INPUT"]
+        band = arguments.whole("BAND", 1, raster.band_count)
+        write_contours(
+            raster, band, arguments.positive("CONTOUR_INTERVAL"), "OUTPUT", outputs, monitor
+        )
+        return {}
+
+
+def write_contours(
+    raster: RasterInput,
+    band: int,
+    step: float | None,
+    name: str,
+    outputs: Outputs,
+    monitor: Monitor,
+) -> None:
+    low, high = raster.value_range(band, monitor.stage(0, 0.2))
+    levels = []
+    if high > low:
+        step = step or round_step((high - low) / 12)
+        if (high - low) / step > MOST_LEVELS:
+            raise InterpolationError(
+                f"A CONTOUR_INTERVAL of {step:g} from {number(low)} to {number(high)} makes over "
+                f"{MOST_LEVELS} levels, which is the limit. Give a larger one."
+            )
+        levels = [
+            float(f"{step * each:.15g}")
+            for each in np.arange(math.floor(low / step) + 1, math.ceil(high / step))
+        ]
+    if levels:
+        monitor.info(f"Contours: every {step:g}, from {levels[0]:.10g} to {levels[-1]:.10g}.")
+    else:
+        monitor.warn(
+            f"The map crosses no contour, so {name} is empty. Check the map, and CONTOUR_INTERVAL."
+        )
+    rows = ContourRows(raster.band(band), levels, raster.crs, monitor.stage(0.2, 0.9))
+    outputs.write_rows(name, rows, monitor)
+    outputs.present(
+        name,
+        f"{raster.band(band).GetDescription() or raster.name} contours",
+        vector_styles.contour_style(),
+    )

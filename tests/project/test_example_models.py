@@ -1,0 +1,88 @@
+"""The example models, in QGIS and through qgis_process."""
+
+import subprocess
+
+import numpy as np
+import processing
+import pytest
+from desk import Raster, column
+from package import ROOT
+from qgis import core
+from qgis_profile import command, environment
+from textbook import survey
+
+MODELS = {
+    "check_and_map": {
+        "check:checked": "value residuals",
+        "map:map": "value",
+        "map:error": "value error",
+        "contours:contours": "value contours",
+    },
+    "design_a_survey": {
+        "design:sites": "value new sites",
+        "design:error": "value error with new sites",
+    },
+}
+
+
+@pytest.fixture
+def inputs(desk, monkeypatch):
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+    sites, values = survey(count=120)
+    values[7] = 60
+    mask = desk.shapes("area", ["POLYGON((0 0,0.1 0,0.1 0.1,0 0.1,0 0))"], 4326)
+    return {"INPUT": desk.lonlat(sites / 1000, value=values), "FIELD": "value", "MASK": mask}
+
+
+def opened(name):
+    model = core.QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "plugin" / "models" / f"{name}.model3"))
+    return model
+
+
+def destinations(model):
+    """Their names differ between versions of QGIS, so by their step and label."""
+    return {
+        f"{each.metadata()['_modelChildId']}:{each.description()}": each
+        for each in model.destinationParameterDefinitions()
+    }
+
+
+def is_styled(layer):
+    return (
+        layer.renderer().type() in ("singlebandpseudocolor", "RuleRenderer")
+        or layer.labelsEnabled()
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_in_qgis_the_outputs_load_named_and_styled(inputs, name):
+    model = opened(name)
+    assert model.validate() == (True, [])
+    processing.runAndLoadResults(
+        model,
+        {**inputs, **{each.name(): "TEMPORARY_OUTPUT" for each in destinations(model).values()}},
+    )
+    layers = {layer.name(): layer for layer in core.QgsProject.instance().mapLayers().values()}
+    assert set(layers) == set(MODELS[name].values())
+    assert all(map(is_styled, layers.values()))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_through_qgis_process(desk, inputs, name, tmp_path_factory):
+    model = opened(name)
+    files = {
+        each.name(): desk.path(each.description() + (".gpkg" if each.type() == "sink" else ".tif"))
+        for each in destinations(model).values()
+    }
+    arguments = command(str(ROOT / "plugin" / "models" / f"{name}.model3"), {**inputs, **files})
+    subprocess.run(arguments, env=environment(tmp_path_factory.mktemp("profile")), check=True)
+    for file in files.values():
+        assert is_styled(
+            (core.QgsRasterLayer if file.endswith(".tif") else core.QgsVectorLayer)(file)
+        )
+    if name == "check_and_map":
+        assert np.flatnonzero(column(desk.path("checked.gpkg"), "oi_flag")).tolist() == [7]
+        assert np.nanmax(Raster.read(desk.path("map.tif")).values) < 10
+    else:
+        assert len(column(desk.path("sites.gpkg"), "oi_rank")) == 10
