@@ -72,4 +72,5 @@ def press_run(dialog: Any) -> str:
     pause(0.3)
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     failure = f" FAILED: {log[-400:]}" if "Execution failed" in log else ""
-    return f"{took:.1f} s, longest stall {stall:.2f} s, progress still for {still:.1f} s at {where} %.{failure}"
+    progress = f"progress still for {still:.1f} s at {where} %"
+    return f"{took:.1f} s, longest stall {stall:.2f} s, {progress}.{failure}"

@@ -45,7 +45,13 @@ def _step(
     child.setChildId(key)
     child.setDescription(words)
     child.setPosition(QPointF(360, top))
-    for name, source in sources.items():
+    # As the designer does: older QGIS takes a choice that is not stated for a missing one.
+    defaults = {
+        each.name(): fixed(each.defaultValue())
+        for each in child.algorithm().parameterDefinitions()
+        if each.defaultValue() is not None and not each.isDestination()
+    }
+    for name, source in {**defaults, **sources}.items():
         child.addParameterSources(name, [source])
     outputs = {}
     for number, (name, label) in enumerate(final.items()):

@@ -29,14 +29,14 @@ _POINTS_AT_ONCE = 64
 _SMOOTHNESS = {"exponential": 0.5, "matern32": 1.5, "matern52": 2.5}
 
 
-def _wavenumbers(family: str, random: np.random.Generator) -> tuple[Array, Array, Array]:
+def _wavenumbers(family: str, generator: np.random.Generator) -> tuple[Array, Array, Array]:
     """For length one, in 3-D: the vectors, each one's share of the variance, and its Gaussian's rate."""
     from scipy.special import gammainccinv, gammaincinv
 
     # Each stratum's share of the variance at finer scales than its own.
-    strata = (np.arange(_WAVES) + random.uniform(0.01, 1, _WAVES)) / _WAVES
+    strata = (np.arange(_WAVES) + generator.uniform(0.01, 1, _WAVES)) / _WAVES
     tails, shares = strata**3, strata**2 / np.square(strata).sum()
-    vectors, rates = random.normal(size=(_WAVES, 3)), np.ones(_WAVES)
+    vectors, rates = generator.normal(size=(_WAVES, 3)), np.ones(_WAVES)
     if family in _SMOOTHNESS:
         # A Matérn correlation is a mixture of Gaussians exp(−rate · r²).
         rates = np.minimum(0.25 / np.maximum(gammaincinv(_SMOOTHNESS[family], tails), 1e-300), 1e12)
@@ -62,28 +62,28 @@ class _Waves:
     """One batch of draws of one component."""
 
     def __init__(
-        self, part: Component, geometry: Geometry, columns: Columns, random: np.random.Generator
+        self, part: Component, geometry: Geometry, columns: Columns, generator: np.random.Generator
     ) -> None:
         self.part, self.turns = part, turns_with_compass(part, geometry)
-        self.vectors, shares, self.rates = _wavenumbers(part.family, random)
+        self.vectors, shares, self.rates = _wavenumbers(part.family, generator)
         stretch = (
             np.eye(3) / min(part.length, part.across) if self.turns else stretch_of(part, geometry)
         )
         self.cycles = stretch @ self.vectors.T[: len(stretch)] / (2 * np.pi)
         self.amplitudes = (
-            random.normal(size=(2, _WAVES, _BATCH)) * np.sqrt(shares)[:, None]
+            generator.normal(size=(2, _WAVES, _BATCH)) * np.sqrt(shares)[:, None]
         ).astype("f4")
         # A height is one more direction for the waves, and a detour has the waves of a Gaussian.
         upward = (
             self.vectors[:, 2]
             if len(stretch) == 2
-            else random.normal(size=_WAVES) * np.sqrt(2 * self.rates)
+            else generator.normal(size=_WAVES) * np.sqrt(2 * self.rates)
         )
         for name in columns.names:
             along = (
                 upward / part.scale(name)
                 if name == "elevation"
-                else random.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
+                else generator.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
             )
             self.cycles = np.vstack([self.cycles, along / (2 * np.pi)])
 

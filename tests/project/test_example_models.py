@@ -12,16 +12,8 @@ from qgis_profile import command, environment
 from textbook import survey
 
 MODELS = {
-    "check_and_map": {
-        "check:checked": "value residuals",
-        "map:map": "value",
-        "map:error": "value error",
-        "contours:contours": "value contours",
-    },
-    "design_a_survey": {
-        "design:sites": "value new sites",
-        "design:error": "value error with new sites",
-    },
+    "check_and_map": {"value residuals", "value", "value error", "value contours"},
+    "design_a_survey": {"value new sites", "value error with new sites"},
 }
 
 
@@ -40,14 +32,6 @@ def opened(name):
     return model
 
 
-def destinations(model):
-    """Their names differ between versions of QGIS, so by their step and label."""
-    return {
-        f"{each.metadata()['_modelChildId']}:{each.description()}": each
-        for each in model.destinationParameterDefinitions()
-    }
-
-
 def is_styled(layer):
     return (
         layer.renderer().type() in ("singlebandpseudocolor", "RuleRenderer")
@@ -61,10 +45,13 @@ def test_in_qgis_the_outputs_load_named_and_styled(inputs, name):
     assert model.validate() == (True, [])
     processing.runAndLoadResults(
         model,
-        {**inputs, **{each.name(): "TEMPORARY_OUTPUT" for each in destinations(model).values()}},
+        {
+            **inputs,
+            **{each.name(): "TEMPORARY_OUTPUT" for each in model.destinationParameterDefinitions()},
+        },
     )
     layers = {layer.name(): layer for layer in core.QgsProject.instance().mapLayers().values()}
-    assert set(layers) == set(MODELS[name].values())
+    assert set(layers) == MODELS[name]
     assert all(map(is_styled, layers.values()))
 
 
@@ -73,7 +60,7 @@ def test_through_qgis_process(desk, inputs, name, tmp_path_factory):
     model = opened(name)
     files = {
         each.name(): desk.path(each.description() + (".gpkg" if each.type() == "sink" else ".tif"))
-        for each in destinations(model).values()
+        for each in model.destinationParameterDefinitions()
     }
     arguments = command(str(ROOT / "plugin" / "models" / f"{name}.model3"), {**inputs, **files})
     subprocess.run(arguments, env=environment(tmp_path_factory.mktemp("profile")), check=True)

@@ -49,7 +49,7 @@ class Mesh:
 
     def _nodes(self, sites: Array, finest: float, monitor: Monitor) -> Array:
         """The centres of squares, split near the coast as far as the budget goes, and most near sites."""
-        random, observed = (
+        generator, observed = (
             np.random.default_rng(0),
             neighbour_tree(sites[:: 1 + len(sites) // 20_000]),
         )
@@ -75,7 +75,7 @@ class Mesh:
             centres = np.concatenate([centres[~split], children.reshape(-1, 2)])
             halves = np.concatenate([halves[~split], np.repeat(halves[split] / 2, 4)])
         # Shaken, so that no four lie on a circle and none on a straight coast.
-        centres += random.uniform(-0.05, 0.05, centres.shape) * halves[:, None]
+        centres += generator.uniform(-0.05, 0.05, centres.shape) * halves[:, None]
         along = np.linspace(-1, 1, 17)[:-1]
         rim = np.concatenate(
             [

@@ -73,9 +73,9 @@ def _probes(analysis: Analysis, kernel: SpatialKernel, sites: Array) -> Array:
     """Points spread evenly over the sites' convex hull, or over the whole sphere."""
     from scipy.spatial import ConvexHull
 
-    geometry, random = analysis.geometry, np.random.default_rng(0)
+    geometry, generator = analysis.geometry, np.random.default_rng(0)
     if isinstance(geometry, Sphere) and analysis.mean.trend.worldwide:
-        directions = random.normal(size=(_PROBES, 3))
+        directions = generator.normal(size=(_PROBES, 3))
         return EARTH_RADIUS * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     flat = geometry.flatten(sites)
     try:
@@ -85,7 +85,7 @@ def _probes(analysis: Analysis, kernel: SpatialKernel, sites: Array) -> Array:
     sides = corners[1:] - corners[0]
     x, y = geometry.flatten(sides).T
     areas = np.abs(x[:-1] * y[1:] - x[1:] * y[:-1])
-    triangle = random.choice(len(areas), _PROBES, p=areas / areas.sum())
-    shares = random.dirichlet([1, 1, 1], _PROBES)
+    triangle = generator.choice(len(areas), _PROBES, p=areas / areas.sum())
+    shares = generator.dirichlet([1, 1, 1], _PROBES)
     points = corners[0] + shares[:, :1] * sides[triangle] + shares[:, 1:2] * sides[triangle + 1]
     return kernel.moved(points, np.zeros((1, points.shape[1])))
