@@ -12,6 +12,7 @@ from typing import Any
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
@@ -99,7 +100,7 @@ def batch() -> None:
             panel.addRow()
         for name, value in (("INPUT", str(Path("stations.csv").resolve())), ("FIELD", field)):
             panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(
-                value, panel.context
+                value, panel.processing_context
             )
         for name in ("OUTPUT", "OUTPUT_ERROR"):
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(
@@ -134,7 +135,8 @@ def reloading() -> None:
 
 
 def main() -> None:
-    iface.mainWindow().resize(1400, 880)
+    iface.mainWindow().setGeometry(0, 0, 1400, 880)
+    iface.mainWindow().findChild(QDockWidget, "Browser").hide()
     for step in (first_minute, every_algorithm, large_runs, batch, reloading):
         try:
             if step.__name__ in os.environ.get("OI_STEPS", step.__name__):

@@ -12,6 +12,7 @@ from ..processing.algorithms.parameters.definitions import tr
 
 FOLDER = Path(__file__).parent / "sample"
 _ALBERS = "EPSG:5070"
+_LINEAR = 3
 _MARK = "optimal_interpolation/sample"
 
 
@@ -19,6 +20,7 @@ class Sample:
     def __init__(self, iface: Any) -> None:
         self._project = project = core.QgsProject.instance()
         was_empty = project.count() == 0
+        self._settle_the_datum()
         uri = f"{(FOLDER / 'stations.csv').as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
         self.elevation = self._load(
             "elevation",
@@ -54,14 +56,25 @@ class Sample:
         for layer in self._project.mapLayers().values():
             if layer.customProperty(_MARK) == key:
                 return layer
-        layer = self._project.addMapLayer(create(), False)
+        layer = create()
         layer.setCustomProperty(_MARK, key)
-        self._project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(
-            symbol is not None
-        )
         if symbol is not None:
             layer.renderer().setSymbol(type(layer.renderer().symbol()).createSimple(symbol))
+        node = self._project.layerTreeRoot().insertLayer(0, self._project.addMapLayer(layer, False))
+        node.setItemVisibilityChecked(symbol is not None)
+        node.setExpanded(False)
         return layer
+
+    def _settle_the_datum(self) -> None:
+        """Else QGIS first asks the newcomer to choose among dozens of shifts of a metre or two."""
+        context = self._project.transformContext()
+        pair = [core.QgsCoordinateReferenceSystem(each) for each in ("EPSG:4326", _ALBERS)]
+        if not context.hasTransform(*pair):
+            best = next(
+                each for each in core.QgsDatumTransform.operations(*pair) if each.isAvailable
+            )
+            context.addCoordinateOperation(*pair, best.proj)
+            self._project.setTransformContext(context)
 
     def parameters(self) -> dict[str, Any]:
         return {
@@ -69,6 +82,7 @@ class Sample:
             "FIELD": "temp_c",
             "COVARIATES": [self.elevation.id()],
             "COVARIATE_FIELDS": ["elev_m"],
+            "TREND": _LINEAR,
             "REJECT": 5,
             "MASK": self.outline,
             "TARGET_CRS": core.QgsCoordinateReferenceSystem(_ALBERS),

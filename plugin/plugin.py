@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -44,3 +45,7 @@ class Plugin:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         QCoreApplication.removeTranslator(self._translator)
         self.provider = self.menu = None
+        # QGIS misses some subpackages, which would hand their old modules to the next version.
+        prefix = __name__.partition(".")[0] + "."
+        for name in [name for name in sys.modules if name.startswith(prefix)]:
+            del sys.modules[name]

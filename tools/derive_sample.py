@@ -37,7 +37,10 @@ def outline() -> Any:
     world = ogr.Open(WORLD)
     country = next(each for each in world.GetLayer("countries") if each["ISO_A3"] == "USA")
     mainland = max(country.GetGeometryRef(), key=lambda part: part.Area())
-    return mainland.SimplifyPreserveTopology(0.03)
+    simple = mainland.SimplifyPreserveTopology(0.03)
+    # So that the 49th parallel stays a parallel when it is drawn in a projection.
+    simple.Segmentize(1)
+    return simple
 
 
 def write_outline(shape: Any) -> None:

@@ -86,7 +86,7 @@ class Arguments:
                 f'{name} is "{self[name]}". Give {count} numbers with commas between them, one '
                 f"for each {each}."
             )
-        return numbers.tolist()
+        return list(map(float, numbers))
 
     def of_type(self, kind: str) -> list[Any]:
         """The values of all parameters of a type, such as "field"."""

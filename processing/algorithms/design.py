@@ -133,10 +133,10 @@ class DesignAlgorithm(Algorithm):
         _tell(plan, rms, most, target, monitor)
         columns = {"oi_rank": np.arange(1, len(plan.chosen) + 1), "oi_rms_err": rms[1:]}
         outputs.write_rows("OUTPUT", offered.rows(plan.chosen, columns, monitor), monitor.quiet())
-        outputs.present("OUTPUT", f"{model.field} new sites", vector_styles.rank_style())
+        outputs.present("OUTPUT", "new sites", vector_styles.rank_style())
         if "OUTPUT_ERROR" in outputs:
             final = _with_sites(analysis, ground, offered.places.take(plan.chosen), monitor)
-            product = Product("OUTPUT_ERROR", f"{model.field} error with new sites", styles.ERROR)
+            product = Product("OUTPUT_ERROR", "error with the new sites", styles.ERROR)
             dtype = "float32" if 1e-20 < model.signal < 1e15 else "float64"
             write_rasters(
                 [product],

@@ -64,13 +64,13 @@ class Levels:
             )
         elif self.axis == "depth":
             attributes.update(axis="Z", positive="down" if self.wanted.mean() >= 0 else "up")
-        return Dimension(self.axis, self.wanted.tolist(), attributes)
+        return Dimension(self.axis, list(map(float, self.wanted)), attributes)
 
     def periods(self) -> list[tuple[float, float]]:
         """Each time lasts until the next."""
         order = np.sort(self.wanted)
         ends = np.append(order[1:], 2 * order[-1] - order[-2] if len(order) > 1 else order[0] + 1)
-        return list(zip(self.wanted.tolist(), ends[np.searchsorted(order, self.wanted)].tolist()))
+        return [(float(each), float(ends[np.searchsorted(order, each)])) for each in self.wanted]
 
 
 def read_levels(
@@ -133,7 +133,7 @@ def _parse(name: str, arguments: Arguments, are_dates: bool) -> Array:
     for item in filter(str.strip, re.split("[,;]", text)):
         parts = item.split("/")
         if len(parts) != 3 or np.isnan(values(parts[:2])).any():
-            found += values([item]).tolist()
+            found += map(float, values([item]))
             continue
         (start, stop), step = values(parts[:2]), _step(parts[2])
         count = np.floor((stop - start) / step + 1e-6) + 1 if step else np.nan

@@ -162,6 +162,8 @@ def write_rasters(
                     )
                 writer.write(cells.blocks[number // turns], arrays[index], number % turns)
             monitor.progress(0.95 * (number + 1) / len(cells.blocks) / turns)
+        for writer in writers.values():
+            writer.store_statistics()
     cells.report()
     for number, (index, writer) in enumerate(writers.items()):
         writer.verify(
@@ -170,12 +172,12 @@ def write_rasters(
         product = products[index]
         if writer.path != outputs.path(product.output):
             _to_netcdf(writer.path, product, outputs, monitor)
-        bands = slice(None if product.common_range else 1)
-        low, high = np.fmin.reduce(writer.low[bands]), np.fmax.reduce(writer.high[bands])
+        bands = writer.statistics[: None if product.common_range else 1]
+        low, high = min(each.low for each in bands), max(each.high for each in bands)
         outputs.present(
             product.output,
             product.title,
-            raster_style(product.ramp, float(low), float(high), product.periods),
+            raster_style(product.ramp, low, high, product.periods),
         )
 
 

@@ -65,7 +65,7 @@ class Reading:
         if (np.diff(points.rows) == 0).any():
             monitor.info("Each point of a multipoint counts as one observation of its row's value.")
         self.kept = np.ones(len(points.rows), dtype=bool)
-        self.needs_noise = self.kept.copy()
+        self.needs_noise: Array = self.kept.copy()
         unplaced = np.flatnonzero(np.bincount(points.rows, minlength=points.row_count) == 0)
         self._report(unplaced, "no position", "Check the geometries, or X_FIELD and Y_FIELD.")
         self.values = points.numbers(field) if field else np.zeros(len(points.rows))

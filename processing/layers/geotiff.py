@@ -13,6 +13,7 @@ from osgeo import gdal
 from ..engine.arrays import Array
 from ..engine.grid import Block, Grid
 from ..engine.monitor import Monitor
+from .band_statistics import BandStatistics
 
 _OPTIONS = {
     "TILED": "YES",
@@ -64,6 +65,9 @@ class _RasterioFile:
             bands, numbers, window=tuple((run.start, run.stop) for run in block.area)
         )
 
+    def tag(self, number: int, tags: Mapping[str, str]) -> None:
+        self._dataset.update_tags(number, **tags)
+
     def flush(self) -> None:
         # rasterio has no flush. SPARSE_OK keeps this from filling the blocks still to come.
         self._dataset.close()
@@ -99,6 +103,9 @@ class _GdalFile:
             block.column, block.row, block.columns, block.rows, bands.tobytes(), band_list=numbers
         )
 
+    def tag(self, number: int, tags: Mapping[str, str]) -> None:
+        self._dataset.GetRasterBand(number).SetMetadata(dict(tags))
+
     def flush(self) -> None:
         self._dataset.FlushCache()
 
@@ -118,8 +125,7 @@ class GeoTiffWriter:
 
     def __init__(self, path: Path, layout: Layout) -> None:
         self.path, self.layout = path, layout
-        self.low = np.full(len(layout.bands), np.nan)
-        self.high = self.low.copy()
+        self.statistics = [BandStatistics() for _ in layout.bands]
         self._filled: dict[Block, int] = {}
         self._cached = 0
         try:
@@ -131,9 +137,8 @@ class GeoTiffWriter:
         """One band or several, from the band with index `first`."""
         bands = values.reshape(-1, block.rows, block.columns).astype(self.layout.dtype)
         run = slice(first, first + len(bands))
-        self.low[run] = np.fmin(self.low[run], np.fmin.reduce(bands, axis=(1, 2)))
-        self.high[run] = np.fmax(self.high[run], np.fmax.reduce(bands, axis=(1, 2)))
-        self._filled[block] = self._filled.get(block, 0) + int(np.count_nonzero(np.isfinite(bands)))
+        filled = sum(each.add(band) for each, band in zip(self.statistics[run], bands))
+        self._filled[block] = self._filled.get(block, 0) + filled
         self._cached += bands.nbytes
         try:
             self._file.write(block, bands, list(range(run.start + 1, run.stop + 1)))
@@ -142,6 +147,10 @@ class GeoTiffWriter:
                 self._cached = 0
         except RuntimeError as error:
             raise OSError(str(error)) from error
+
+    def store_statistics(self) -> None:
+        for number, statistics in enumerate(self.statistics, 1):
+            self._file.tag(number, statistics.tags())
 
     def close(self) -> None:
         self._file.close()

@@ -39,12 +39,11 @@ class Ramp:
 
     def breaks(self, low: float, high: float, about: int) -> list[float]:
         """Evenly spaced round numbers that hold the values."""
-        low, high = self.fixed or (low, high)
+        low, high = self.fixed or ((low, high) if low <= high else (0.0, 0.0))
         if self.centred_on_zero:
             high = max(abs(low), abs(high))
             low = -high
         if not high - low > 1e-13 * abs(low):
-            low = 0.0 if math.isnan(low) else low
             margin = abs(low) / 10 or 1.0
             low, high = low - margin, low + margin
         step = round_step((high - low) / about)

@@ -37,7 +37,7 @@ def new_field(name: str, kind: str) -> QgsField:
     return QgsField(name, getattr(QtCore.QMetaType.Type, "QString" if kind == "String" else kind))
 
 
-def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[list[Any]]:
+def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[Any]:
     """Add the fields, and return their cells. NaN and masked values become NULL."""
     for name, column in columns.items():
         fields.append(new_field(name, {"i": "Int", "f": "Double"}.get(column.dtype.kind, "String")))

@@ -82,6 +82,14 @@ def test_the_legend_is_round_and_the_file_tells_how_it_was_made(desk, job):
     assert json.loads(tags["OI_PARAMETERS"])["INPUT"] == "observations"
 
 
+def test_the_file_holds_its_statistics(desk, job, raster_library):
+    found, _ = desk.map(**{**job, "PIXEL_SIZE": 0.15, "MAX_RELATIVE_ERROR": 0.9})
+    dataset = gdal.Open(desk.results["OUTPUT"])
+    expected = [each(found.values) for each in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)]
+    assert np.isnan(found.values).any()
+    assert dataset.GetRasterBand(1).GetStatistics(False, False) == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("package", ["matplotlib", "threadpoolctl", "rasterio"])
 def test_an_optional_package_may_be_missing(desk, job, package, monkeypatch):
     expected, _ = desk.map(**job)

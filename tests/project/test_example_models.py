@@ -13,7 +13,7 @@ from textbook import survey
 
 MODELS = {
     "check_and_map": {"value residuals", "value", "value error", "value contours"},
-    "design_a_survey": {"value new sites", "value error with new sites"},
+    "design_a_survey": {"new sites", "error with the new sites"},
 }
 
 

@@ -58,7 +58,7 @@ def read_spelling(arguments: Arguments) -> Spelling:
             f'ENCODING is "{encoding}", which is unknown. Write it like cp1250.'
         ) from None
     return Spelling(
-        missing.tolist(),
+        list(map(float, missing)),
         arguments.choice("DECIMAL_MARK", MARKS),
         encoding,
         arguments.of_type("field"),

@@ -64,7 +64,8 @@ class Detours:
         graph = mesh.graph(np.linalg.norm(np.subtract(*mesh.nodes[mesh.edges.T]), axis=1))
         sources = random.permutation(wet[mesh.offshore[wet] < self._reach / 2])
         limit = _ZIGZAG * self._where(3.5 + _FULL_JUMP) + 4 * mesh.resolution
-        pairs, jumps = [np.zeros((0, 2), int)], [np.zeros(0)]
+        pairs: list[Array] = [np.zeros((0, 2), int)]
+        jumps: list[Array] = [np.zeros(0)]
         if len(sources) == 0:
             return pairs[0], jumps[0]
         reached = np.isfinite(dijkstra(graph, indices=sources[:8], limit=limit)).sum(axis=1).mean()

@@ -60,5 +60,5 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
             "Give the statistics, or a MODEL, if you know them."
         )
     part = Component(family, length, signal, settings.minor_length, (settings.bearing or 0.0) % 180)
-    noises = tuple((_NOISE_SHARE * signal * sample.spreads).tolist())
+    noises = tuple(map(float, _NOISE_SHARE * signal * sample.spreads))
     return Statistics((with_further(part, sample, settings, further),), noises, 0.5)
