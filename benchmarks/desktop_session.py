@@ -73,7 +73,7 @@ def every_algorithm() -> None:
 def large_runs() -> None:
     for name, delays in (("survey", (1, 3)), ("network-rough", (0.5, 3, 6))):
         layer = PROJECT.addMapLayer(QgsVectorLayer(f"{name}.csv", name))
-        dialog = opened("oi:map", {"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 100})
+        dialog = opened("oi:map", {"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 200})
         say(f"{name}, fit and map: {press_run(dialog)}")
         for delay in delays:
             dialog.runButton().click()

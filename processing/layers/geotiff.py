@@ -24,7 +24,8 @@ _OPTIONS = {
     "BIGTIFF": "IF_SAFER",
 }
 # GDAL would otherwise keep written blocks until they fill 5 % of the machine's memory.
-_CACHED_BYTES = 32_000_000
+# And rasterio holds Python's lock, and so the window, while it compresses what was kept.
+_CACHED_BYTES = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,8 @@ class _RasterioFile:
         self._dataset.descriptions = tuple(layout.bands)
         self._dataset.update_tags(**layout.tags)
 
-    def write(self, block: Block, bands: Array, numbers: list[int]) -> None:
-        self._dataset.write(
-            bands, numbers, window=tuple((run.start, run.stop) for run in block.area)
-        )
+    def write(self, block: Block, band: Array, number: int) -> None:
+        self._dataset.write(band, number, window=tuple((run.start, run.stop) for run in block.area))
 
     def tag(self, number: int, tags: Mapping[str, str]) -> None:
         self._dataset.update_tags(number, **tags)
@@ -98,9 +97,9 @@ class _GdalFile:
             self._dataset.GetRasterBand(number).SetDescription(description)
             self._dataset.GetRasterBand(number).SetNoDataValue(np.nan)
 
-    def write(self, block: Block, bands: Array, numbers: list[int]) -> None:
+    def write(self, block: Block, band: Array, number: int) -> None:
         self._dataset.WriteRaster(
-            block.column, block.row, block.columns, block.rows, bands.tobytes(), band_list=numbers
+            block.column, block.row, block.columns, block.rows, band.tobytes(), band_list=[number]
         )
 
     def tag(self, number: int, tags: Mapping[str, str]) -> None:
@@ -136,15 +135,14 @@ class GeoTiffWriter:
     def write(self, block: Block, values: Array, first: int = 0) -> None:
         """One band or several, from the band with index `first`."""
         bands = values.reshape(-1, block.rows, block.columns).astype(self.layout.dtype)
-        run = slice(first, first + len(bands))
-        filled = sum(each.add(band) for each, band in zip(self.statistics[run], bands))
-        self._filled[block] = self._filled.get(block, 0) + filled
-        self._cached += bands.nbytes
         try:
-            self._file.write(block, bands, list(range(run.start + 1, run.stop + 1)))
-            if self._cached > _CACHED_BYTES:
-                self._file.flush()
-                self._cached = 0
+            for index, band in enumerate(bands, first):
+                self._filled[block] = self._filled.get(block, 0) + self.statistics[index].add(band)
+                self._file.write(block, band, index + 1)
+                self._cached += band.nbytes
+                if self._cached > _CACHED_BYTES:
+                    self._file.flush()
+                    self._cached = 0
         except RuntimeError as error:
             raise OSError(str(error)) from error
 
