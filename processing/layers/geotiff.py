@@ -25,7 +25,7 @@ _OPTIONS = {
 }
 # GDAL would otherwise keep written blocks until they fill 5 % of the machine's memory.
 # And rasterio holds Python's lock, and so the window, while it compresses what was kept.
-_CACHED_BYTES = 6_000_000
+_CACHED_BYTES = 2_000_000
 
 
 @dataclass(frozen=True)
