@@ -1,5 +1,6 @@
 """Loads the checkout as the package `optimal_interpolation`, whatever its folder is called."""
 
+import gc
 import importlib.util
 import sys
 from pathlib import Path
@@ -23,6 +24,8 @@ def plugin(qgis_app, qgis_processing, qgis_iface):
     loaded.initProcessing()
     yield loaded
     loaded.unload()
+    # A layer caught in a cycle would else be freed after QGIS, and crash the exit.
+    gc.collect()
 
 
 @pytest.fixture
