@@ -20,12 +20,17 @@ spec.loader.exec_module(package)
 
 @pytest.fixture(scope="session")
 def plugin(qgis_app, qgis_processing, qgis_iface):
+    from qgis.core import QgsMapLayer
+    from qgis.PyQt import sip
+
     loaded = package.classFactory(qgis_iface)
     loaded.initProcessing()
     yield loaded
     loaded.unload()
-    # A layer caught in a cycle would else be freed after QGIS, and crash the exit.
-    gc.collect()
+    # An error raised through QGIS leaks its callers' frames. Their layers would outlive QGIS, and crash.
+    for each in gc.get_objects():
+        if issubclass(type(each), QgsMapLayer) and not sip.isdeleted(each) and sip.ispyowned(each):
+            sip.delete(each)
 
 
 @pytest.fixture
