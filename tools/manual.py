@@ -32,7 +32,7 @@ PICTURES = {
     "simulate": [("A draw (°C)", ["draws.tif"]), ("The map (°C)", ["map.tif"])],
     "design": [("Error with the new sites (°C)", ["new_sites.gpkg", "new_error.tif"])],
     "vectors": [
-        ("Wind, and streamfunction (m²/s)", ["wind.gpkg", "stream.tif"]),
+        ("Wind, and streamfunction (m²/s)", ["arrows.gpkg", "stream.tif"]),
         ("Vorticity (1/s)", ["vorticity.tif"]),
     ],
     "geostrophic": [
