@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -87,3 +89,14 @@ def exact(work: Workload, sites: Array, values: Array, targets: Array) -> Array:
 
 
 PEERS = {peer.__name__: peer for peer in (dense, sklearn, gridpp, gstat)}
+
+
+def lacking(peer: str) -> str | None:
+    """How to get a peer that is missing."""
+    if peer == "gridpp" and find_spec(peer) is None:
+        return ".venv/bin/pip install --no-deps gridpp adds it"
+    if peer == "gstat":
+        load = ["Rscript", "-e", "library(gstat)"]
+        if not shutil.which(load[0]) or subprocess.run(load, capture_output=True).returncode:
+            return "install R, and gstat from CRAN"
+    return None

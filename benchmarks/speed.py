@@ -6,12 +6,11 @@ import argparse
 import sys
 import tempfile
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 from harness import command, environment, measure
-from peers import DENSE_LIMIT, PEERS, exact
+from peers import DENSE_LIMIT, PEERS, exact, lacking
 from workloads import NOISE, SIDE, WORKLOADS, Workload
 
 HERE = Path(__file__).resolve().parent
@@ -60,8 +59,8 @@ def compare(name: str, folder: Path, options: argparse.Namespace) -> None:
 
     peer_times = []
     for peer in work.peers:
-        if peer == "gridpp" and find_spec(peer) is None:
-            print("  gridpp is not installed; .venv/bin/pip install --no-deps gridpp adds it")
+        if remedy := lacking(peer):
+            print(f"  {peer} is not installed; {remedy}")
             continue
         peer_times.append(time_peer(peer, work, sites, values, options.peer_rows))
         local = work.count > DENSE_LIMIT
