@@ -108,6 +108,7 @@ def batch() -> None:
             )
     picture(dialog, "batch")
     dialog.runButton().click()
+    wait(lambda: PROJECT.count() == 4)
     dialog.close()
     say(
         f"Batch: {sorted((each.name(), each.renderer().type()) for each in PROJECT.mapLayers().values())}"

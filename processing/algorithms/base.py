@@ -17,6 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import InterpolationError
+from ..engine.first_import import import_aside
 from ..engine.monitor import Monitor
 from ..engine.staging import staged
 from .arguments import Arguments, Log
@@ -121,6 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
             raise InterpolationError(SCIPY_ADVICE)
         if isinstance(arguments, InterpolationError):
             raise arguments
+        import_aside("scipy.spatial")
         monitor = _monitor(feedback, arguments.log)
         try:
             with staged() as stage:

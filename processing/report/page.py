@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
+from ..engine.first_import import import_aside
+
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; background: #fff; max-width: 62em;
   margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
@@ -58,6 +60,7 @@ class Page:
     def figure(self, draw: Callable[[Any], None], height: float, caption: str) -> None:
         """`draw` fills a matplotlib figure, 10 inches wide. Without matplotlib, a note stands in."""
         try:
+            import_aside("matplotlib.figure")
             # Not pyplot, which must stay on the main thread.
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure

@@ -81,3 +81,32 @@ def test_the_demo_leaves_rasters_a_project_and_a_picture(tmp_path):
 
 def test_the_sample_is_small():
     assert sum(file.stat().st_size for file in (ROOT / "plugin/sample").iterdir()) < 500_000
+
+
+def test_tasks_that_follow_each_other_on_one_thread_can_each_load_a_library(tmp_path):
+    script = f"""
+import time
+from qgis import core
+from qgis.PyQt.QtCore import QThreadPool
+import optimal_interpolation
+application = core.QgsApplication([], False)
+application.initQgis()
+plugin = optimal_interpolation.classFactory(None)
+plugin.initProcessing()
+pool, kept = QThreadPool(), []
+pool.setMaxThreadCount(1)
+job = dict(INPUT={str(JOB["INPUT"])!r}, FIELD="temp_c", COVARIANCE=2, PIXEL_SIZE=2, OUTPUT="map.tif")
+for more in ({{}}, {{"OUTPUT_REPORT": "report.html"}}):
+    algorithm = application.processingRegistry().createAlgorithmById("oi:map")
+    given = {{**job, **more}}, core.QgsProcessingContext(), core.QgsProcessingFeedback()
+    algorithm.prepareAlgorithm(*given)
+    pool.start(lambda: algorithm.processAlgorithm(*given))
+    while pool.activeThreadCount():  # waitForDone would end the thread
+        time.sleep(0.05)
+    kept += [bytes(size) for size in range(100, 2000)]  # so that the freed state is not used again
+"""
+    profile = environment(tmp_path)
+    profile["PYTHONPATH"] = profile["QGIS_PLUGINPATH"]
+    leave = "import os; os._exit(0)"
+    subprocess.run([sys.executable, "-c", script + leave], env=profile, cwd=tmp_path, check=True)
+    assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
