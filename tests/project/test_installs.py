@@ -83,30 +83,28 @@ def test_the_sample_is_small():
     assert sum(file.stat().st_size for file in (ROOT / "plugin/sample").iterdir()) < 500_000
 
 
-def test_tasks_that_follow_each_other_on_one_thread_can_each_load_a_library(tmp_path):
+def test_pybind11_libraries_are_not_first_loaded_on_the_thread_of_a_task(tmp_path):
+    job = {**JOB, "OUTPUT": "map.tif", "OUTPUT_REPORT": "report.html"}
     script = f"""
-import time
+import json, os, sys, threading
 from qgis import core
-from qgis.PyQt.QtCore import QThreadPool
 import optimal_interpolation
 application = core.QgsApplication([], False)
 application.initQgis()
 plugin = optimal_interpolation.classFactory(None)
 plugin.initProcessing()
-pool, kept = QThreadPool(), []
-pool.setMaxThreadCount(1)
-job = dict(INPUT={str(JOB["INPUT"])!r}, FIELD="temp_c", COVARIANCE=2, PIXEL_SIZE=2, OUTPUT="map.tif")
-for more in ({{}}, {{"OUTPUT_REPORT": "report.html"}}):
-    algorithm = application.processingRegistry().createAlgorithmById("oi:map")
-    given = {{**job, **more}}, core.QgsProcessingContext(), core.QgsProcessingFeedback()
-    algorithm.prepareAlgorithm(*given)
-    pool.start(lambda: algorithm.processAlgorithm(*given))
-    while pool.activeThreadCount():  # waitForDone would end the thread
-        time.sleep(0.05)
-    kept += [bytes(size) for size in range(100, 2000)]  # so that the freed state is not used again
+aside = {{}}
+def note(event, arguments):
+    if event == "import":
+        aside.setdefault(arguments[0], threading.current_thread() is not threading.main_thread())
+sys.addaudithook(note)
+algorithm = application.processingRegistry().createAlgorithmById("oi:map")
+algorithm.run({json.dumps(job, default=str)}, core.QgsProcessingContext(), core.QgsProcessingFeedback())
+print(json.dumps(aside), flush=True)
+os._exit(0)
 """
     profile = environment(tmp_path)
     profile["PYTHONPATH"] = profile["QGIS_PLUGINPATH"]
-    leave = "import os; os._exit(0)"
-    subprocess.run([sys.executable, "-c", script + leave], env=profile, cwd=tmp_path, check=True)
-    assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    printed = subprocess.check_output([sys.executable, "-c", script], env=profile, cwd=tmp_path)
+    aside = json.loads(printed)
+    assert aside["scipy.spatial._distance_pybind"] and aside["matplotlib.ft2font"]
