@@ -1,5 +1,6 @@
 """oi:slices and oi:series."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from osgeo import gdal
 from qgis.core import Qgis, QgsDateTimeRange, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
 from textbook import covariance, draw, krige, rms
+
+from optimal_interpolation.processing.engine.solvers import whole
 
 GRID = {"EXTENT": "0,100,0,100", "PIXEL_SIZE": 10}
 CELLS = Raster(np.zeros((10, 10)), (0, 10, 0, 100, 0, -10), "").centres
@@ -65,6 +68,40 @@ def test_slices_match_the_direct_formula(desk, solver):
     assert rms(np.subtract([value.flat, error.flat], expected)) < (1e-4 if solver == 1 else 0.03)
     dataset = gdal.Open(desk.results["OUTPUT"])
     assert dataset.GetRasterBand(5).GetDescription() == "2024-02-01T18:00:00Z, depth 50"
+
+
+def test_the_fast_path_keeps_narrow_peaks_of_stations_at_other_times(desk, monkeypatch):
+    monkeypatch.setattr(whole, "_ATTEMPTS", whole._ATTEMPTS[:1])
+    random = np.random.default_rng(0)
+    places = np.repeat(random.uniform(0, 100, (60, 2)), 8, axis=0)
+    sites, values = np.column_stack([places, np.tile(np.arange(8.0), 60)]), random.normal(size=480)
+    parts = [
+        {"family": "matern32", "length": 60, "signal": 5, "time_scale": 8},
+        {"family": "exponential", "length": 0.5, "signal": 1, "time_scale": 4},
+    ]
+    model = {"format": "optimal-interpolation-model", "version": 1, "noise": 0.2}
+    Path(desk.path("m.json")).write_text(json.dumps({**model, "components": parts}))
+    value, _ = desk.map(
+        "slices",
+        INPUT=desk.xy(sites, value=values, when=sites[:, 2]),
+        MODEL=desk.path("m.json"),
+        TIME_FIELD="when",
+        TIMES="3.5",
+        **{**GRID, "PIXEL_SIZE": 0.8},
+    )
+    assert "fast path in 1 of 1" in desk.log
+
+    def both(a, b):
+        wide, narrow = [1, 1, 60 / 8], [1, 1, 0.5 / 4]
+        return covariance("matern32", 60, 5)(a * wide, b * wide) + covariance(
+            "exponential", 0.5, 1
+        )(a * narrow, b * narrow)
+
+    cells = np.column_stack([value.centres, np.full(value.flat.size, 3.5)])
+    expected, _ = krige(
+        both, sites, values, 0.2, cells, np.ones((480, 1)), np.ones((len(cells), 1))
+    )
+    assert np.abs(value.flat - expected).max() < 5e-3
 
 
 def test_fitted_scales_give_honest_errors(desk):

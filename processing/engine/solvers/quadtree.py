@@ -142,11 +142,13 @@ class Quadtree:
         middle = self.window.operator.take(slice(cell, cell + 1))
         nodal = middle.covariance(kernel, nodes).reshape(len(down.cells), len(across.cells))
         error = abs(down.weights[row] @ nodal @ across.weights[column] - middle.variance(kernel)[0])
-        positions = kernel.scaled(nodes.centres())
+        # In space alone: an observation at another time or depth has its peak here too.
+        space = slice(-len(kernel.columns.axes) or None)
+        positions = kernel.scaled(nodes.centres())[:, space]
         lattice = positions.reshape(*nodal.shape, -1)
         steps = lattice[1:] - lattice[:-1], lattice[:, 1:] - lattice[:, :-1]
         spacing = np.sqrt(max(np.einsum("ijk,ijk->ij", s, s).max(initial=0) for s in steps))
         reach = spacing * (1 if spacing < 0.5 else 2)
         observed = self.problem.operator.take(block.near)
-        nearest = squared_distances(kernel.scaled(observed.points), positions).min(axis=1)
+        nearest = squared_distances(kernel.scaled(observed.points)[:, space], positions).min(axis=1)
         return error * observed.any(nearest < reach**2)
