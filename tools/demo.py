@@ -44,6 +44,7 @@ def main(folder: Path) -> int:
         "FIELD": "temp_c",
         "COVARIATES": SAMPLE / "elevation.tif",
         "COVARIATE_FIELDS": "elev_m",
+        "TREND": 3,
         "REJECT": 5,
         "MASK": SAMPLE / "outline.geojson",
         "TARGET_CRS": "EPSG:5070",

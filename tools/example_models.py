@@ -72,7 +72,7 @@ def _check_and_map() -> Any:
         "check",
         "oi:validate",
         "Check",
-        {"INPUT": given("INPUT"), "FIELD": field, "REJECT": fixed(5)},
+        {"INPUT": given("INPUT"), "FIELD": field},
         {"OUTPUT": "checked"},
     )
     sound = {"INPUT": output_of("check", "OUTPUT"), "EXPRESSION": fixed("oi_flag = 0")}

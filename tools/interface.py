@@ -11,8 +11,9 @@ from typing import Any
 def _of_algorithm(algorithm: Any) -> Iterator[str]:
     for each in algorithm.parameterDefinitions():
         needed = not each.flags() & each.Flag.FlagOptional and each.defaultValue() is None
-        state = "needed" if needed else f"default={each.defaultValue()}"
-        yield f"{algorithm.id()} parameter {each.name()} {each.type()} {state}"
+        yield f"{algorithm.id()} parameter {each.name()} {each.type()}"
+        if not needed:
+            yield f"{algorithm.id()} default {each.name()} {each.defaultValue()}"
         for index, label in enumerate(each.options() if each.type() == "enum" else []):
             yield f"{algorithm.id()} choice {each.name()} {index} {label}"
     for each in algorithm.outputDefinitions():

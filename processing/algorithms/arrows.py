@@ -13,7 +13,7 @@ from ..engine.grid import Block
 from ..engine.monitor import Monitor
 from ..engine.places import Places
 from ..layers.reprojection import lonlat
-from ..layers.vector_output import NewRows
+from ..layers.rows import NewRows
 from ..layers.vector_styles import arrow_style
 from .mapping import Cells
 from .outputs import Outputs

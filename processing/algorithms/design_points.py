@@ -18,8 +18,8 @@ from ..engine.places import Places
 from ..engine.wording import distance
 from ..layers.points import Locator, Points, read_points
 from ..layers.reprojection import Crs
+from ..layers.rows import AnnotatedRows, NewRows, Rows
 from ..layers.table import Table
-from ..layers.vector_output import AnnotatedRows, NewRows, Rows
 from .arguments import Arguments
 from .mapping import Cells
 

@@ -50,13 +50,12 @@ class GeostrophicAlgorithm(Algorithm):
         )
 
     def definitions(self) -> list[Any]:
-        source, field, *shared = declare.tailored(
+        source, _, *shared = declare.tailored(
             study.input_definitions(),
             NOT_FOR_FLOWS,
             INPUT=tr(
                 "A point layer, or a table with coordinate columns. It needs a CRS, for the latitude."
             ),
-            FIELD=tr("The height of a pressure surface or of the sea, in metres."),
             BACKGROUND=tr("A raster of height in metres. It brings its own geostrophic flow."),
             COVARIANCE=tr("Of the height. It must be Gaussian or Matérn, to have a slope."),
             NOISE=tr(
@@ -64,11 +63,17 @@ class GeostrophicAlgorithm(Algorithm):
                 "with NOISE_FIELD."
             ),
         )
-        field.setDescription(tr("Height (m)"))
         components = tr("Two bands: true east and north, in metres per second.")
         return [
             source,
-            field,
+            declare.field(
+                "FIELD",
+                tr("Height (m)"),
+                tr(
+                    "The height of a pressure surface or of the sea, in metres. Empty: velocities alone."
+                ),
+                basic=True,
+            ),
             declare.field(
                 "U_FIELD",
                 tr("East velocity (m/s)"),
@@ -116,6 +121,11 @@ class GeostrophicAlgorithm(Algorithm):
         canvas = grid.read_canvas(arguments, survey.cover, settings, monitor.stage(0.05, 0.06))
         cells = Cells(canvas, survey.inputs, monitor, bands=3)
         _tell_of_the_equator(survey, cells, monitor)
+        if arguments["BARRIERS"]:
+            monitor.warn(
+                "Within a few lengths of BARRIERS the velocity is no longer exactly that of the "
+                "height's slope. Take it from OUTPUT_VELOCITY, not from the height map."
+            )
         done = study.Study(survey, settings, monitor.stage(0.06, 0.5), "OUTPUT_REPORT" in outputs)
         analysis, field = done.analysis, survey.observations.field
         products = [
@@ -175,23 +185,33 @@ def _bands(places: Places, inputs: PlaceInputs, observed: bool = False) -> list[
 def _read(arguments: Arguments, monitor: Monitor) -> Survey:
     parameters = ("FIELD", "U_FIELD", "V_FIELD")
     given = [(name, arguments[name]) for name in parameters if arguments[name]]
+    if not given:
+        raise InterpolationError(
+            "Give the height as FIELD, the velocity as U_FIELD and V_FIELD, or both."
+        )
     reading, names, numbers = read_quantities(arguments, given, monitor)
     if not reading.points.crs.isValid():
         raise InterpolationError(
             "Geostrophy needs the latitude, but the observations have no CRS. Give INPUT_CRS."
         )
     require_any(reading, names, numbers)
-    reading.needs_noise = np.isfinite(numbers[0])
-    survey = read_survey(arguments, monitor, reading)
     by_parameter = dict(zip(dict(given), numbers))
     values = [by_parameter.get(name, numbers[0] * np.nan) for name in parameters]
+    reading.needs_noise = np.isfinite(values[0])
+    if not arguments["FIELD"]:
+        arguments.refuse(("NOISE", "NOISE_FIELD"), "without FIELD")
+    survey = read_survey(arguments, monitor, reading)
     columns = replace(
         survey.observations.columns.adding("latitude", "observed"),
         quantities=("east", "north", "height"),
         coupling="geostrophic",
     )
     survey = with_quantities(
-        survey, columns, lambda places: _bands(places, survey.inputs, True), values, names[0]
+        survey,
+        columns,
+        lambda places: _bands(places, survey.inputs, True),
+        values,
+        names[0] if arguments["FIELD"] else "height",
     )
     observed = survey.observations
     moving = observed.classes() == 1

@@ -39,6 +39,8 @@ def read_times(reading: Reading, field: str, arguments: Arguments) -> Times:
     """By point. Rows without one are left out."""
     points, order = reading.points, arguments.choice("DATE_ORDER", DATE_ORDERS)
     times = to_times(points.columns[field], order, f'"{field}"')
+    if order and not times.are_dates:
+        raise InterpolationError(f'"{field}" holds numbers, not dates. Leave DATE_ORDER automatic.')
     hours = times.hours[points.rows] if times.are_dates else points.numbers(field)
     reading.require(
         hours, f'no date or number in "{field}"', "Write times like 2024-02-01T12:00:00Z.", field

@@ -17,8 +17,9 @@ from ..engine.staging import Stage
 from ..layers.cells import is_empty
 from ..layers.loading import present_on_load
 from ..layers.points import Points
+from ..layers.rows import AnnotatedRows, Rows
 from ..layers.table import Table
-from ..layers.vector_output import AnnotatedRows, Rows, add_features, write_vector_file
+from ..layers.vector_output import add_features, write_vector_file
 
 _RASTER, _SINK = "rasterDestination", "sink"
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")

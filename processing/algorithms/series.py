@@ -15,8 +15,8 @@ from ..engine.validation.consistency import judge
 from ..engine.validation.leave_one_out import cross_validate
 from ..engine.wording import number
 from ..layers.cells import cell_text, is_empty
+from ..layers.rows import NewRows
 from ..layers.times import time_text
-from ..layers.vector_output import NewRows
 from ..report.series import series_report
 from . import study
 from .arguments import Arguments

@@ -253,6 +253,8 @@ def _given_flow(arguments: Arguments, settings: Settings, outputs: Outputs) -> s
         if arguments["BACKGROUND"]:
             outputs.refuse(_STREAM, "with a BACKGROUND, whose own is unknown")
         flow = flow or "mixed"
+        if arguments["BARRIERS"]:
+            outputs.refuse(_STREAM, "with BARRIERS, near which the flow does not follow it")
     if arguments["BARRIERS"] and flow in ("non-divergent", "irrotational"):
         raise InterpolationError(
             f"Near BARRIERS a FLOW cannot stay {flow}. Choose the fitted mix, or leave BARRIERS empty."

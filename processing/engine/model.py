@@ -96,6 +96,7 @@ class Model:
     coupling: str | None = None  # of several quantities
     classes: tuple[str, ...] = ()  # the names of those with a noise of their own
     other_noises: tuple[float, ...] = ()  # after the first
+    unobserved: tuple[str, ...] = ()  # the classes of whose noise it knows nothing
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
 
     @property

@@ -202,5 +202,6 @@ def _model(content: Any) -> Model:
         other_noises=_list(
             content, "other_noises", _not_negative, "numbers", max(len(classes) - 1, 0)
         ),
+        unobserved=_list(content, "unobserved", _text, "names"),
         modifiers=_list(content, "modifiers", _text, "names"),
     )

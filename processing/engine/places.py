@@ -109,6 +109,8 @@ class Observations:
 
     def listing(self, chosen: Array) -> str:
         """The first few, for a message."""
-        pairs = zip(self.row_numbers()[chosen[:5]], self.values[chosen[:5]])
+        first, names = chosen[:5], [f"{each} " for each in self.columns.quantities] or [""]
+        kinds = self.columns.kinds(self.places.operator.take(first).centres())
+        named = zip(self.row_numbers()[first], kinds, self.values[first])
         more = f" and {len(chosen) - 5:,} more" if len(chosen) > 5 else ""
-        return ", ".join(f"row {row} ({value:g})" for row, value in pairs) + more
+        return ", ".join(f"row {row} ({names[kind]}{value:g})" for row, kind, value in named) + more

@@ -59,6 +59,8 @@ class Interpolation:
         transform: str | None = None,
         reject: float | None = None,
     ) -> None:
+        if not (model is None or isinstance(model, Model)):
+            raise InterpolationError("model must be a Model. For a file, give load_model(path).")
         shape = _numbers("values", values).shape
         x, y, values = (_spread(*pair, shape) for pair in (("x", x), ("y", y), ("values", values)))
         own_noise = _spread("noise", noise, shape) if np.ndim(noise) else None
@@ -70,7 +72,7 @@ class Interpolation:
         geometry = Sphere.around(x[located], y[located]) if lonlat and located.any() else Plane()
         self._varying_background = np.ndim(background) > 0
         self._covariate_count = len(covariates)
-        level = None if background is None or self._varying_background else float(background)
+        level = None if self._varying_background else _number("background", background)
         first_guess = background if self._varying_background else None
         places = self._places(geometry, x, y, first_guess, covariates, shape)
         names = tuple(f"covariate {number + 1}" for number in range(len(covariates)))
@@ -80,18 +82,18 @@ class Interpolation:
         observations = Observations(places, values, own_noise, covariate_names=names)
         settings = Settings(
             family=covariance,
-            length=length,
-            signal=signal,
-            noise=None if noise is None or own_noise is not None else float(noise),
-            minor_length=minor_length,
-            bearing=bearing,
+            length=_number("length", length),
+            signal=_number("signal", signal),
+            noise=_number("noise", noise) if own_noise is None else None,
+            minor_length=_number("minor_length", minor_length),
+            bearing=_number("bearing", bearing),
             trend=trend,
             background_value=level,
             model=model,
             solver=solver,
             scheduler=scheduler,
             transform=transform,
-            reject=reject,
+            reject=_number("reject", reject),
         )
         self._analysis, _ = analyse(observations.take(usable), geometry, settings, _MONITOR)
 
@@ -170,6 +172,10 @@ def _numbers(name: str, given: Any) -> Array:
         return np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InterpolationError(f"{name} must hold numbers: {error}.") from error
+
+
+def _number(name: str, given: Any) -> float | None:
+    return None if given is None else float(_broadcast(name, given, ()))
 
 
 def _broadcast(name: str, given: Any, shape: tuple[int, ...]) -> Array:

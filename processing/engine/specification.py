@@ -76,6 +76,7 @@ def choose_model(
 ) -> Model:
     geometry, own, columns = mean.trend.geometry, mean.own_noise(observations), observations.columns
     require_suitable(settings, columns, geometry)
+    _require_known_noises(observations, settings)
     noises = _common_noises(observations, settings)
     correlation = settings.noise_correlation
     if correlation is None and settings.model is not None:
@@ -116,8 +117,23 @@ def choose_model(
         coupling=columns.coupling,
         classes=columns.class_names if len(noises) > 1 else (),
         other_noises=tuple(each or 0.0 for each in noises[1:]),
+        unobserved=tuple(sorted(set(columns.class_names) - _observed_classes(observations))),
         modifiers=modifiers_of(columns),
     )
+
+
+def _observed_classes(observations: Observations) -> set[str]:
+    return {observations.columns.class_names[each] for each in np.unique(observations.classes())}
+
+
+def _require_known_noises(observations: Observations, settings: Settings) -> None:
+    lacking = _observed_classes(observations) & set(
+        settings.model.unobserved if settings.model else ()
+    )
+    if "velocity" in lacking and None in settings.other_noises:
+        raise InterpolationError("The MODEL is of heights alone. Give VELOCITY_NOISE too.")
+    if "height" in lacking and settings.noise is None and observations.own_noise is None:
+        raise InterpolationError("The MODEL is of velocities alone. Give NOISE too.")
 
 
 def _common_noises(observations: Observations, settings: Settings) -> list[float | None]:

@@ -55,6 +55,15 @@ def adapted(
 ) -> tuple[Component, ...]:
     """The saved components, with what is given beside them."""
     _require_same_subject(saved, settings, columns)
+    # The unit of a series is hours, or its field's name in brackets.
+    subjects = [
+        "series" if unit == "hours" or unit.startswith("(") else "map"
+        for unit in (saved.length_unit, geometry.unit)
+    ]
+    if subjects[0] != subjects[1]:
+        raise InterpolationError(
+            f"The MODEL is of a {subjects[0]}, but this is a {subjects[1]}. Leave MODEL empty."
+        )
     if saved.length_unit != geometry.unit:
         monitor.warn(
             f"The MODEL's lengths are in {saved.length_unit}, and these positions in {geometry.unit}. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,21 +12,23 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 from ..engine.monitor import Monitor
 from .gdal_failures import failures_raised
 from .reprojection import Crs
-from .vector_output import new_field
+from .rows import new_field
 
 
 class ContourRows:
-    def __init__(self, band: Any, levels: Sequence[float], crs: Crs, monitor: Monitor) -> None:
+    needs_positions = True
+
+    def __init__(
+        self, band: Any, levels: Sequence[float], step: float, crs: Crs, monitor: Monitor
+    ) -> None:
         self.crs, self.wkb_type, self.fields = crs, QgsWkbTypes.Type.LineString, QgsFields()
         self.fields.append(new_field("oi_value", "Double"))
-        scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
-        self._levels = {(level - offset) / scale: level for level in levels}
+        self._levels = levels
         self._store = (
             ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")
         ).CreateDataSource("")
         self._lines = self._store.CreateLayer("contours", geom_type=ogr.wkbLineString)
         self._lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-        nodata = band.GetNoDataValue()
 
         def report(fraction: float, *_: Any) -> bool:
             monitor.on_progress(fraction)
@@ -34,18 +37,11 @@ class ContourRows:
         try:
             with failures_raised():
                 if levels:
+                    counted = _in_steps(band, levels[0], step)
                     gdal.ContourGenerate(
-                        band,
-                        0,
-                        0,
-                        sorted(self._levels),
-                        nodata is not None,
-                        nodata or 0,
-                        self._lines,
-                        -1,
-                        0,
-                        report,
-                    )
+                        counted.GetRasterBand(1), 0, 0, list(map(float, range(len(levels)))),
+                        True, math.nan, self._lines, -1, 0, report,
+                    )  # fmt: skip
         except RuntimeError as error:
             raise OSError(str(error)) from error
         finally:
@@ -54,10 +50,16 @@ class ContourRows:
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
         for line in self._lines:
             monitor.check()
-            feature, geometry, stored = QgsFeature(self.fields), QgsGeometry(), line["level"]
+            feature, geometry = QgsFeature(self.fields), QgsGeometry()
             geometry.fromWkb(bytes(line.GetGeometryRef().ExportToWkb()))
             feature.setGeometry(geometry)
-            feature.setAttributes(
-                [self._levels[min(self._levels, key=lambda each: abs(each - stored))]]
-            )
+            feature.setAttributes([self._levels[round(line["level"])]])
             yield feature
+
+
+def _in_steps(band: Any, first: float, step: float) -> Any:
+    """A view of the band. GDAL's contours have a fixed tolerance, which would swamp small values."""
+    scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+    stored = [repr((value - offset) / scale) for value in (first, first + step)]
+    options = ["-of", "VRT", "-ot", "Float64", "-b", str(band.GetBand()), "-a_nodata", "nan"]
+    return gdal.Translate("", band.GetDataset(), options=[*options, "-scale", *stored, "0", "1"])

@@ -19,8 +19,8 @@ from .header import find_header
 from .names import folded
 from .numbers import usual_mark
 from .reprojection import Crs
+from .rows import new_field
 from .table import Contents, Spelling, Table
-from .vector_output import new_field
 
 SUFFIXES = (*text_file.SUFFIXES, *spreadsheet.SUFFIXES)
 _SAMPLED_ROWS = 1000

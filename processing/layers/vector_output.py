@@ -1,147 +1,28 @@
-"""The rows of a table, with result columns added, as features and as a file."""
+"""Rows written to a file, whole or not at all."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
 from osgeo import ogr
 from qgis.core import (
-    Qgis,
     QgsCoordinateTransformContext,
     QgsFeature,
-    QgsField,
     QgsFields,
-    QgsGeometry,
-    QgsPointXY,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
-from qgis.PyQt import QtCore, sip
+from qgis.PyQt import sip
 
-from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from .gdal_failures import failures_raised
-from .points import Points
-from .reprojection import Crs
-from .table import Table
+from .rows import Rows, new_field
 
-
-def new_field(name: str, kind: str) -> QgsField:
-    """`kind` is "Double", "Int" or "String"."""
-    if Qgis.QGIS_VERSION_INT < 33800:
-        return QgsField(name, getattr(QtCore.QVariant, kind))
-    return QgsField(name, getattr(QtCore.QMetaType.Type, "QString" if kind == "String" else kind))
-
-
-def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[Any]:
-    """Add the fields, and return their cells. NaN and masked values become NULL."""
-    for name, column in columns.items():
-        fields.append(new_field(name, {"i": "Int", "f": "Double"}.get(column.dtype.kind, "String")))
-    return [
-        (np.ma.masked_invalid(each) if each.dtype.kind in "if" else each).tolist()
-        for each in columns.values()
-    ]
-
-
-def _point(x: float, y: float) -> QgsGeometry:
-    return QgsGeometry.fromPointXY(QgsPointXY(x, y))
-
-
-class NewRows:
-    """Points, if there are coordinates; else a plain table."""
-
-    def __init__(
-        self, columns: Mapping[str, Array], located: tuple[Array, Array, Crs] | None = None
-    ) -> None:
-        self.fields, self._located = QgsFields(), located
-        self.crs = located[2] if located else Crs()
-        self.wkb_type = QgsWkbTypes.Type.Point if located else QgsWkbTypes.Type.NoGeometry
-        self._cells = _append_columns(self.fields, columns)
-
-    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
-        for row, cells in enumerate(zip(*self._cells)):
-            monitor.check()
-            feature = QgsFeature(self.fields)
-            feature.setAttributes(list(cells))
-            if self._located:
-                feature.setGeometry(_point(self._located[0][row], self._located[1][row]))
-            yield feature
-
-
-class AnnotatedRows:
-    """Every row in order, or `only` some points in theirs. A row from coordinate columns becomes a point."""
-
-    def __init__(
-        self,
-        table: Table,
-        points: Points,
-        columns: Mapping[str, Array],
-        monitor: Monitor,
-        only: Array | None = None,
-    ) -> None:
-        self.table, self.points, self.crs, self._only = table, points, points.crs, only
-        self.wkb_type = (
-            QgsWkbTypes.Type.Point if points.from_columns or only is not None else table.wkb_type
-        )
-        self.fields = QgsFields()
-        taken = {name.casefold() for name in [*table.names, *columns]}
-        for field in table.fields:
-            copy = QgsField(field)
-            if field.name().casefold() in columns:
-                names = (f"old{n or ''}_{field.name()[3:]}" for n in range(len(taken) + 1))
-                copy.setName(next(name for name in names if name.casefold() not in taken))
-                monitor.info(f'The existing field "{field.name()}" is kept as "{copy.name()}".')
-            while self.fields.lookupField(copy.name()) >= 0:
-                # Most formats cannot tell names apart by their case.
-                copy.setName(copy.name() + "_")
-            self.fields.append(copy)
-        self._cells = _append_columns(self.fields, columns)
-
-    def _feature(self, source: QgsFeature, index: int) -> QgsFeature:
-        feature = QgsFeature(self.fields)
-        feature.setAttributes([*source.attributes(), *(cells[index] for cells in self._cells)])
-        return feature
-
-    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
-        return self._every(monitor) if self._only is None else self._some(self._only, monitor)
-
-    def _some(self, chosen: Array, monitor: Monitor) -> Iterator[QgsFeature]:
-        sources = list(self.table.features(monitor))
-        for index, point in enumerate(chosen):
-            feature = self._feature(sources[self.points.rows[point]], index)
-            feature.setGeometry(_point(self.points.x[point], self.points.y[point]))
-            yield feature
-
-    def _every(self, monitor: Monitor) -> Iterator[QgsFeature]:
-        points = self.points
-        point_of_row = np.full(points.row_count, -1)
-        point_of_row[points.rows] = np.arange(len(points.rows))
-        row = -1
-        for row, source in enumerate(self.table.features(monitor)):
-            if row == points.row_count:
-                break
-            feature = self._feature(source, row)
-            if not points.from_columns:
-                feature.setGeometry(source.geometry())
-            elif (point := point_of_row[row]) >= 0:
-                feature.setGeometry(_point(points.x[point], points.y[point]))
-            yield feature
-        if row + 1 != points.row_count:
-            raise InterpolationError(
-                f"{self.table.parameter} changed during the run. Run it again."
-            )
-
-
-class Rows(Protocol):
-    fields: QgsFields
-    crs: Crs
-    wkb_type: Any
-
-    def features(self, monitor: Monitor) -> Iterator[QgsFeature]: ...
+_TABLES = ("CSV", "XLSX", "ODS")
+_USUAL = (*_TABLES, "GPKG", "ESRI Shapefile", "GeoJSON")
 
 
 def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:
@@ -173,6 +54,11 @@ def write_vector_file(
             "FID=oi_fid"
         ]
     fields, features = rows.fields, rows.features(monitor)
+    is_plain = rows.wkb_type == QgsWkbTypes.Type.NoGeometry
+    if is_plain and options.driverName == "ESRI Shapefile":
+        raise InterpolationError(f'"{path.name}" cannot hold a plain table. Use .csv or .gpkg.')
+    if options.driverName in _TABLES and rows.needs_positions and not is_plain:
+        fields, features = _with_coordinates(path, rows), map(_with_position, features)
     if options.driverName in ("CSV", "ODS"):
         fields = QgsFields(fields)
         for index, name in enumerate(fields.names()):
@@ -183,6 +69,10 @@ def write_vector_file(
     )
     with failures_raised():
         try:
+            if writer.hasError() and options.driverName not in _USUAL:
+                raise InterpolationError(
+                    f'"{path.name}" cannot be written in the format {options.driverName}. Use .gpkg.'
+                )
             if writer.hasError():
                 raise OSError(writer.errorMessage())
             count = add_features(writer, features)
@@ -190,6 +80,23 @@ def write_vector_file(
             sip.delete(writer)
     if count and not _is_whole(path, count):
         raise OSError(f'"{path.name}" came out incomplete')
+
+
+def _with_coordinates(path: Path, rows: Rows) -> QgsFields:
+    if rows.wkb_type != QgsWkbTypes.Type.Point:
+        raise InterpolationError(f'"{path.name}" is a table, and cannot hold lines. Use .gpkg.')
+    fields = QgsFields(rows.fields)
+    for name in ("lon", "lat") if rows.crs.isGeographic() else ("x", "y"):
+        while fields.lookupField(name) >= 0:
+            name = f"oi_{name}"
+        fields.append(new_field(name, "Double"))
+    return fields
+
+
+def _with_position(feature: QgsFeature) -> QgsFeature:
+    point = feature.geometry().asPoint()
+    feature.setAttributes([*feature.attributes(), point.x(), point.y()])
+    return feature
 
 
 def _is_whole(path: Path, count: int) -> bool:

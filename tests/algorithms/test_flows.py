@@ -312,3 +312,20 @@ def test_a_background_brings_its_flow_which_fades_at_the_equator(desk):
     )
     assert abs(east[-1]) < 1e-6
     assert "equator" in desk.log
+
+
+def test_velocities_alone_and_models_that_know_one_kind_of_noise(desk):
+    random = np.random.default_rng(4)
+    sites = random.uniform([0, 30], [40, 60], (40, 2))
+    system = height_covariance(sites, sites) + np.diag(np.repeat([25.0, 4, 4], 40))
+    value, u, v = (np.linalg.cholesky(system) @ random.normal(size=120)).reshape(3, -1)
+    job = {"INPUT": desk.lonlat(sites, value=value, u=u, v=v, empty=[""] * 40), "PIXEL_SIZE": 5}
+    heights, winds = desk.path("heights.json"), desk.path("winds.json")
+    alone, _ = desk.map("geostrophic", OUTPUT_MODEL=winds, **FLOW, **job)
+    empty, _ = desk.map("geostrophic", **{**FLOW, "FIELD": "empty"}, **job)
+    np.testing.assert_allclose(alone.values, empty.values)
+    desk.run("geostrophic", OUTPUT_MODEL=heights, **job)
+    both = {**job, "U_FIELD": "u", "V_FIELD": "v"}
+    desk.refuses("Give VELOCITY_NOISE too", "geostrophic", MODEL=heights, **both)
+    desk.refuses("Give NOISE too", "geostrophic", MODEL=winds, **both)
+    desk.refuses("Give the height as FIELD", "geostrophic", FIELD=None, **job)

@@ -100,3 +100,27 @@ def test_an_optional_package_may_be_missing(desk, job, package, monkeypatch):
     assert ("<img" in Path(desk.path("r.html")).read_text(encoding="utf-8")) == (
         package != "matplotlib"
     )
+
+
+@pytest.mark.parametrize(("unit", "base"), [(1e-12, 0), (1e9, 0), (1, 1e6)])
+def test_contours_do_not_depend_on_the_unit(desk, unit, base):
+    def slope(x, y):
+        return np.where(y > 5, base + unit * x, -9999)
+
+    path = desk.raster("r.tif", slope, (0, 0.1, 0, 10, 0, -0.1), (100, 100), nodata=-9999)
+    lines = desk.run("contours", INPUT=path, FIELD=None, CONTOUR_INTERVAL=unit)["OUTPUT"]
+    assert lines.featureCount() == 9
+    for line in lines.getFeatures():
+        box, x = line.geometry().boundingBox(), (line["oi_value"] - base) / unit
+        assert (box.xMinimum(), box.xMaximum(), box.yMinimum()) == pytest.approx((x, x, 5))
+
+
+def test_tables_keep_the_positions_of_new_points_or_are_refused(desk, job):
+    sites = desk.run("design", COUNT=2, **job)["OUTPUT"]
+    expected = [each.geometry().asPoint().x() for each in sites.getFeatures()]
+    for name in ("sites.csv", "sites.xlsx"):
+        table = desk.run("design", COUNT=2, OUTPUT=desk.path(name), **job)["OUTPUT"]
+        assert column(table, "x") == pytest.approx(expected)
+    desk.refuses("cannot hold lines", OUTPUT_CONTOURS=desk.path("lines.csv"), **job)
+    series = {"INPUT": job["INPUT"], "POSITION_FIELD": "x"}
+    desk.refuses("cannot hold a plain table", "series", OUTPUT=desk.path("s.shp"), **series)

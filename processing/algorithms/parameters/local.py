@@ -21,7 +21,7 @@ def definitions() -> list[Any]:
         declare.raster(
             "SIGNAL_RASTER",
             tr("Signal, as a raster"),
-            tr("The standard deviation at each place, in the field's unit, in place of SIGNAL."),
+            tr("The standard deviation at each place, in place of SIGNAL and in its unit."),
         ),
         declare.raster(
             "ELEVATION",

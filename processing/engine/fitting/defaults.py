@@ -50,7 +50,7 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
     if sample.unit == 0 and settings.signal is None:
         monitor.warn(
             "The values do not vary about their mean or trend, so the map is flat about it and its "
-            "error is all but zero. Check FIELD, or give SIGNAL and NOISE."
+            "error is all but zero. Check the values, or give SIGNAL and NOISE."
         )
     elif assumed:
         cause = "values that do not vary" if sample.unit == 0 and not too_few else None

@@ -19,6 +19,7 @@ from ..solvers.conditionals import Conditional, exact
 from .blocks import blocks_for
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics
+from .further import Open
 from .likelihood import Likelihood, Score, Statistics
 from .outliers import gross_errors, without
 from .sample import Sample
@@ -49,6 +50,11 @@ class Fitted:
     def statistics(self) -> Statistics:
         """In the sample's unit."""
         return self.candidate.statistics(self.guess).times(self.score.scale)
+
+    def scales(self) -> dict[str, Open]:
+        """Those in time, depth or height that are fitted."""
+        further = self.candidate.further
+        return {name: each for name, each in further.items() if name.endswith("_scale")}
 
     def half_distance(self) -> float:
         """Where the first component's correlation falls to a half."""
@@ -134,13 +140,20 @@ class Search:
 
     def without_gross_errors(self, fitted: Fitted) -> Fitted:
         for _ in range(2):
-            found = gross_errors(self.sample, fitted.statistics, self.blocks, self.monitor)
+            # With the noise given, a gross error can shrink a scale until it has no neighbours.
+            restored = {
+                name: scale.guesses[0]
+                for name, scale in fitted.scales().items()
+                if fitted.guess[name] < min(scale.guesses) and not self.sample.open_classes
+            }
+            judged = replace(fitted, guess={**fitted.guess, **restored})
+            found = gross_errors(self.sample, judged.statistics, self.blocks, self.monitor)
             kept = np.delete(self.sample.values, np.union1d(self.left_out, found))
             if len(found) == 0 or np.ptp(kept) < 1e-9:
                 break
             self.left_out = np.union1d(self.left_out, found)
-            self._use(self.blocks)
-            fitted = self.first()
+            self._use(blocks_for(self.sample, None, self.monitor) if restored else self.blocks)
+            fitted = self.regrouped(self.first()) if restored else self.first()
         if len(self.left_out):
             self.monitor.info(
                 f"The fit ignores {wording.counted(len(self.left_out), 'site')} far out of line."
@@ -269,6 +282,13 @@ class Search:
 
 
 def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
+    for name, scale in best.scales().items():
+        if max(best.guess[name], best.guess.get(f"{name}2", 0)) < 3 * scale.low:
+            monitor.warn(
+                f"The fitted {name.upper()}, {wording.number(best.guess[name])}, is near its lower bound: "
+                f"observations say nothing of any other {name.removesuffix('_scale')}, and the map is "
+                "flat there. Check the statistics that you gave, set REJECT, or give that scale."
+            )
     for name in sorted({"length", "length2"} & best.guess.keys()):
         shortest, longest = best.candidate.limits[name]
         length = wording.distance(best.guess[name], best.candidate.sample.geometry.unit)

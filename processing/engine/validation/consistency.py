@@ -102,7 +102,7 @@ _VARIANCES = {
     "noise": (
         "Residual variance over what the noise implies",
         "The residuals vary {} than the noise implies.",
-        "Lower NOISE, or leave it empty to have it fitted.",
+        "Give a lower NOISE or, if you gave one, have it fitted.",
         "Raise NOISE or shorten LENGTH, or leave them empty to have them fitted.",
     ),
     "signal": (
