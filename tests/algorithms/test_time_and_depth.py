@@ -74,10 +74,10 @@ def test_the_fast_path_keeps_narrow_peaks_of_stations_at_other_times(desk, monke
     monkeypatch.setattr(whole, "_ATTEMPTS", whole._ATTEMPTS[:1])
     random = np.random.default_rng(0)
     places = np.repeat(random.uniform(0, 100, (60, 2)), 8, axis=0)
-    sites, values = np.column_stack([places, np.tile(np.arange(8.0), 60)]), random.normal(size=480)
+    sites, values = np.column_stack([places, np.tile(6 * np.arange(8.0), 60)]), random.normal(size=480)
     parts = [
         {"family": "matern32", "length": 60, "signal": 5, "time_scale": 8},
-        {"family": "exponential", "length": 0.5, "signal": 1, "time_scale": 4},
+        {"family": "exponential", "length": 0.5, "signal": 1, "time_scale": 40},
     ]
     model = {"format": "optimal-interpolation-model", "version": 1, "noise": 0.2}
     Path(desk.path("m.json")).write_text(json.dumps({**model, "components": parts}))
@@ -92,7 +92,7 @@ def test_the_fast_path_keeps_narrow_peaks_of_stations_at_other_times(desk, monke
     assert "fast path in 1 of 1" in desk.log
 
     def both(a, b):
-        wide, narrow = [1, 1, 60 / 8], [1, 1, 0.5 / 4]
+        wide, narrow = [1, 1, 60 / 8], [1, 1, 0.5 / 40]
         return covariance("matern32", 60, 5)(a * wide, b * wide) + covariance(
             "exponential", 0.5, 1
         )(a * narrow, b * narrow)
@@ -208,7 +208,7 @@ def test_a_gross_error_does_not_shrink_the_time_scale(desk):
     random = np.random.default_rng(1)
     sites = random.uniform(0, [100, 100, 48], (120, 3))
     values = draw(covariance("matern52", 20, 2), sites * [1, 1, 20 / 60], random)
-    values += random.normal(0, 0.1, 120) + 15 * (np.arange(120) == 5)
+    values += random.normal(0, 0.1, 120) + 40 * (np.arange(120) == 5)
     given = {"COVARIANCE": 4, "LENGTH": 20, "SIGNAL": 2, "NOISE": 0.1, "TIMES": "10", **GRID}
     path, saved = desk.xy(sites, value=values, when=sites[:, 2]), desk.path("m.json")
     desk.run("slices", INPUT=path, TIME_FIELD="when", OUTPUT_MODEL=saved, **given)
