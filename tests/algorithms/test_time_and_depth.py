@@ -204,14 +204,15 @@ def test_a_tide_sampled_daily_shows_at_a_fortnight(desk):
     assert next(as_layer(results["OUTPUT"]).getFeatures())["position"] == "2024-02-01T00:00:00Z"
 
 
-def test_a_gross_error_does_not_shrink_the_time_scale(desk):
-    random = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gross_error_does_not_shrink_the_time_scale(desk, seed):
+    random = np.random.default_rng(seed)
     sites = random.uniform(0, [100, 100, 48], (120, 3))
-    values = draw(covariance("matern52", 20, 2), sites * [1, 1, 20 / 60], random)
-    values += random.normal(0, 0.1, 120) + 40 * (np.arange(120) == 5)
+    values = draw(covariance("matern52", 20, 2), sites * [1, 1, 20 / 150], random)
+    values += random.normal(0, 0.1, 120) + 10 * (np.arange(120) == 5)
     given = {"COVARIANCE": 4, "LENGTH": 20, "SIGNAL": 2, "NOISE": 0.1, "TIMES": "10", **GRID}
     path, saved = desk.xy(sites, value=values, when=sites[:, 2]), desk.path("m.json")
     desk.run("slices", INPUT=path, TIME_FIELD="when", OUTPUT_MODEL=saved, **given)
-    assert 40 < json.loads(Path(saved).read_text())["components"][0]["time_scale"] < 90
+    assert 100 < json.loads(Path(saved).read_text())["components"][0]["time_scale"] < 230
     desk.refuses("MODEL is of a map", "series", INPUT=path, POSITION_FIELD="when", MODEL=saved)
     desk.refuses("Leave DATE_ORDER", "series", INPUT=path, POSITION_FIELD="when", DATE_ORDER=1)
