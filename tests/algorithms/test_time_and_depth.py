@@ -74,7 +74,10 @@ def test_the_fast_path_keeps_narrow_peaks_of_stations_at_other_times(desk, monke
     monkeypatch.setattr(whole, "_ATTEMPTS", whole._ATTEMPTS[:1])
     random = np.random.default_rng(0)
     places = np.repeat(random.uniform(0, 100, (60, 2)), 8, axis=0)
-    sites, values = np.column_stack([places, np.tile(6 * np.arange(8.0), 60)]), random.normal(size=480)
+    sites, values = (
+        np.column_stack([places, np.tile(6 * np.arange(8.0), 60)]),
+        random.normal(size=480),
+    )
     parts = [
         {"family": "matern32", "length": 60, "signal": 5, "time_scale": 8},
         {"family": "exponential", "length": 0.5, "signal": 1, "time_scale": 40},

@@ -22,7 +22,9 @@ JOB = {
 
 def copy_checkout(folder):
     shutil.copytree(
-        ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "demo", "dist", "*.egg-info")
+        ROOT,
+        folder,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "demo", "dist", "*.egg-info"),
     )
 
 
