@@ -21,6 +21,8 @@ from workloads import WORKLOADS
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        pictures = Path(sys.argv[1]).resolve() if sys.argv[1:] else folder
+        pictures.mkdir(parents=True, exist_ok=True)
         zipfile.ZipFile(package(folder)).extractall(folder / "plugins")
         shutil.copytree(ROOT / "plugin" / "sample", folder, dirs_exist_ok=True)
         for name in ("survey", "network-rough"):
@@ -30,7 +32,7 @@ if __name__ == "__main__":
         profile.update(
             QT_QPA_PLATFORM="xcb",
             OI_HELPERS=os.pathsep.join(str(ROOT / each) for each in ("benchmarks", "tools")),
-            OI_PICTURES=str(Path(sys.argv[1]).resolve()) if sys.argv[1:] else scratch,
+            OI_PICTURES=str(pictures),
         )
         script = Path(__file__).with_name("desktop_session.py").resolve()
         screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24 -nolisten tcp"]
