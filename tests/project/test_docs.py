@@ -2,12 +2,14 @@
 
 import re
 import shutil
+import subprocess
 
 import numpy as np
 import processing
 from desk import Raster, column
 from manual import DOCS, commands, reference
 from package import ROOT
+from qgis_profile import command, environment
 
 
 def test_the_parameter_reference_is_current(plugin):
@@ -31,6 +33,17 @@ def test_the_worked_examples_run_and_cover_every_algorithm(plugin, tmp_path, mon
         each.id() for each in plugin.provider.algorithms()
     }
     assert column("mean.gpkg", "oi_error")[0] < np.nanmedian(Raster.read("error.tif").values) / 10
+
+
+def test_the_tutorial_runs_its_model_from_a_shell(tmp_path):
+    folder = shutil.copytree(ROOT / "plugin", tmp_path / "plugin")
+    [(model, parameters)] = commands(DOCS / "tutorial.md")
+    subprocess.run(
+        command(model, parameters), cwd=folder, env=environment(tmp_path / "profile"), check=True
+    )
+    outputs = [folder / file for name, file in parameters.items() if ":" in name]
+    assert [file.exists() for file in outputs] == [True] * 4
+    assert 5 < np.nanmedian(Raster.read(str(folder / "map.tif")).values) < 25
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch):
