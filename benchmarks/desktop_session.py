@@ -18,8 +18,8 @@ from qgis.utils import iface
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
 from desktop_controls import idle, opened, pause, picture, press_run, say, wait
 from manual import DOCS, commands
+from package import NAME
 
-NAME = "optimal_interpolation"
 PROJECT = QgsProject.instance()
 
 
@@ -140,8 +140,7 @@ def main() -> None:
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
     for step in (first_minute, every_algorithm, large_runs, batch, reloading):
         try:
-            if step.__name__ in os.environ.get("OI_STEPS", step.__name__):
-                step()
+            step()
         except Exception:
             say(traceback.format_exc())
     os._exit(0)

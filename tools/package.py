@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 NAME = "optimal_interpolation"
+SOURCES = [*(ROOT / "plugin").glob("*.py"), *(ROOT / "processing").rglob("*.py")]
 _CONTENTS = (
     "__init__.py",
     "metadata.txt",

@@ -7,13 +7,12 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from package import ROOT
+from package import ROOT, SOURCES
 
 
 def strings() -> list[str]:
-    files = [*(ROOT / "plugin").glob("*.py"), *(ROOT / "processing").rglob("*.py")]
     nodes = (
-        node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        node for file in SOURCES for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
     )
     calls = (
         node

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
-
-import numpy as np
 
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
@@ -13,7 +10,7 @@ from ..engine.wording import number
 from ..layers import vector_styles
 from ..layers.contour_lines import ContourRows
 from ..layers.raster_input import RasterInput
-from ..layers.styles import round_step
+from ..layers.styles import multiples, round_step
 from .arguments import Arguments
 from .base import Algorithm
 from .outputs import Outputs
@@ -81,10 +78,7 @@ def write_contours(
                 f"A CONTOUR_INTERVAL of {step:g} from {number(low)} to {number(high)} makes over "
                 f"{MOST_LEVELS} levels, which is the limit. Give a larger one."
             )
-        levels = [
-            float(f"{step * each:.15g}")
-            for each in np.arange(math.floor(low / step) + 1, math.ceil(high / step))
-        ]
+        levels = multiples(step, low, high)[1:-1]
     if levels:
         monitor.info(f"Contours: every {step:g}, from {levels[0]:.10g} to {levels[-1]:.10g}.")
     else:

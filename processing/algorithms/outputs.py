@@ -19,10 +19,9 @@ from ..layers.loading import present_on_load
 from ..layers.points import Points
 from ..layers.rows import AnnotatedRows, Rows
 from ..layers.table import Table
-from ..layers.vector_output import add_features, write_vector_file
+from ..layers.vector_output import TABLE_DRIVERS, add_features, write_vector_file
 
 _RASTER, _SINK = "rasterDestination", "sink"
-_TABLE_SUFFIXES = (".csv", ".xlsx", ".ods")
 # What GDAL and QGIS leave beside a file, and would wrongly apply to its successor.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 _STALE_SUFFIXES = {".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg")}
@@ -141,7 +140,7 @@ class Outputs:
     def present(self, name: str, title: str, style: str | None = None) -> None:
         """Give an output its layer name and its style, also for when the file is opened later."""
         self._presentations[name] = title, style
-        if style is None or name not in self._files or self._files[name].suffix in _TABLE_SUFFIXES:
+        if style is None or name not in self._files or self._files[name].suffix in TABLE_DRIVERS:
             return
         sidecar = self._files[name].with_suffix(".qml")
         is_raster = "<rasterrenderer" in style

@@ -36,14 +36,10 @@ class RasterInput:
             raise InterpolationError(
                 f'{parameter} "{layer.name()}" is not a raster file. Export it as a GeoTIFF first.'
             )
-        raster, provider = (
-            cls(layer.source(), layer.name(), parameter, layer.crs()),
-            layer.dataProvider(),
-        )
-        raster.band_count, raster._uses_own_nodata = (
-            layer.bandCount(),
-            provider.useSourceNoDataValue(1),
-        )
+        raster = cls(layer.source(), layer.name(), parameter, layer.crs())
+        provider = layer.dataProvider()
+        raster.band_count = layer.bandCount()
+        raster._uses_own_nodata = provider.useSourceNoDataValue(1)
         raster._user_nodata = list(provider.userNoDataValues(1))
         return raster
 

@@ -31,6 +31,12 @@ def round_step(least: float) -> float:
     return round_up(0.8 * step) if f"{step:e}".startswith("2.5") else step
 
 
+def multiples(step: float, low: float, high: float) -> list[float]:
+    """From the last at or below `low` to the first at or above `high`: 0.3, not 0.30000000000000004."""
+    counts = range(math.floor(low / step), math.ceil(high / step) + 1)
+    return [float(f"{step * each:.15g}") for each in counts]
+
+
 @dataclass(frozen=True)
 class Ramp:
     colours: str  # evenly spaced, as RRGGBB or AARRGGBB
@@ -46,9 +52,7 @@ class Ramp:
         if not high - low > 1e-13 * abs(low):
             margin = abs(low) / 10 or 1.0
             low, high = low - margin, low + margin
-        step = round_step((high - low) / about)
-        steps = range(math.floor(low / step), math.ceil(high / step) + 1)
-        return [float(f"{step * each:.15g}") for each in steps]
+        return multiples(round_step((high - low) / about), low, high)
 
 
 # Viridis and magma (van der Walt and Smith, CC0); the others (Brewer's ColorBrewer, Apache-2.0).

@@ -21,8 +21,8 @@ from ..engine.monitor import Monitor
 from .gdal_failures import failures_raised
 from .rows import Rows, new_field
 
-_TABLES = ("CSV", "XLSX", "ODS")
-_USUAL = (*_TABLES, "GPKG", "ESRI Shapefile", "GeoJSON")
+TABLE_DRIVERS = {".csv": "CSV", ".xlsx": "XLSX", ".ods": "ODS"}
+_USUAL = (*TABLE_DRIVERS.values(), "GPKG", "ESRI Shapefile", "GeoJSON")
 
 
 def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:
@@ -57,7 +57,7 @@ def write_vector_file(
     is_plain = rows.wkb_type == QgsWkbTypes.Type.NoGeometry
     if is_plain and options.driverName == "ESRI Shapefile":
         raise InterpolationError(f'"{path.name}" cannot hold a plain table. Use .csv or .gpkg.')
-    if options.driverName in _TABLES and rows.needs_positions and not is_plain:
+    if options.driverName in TABLE_DRIVERS.values() and rows.needs_positions and not is_plain:
         fields, features = _with_coordinates(path, rows), map(_with_position, features)
     if options.driverName in ("CSV", "ODS"):
         fields = QgsFields(fields)

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import pytest
 from interface import interface
-from package import ROOT
+from package import SOURCES
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from translations import strings
 
 import optimal_interpolation
 
-SOURCES = [*(ROOT / "plugin").glob("*.py"), *(ROOT / "processing").rglob("*.py")]
 GONE_IN_QT6 = {
     "exec_",
     "QRegExp",
