@@ -21,6 +21,7 @@ class Plugin:
         self.iface = iface
         self.provider: Provider | None = None
         self.menu: Any = None
+        self._legend_times: Any = None
         self._translator = QTranslator()
 
     def initProcessing(self) -> None:
@@ -31,20 +32,23 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .legend_times import LegendTimes
         from .menu import Menu
 
         self.initProcessing()
         self.menu = Menu(self.iface)
+        self._legend_times = LegendTimes(self.iface)
         if not has_scipy():
             self.iface.messageBar().pushWarning("Optimal Interpolation", SCIPY_ADVICE)
 
     def unload(self) -> None:
         if self.menu is not None:
             self.menu.remove()
+            self._legend_times.remove()
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
         QCoreApplication.removeTranslator(self._translator)
-        self.provider = self.menu = None
+        self.provider = self.menu = self._legend_times = None
         # QGIS misses some subpackages, which would hand their old modules to the next version.
         prefix = __name__.partition(".")[0] + "."
         for name in [name for name in sys.modules if name.startswith(prefix)]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from typing import Any
+
+from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
@@ -15,6 +17,7 @@ from .algorithms.fit import FitAlgorithm
 from .algorithms.geostrophic import GeostrophicAlgorithm
 from .algorithms.map import MapAlgorithm
 from .algorithms.multivariate import MultivariateAlgorithm
+from .algorithms.outputs import RASTER_DRIVERS
 from .algorithms.series import SeriesAlgorithm
 from .algorithms.simulate import SimulateAlgorithm
 from .algorithms.slices import SlicesAlgorithm
@@ -39,7 +42,7 @@ ALGORITHMS = (
 )
 
 
-class Provider(QgsProcessingProvider):
+class Provider(core.QgsProcessingProvider):
     def id(self) -> str:
         return "oi"
 
@@ -56,7 +59,12 @@ class Provider(QgsProcessingProvider):
         return "" if has_scipy() else SCIPY_ADVICE
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "nc"]
+        return list(RASTER_DRIVERS)
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        """QGIS 4 asks this instead. Its later versions have a class for the pair."""
+        pair = getattr(core, "QgsProcessingFormatExtensionPair", lambda *both: both)
+        return [pair(driver, extension) for extension, driver in RASTER_DRIVERS.items()]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -20,6 +20,7 @@ from ..engine.errors import InterpolationError
 from ..engine.first_import import import_aside
 from ..engine.monitor import Monitor
 from ..engine.staging import staged
+from ..layers.replacing import loaded_locations
 from .arguments import Arguments, Log
 from .outputs import Outputs
 from .parameters.definitions import tr
@@ -89,6 +90,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> bool:
+        self._loaded = loaded_locations(context)
         self._arguments: Arguments | InterpolationError
         try:
             self._arguments = Arguments(self, parameters, context)
@@ -126,15 +128,15 @@ class Algorithm(QgsProcessingAlgorithm):
         monitor = _monitor(feedback, arguments.log)
         try:
             with staged() as stage:
-                outputs = Outputs(self, parameters, context, stage, monitor)
+                outputs = Outputs(self, parameters, context, stage, monitor, self._loaded)
                 outputs.parameters = arguments.listing
                 outputs.reserve(arguments.input_files, arguments.input_tables)
                 self._begin(arguments, monitor)
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)
+                outputs.deliver(next(iter(arguments.of_type("field")), None))
         finally:
             arguments.close()
-        outputs.announce()
         return {**outputs.results, **results}
 
     def _begin(self, arguments: Arguments, monitor: Monitor) -> None:

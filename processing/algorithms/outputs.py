@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
+from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
 from ..engine.staging import Stage
 from ..layers.cells import is_empty
-from ..layers.loading import present_on_load
+from ..layers.legend import Observations
+from ..layers.loading import Presentation, present_on_load
+from ..layers.open_layers import Location
 from ..layers.points import Points
+from ..layers.replacing import Replacement
 from ..layers.rows import AnnotatedRows, Rows
+from ..layers.sidecars import same_file, sidecars
 from ..layers.table import Table
-from ..layers.vector_output import TABLE_DRIVERS, add_features, write_vector_file
+from ..layers.vector_output import TABLE_DRIVERS, add_features, vector_driver, write_vector_file
 
+RASTER_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF"}
 _RASTER, _SINK = "rasterDestination", "sink"
-# What GDAL and QGIS leave beside a file, and would wrongly apply to its successor.
-_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
-_STALE_SUFFIXES = {".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg")}
 
 
 class Outputs:
@@ -35,17 +36,22 @@ class Outputs:
         context: QgsProcessingContext,
         stage: Stage,
         monitor: Monitor,
+        loaded: Sequence[Location],
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._stage, self._monitor = stage, monitor
         self._files: dict[str, Path] = {}
-        self._tables: dict[str, tuple[Path, str]] = {}
+        self._tables: dict[str, Location] = {}
         self._styled: list[Path] = []  # files whose style must stay
-        self._presentations: dict[str, tuple[str, str | None]] = {}
+        self._presentations: dict[str, Presentation] = {}
         self.results: dict[str, Any] = {}
         self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
         for definition in algorithm.destinationParameterDefinitions():
             self._resolve(definition.name(), definition.type(), definition.defaultValue())
+        self._locations = {
+            name: Location(path) for name, path in self._files.items()
+        } | self._tables
+        self._replacement = Replacement(stage, list(self._locations.values()), loaded, context)
 
     def _resolve(self, name: str, kind: str, default: Any) -> None:
         raw = self._parameters.get(name)
@@ -59,16 +65,18 @@ class Outputs:
             if not is_empty(text) and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
                 self.results[name] = None
                 if table := re.match(r"ogr:dbname='(.*)' table=\"(.*?)\"", str(text)):
-                    self._tables[name] = Path(table[1]), table[2]
+                    self._tables[name] = Location(Path(table[1]), table[2])
                 return
         resolve = "parameterAsOutputLayer" if kind in (_RASTER, _SINK) else "parameterAsFileOutput"
         destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
         if not destination:
             return
-        if kind == _RASTER and Path(destination).suffix.lower() not in (".tif", ".tiff", ".nc"):
+        if kind == _RASTER and Path(destination).suffix.lower()[1:] not in RASTER_DRIVERS:
             raise InterpolationError(
                 f'{name} is "{destination}", but rasters are GeoTIFF or NetCDF. End it in .tif or .nc.'
             )
+        if kind == _SINK:
+            vector_driver(Path(destination))
         self.results[name], self._files[name] = destination, Path(destination)
 
     def __contains__(self, name: str) -> bool:
@@ -77,28 +85,24 @@ class Outputs:
     def reserve(
         self, input_files: list[tuple[str, Path]], input_tables: list[tuple[str, Path, str]]
     ) -> None:
-        """Refuse clashes and unwritable folders now, before the long work."""
+        """Refuse clashes and what cannot be written now, before the long work."""
         taken = list(input_files)
         for name, path in self._files.items():
             for other, other_path in taken:
-                if any(_same_file(a, b) for a in _parts(path) for b in _parts(other_path)):
+                if any(same_file(a, b) for a in _parts(path) for b in _parts(other_path)):
                     raise InterpolationError(
                         f'{name} and {other} are the same file, "{path}". Give {name} another name.'
                     )
             taken.append((name, path))
-        tables = list(input_tables)
-        for name, (path, table) in self._tables.items():
-            clashes = [other for other, file in self._files.items() if _same_file(path, file)]
-            clashes += [
-                other
-                for other, file, its in tables
-                if _same_file(path, file) and its.casefold() == table.casefold()
-            ]
+        tables = [(name, Location(path, table)) for name, path, table in input_tables]
+        for name, table in self._tables.items():
+            clashes = [other for other, file in self._files.items() if same_file(table.path, file)]
+            clashes += [other for other, location in tables if table.holds(location)]
             if clashes:
                 raise InterpolationError(
-                    f'{name} would overwrite {clashes[0]}, in "{path}". Give {name} another name.'
+                    f'{name} would overwrite {clashes[0]}, in "{table.path}". Give {name} another name.'
                 )
-            tables.append((name, path, table))
+            tables.append((name, table))
         self._styled = [
             path.with_suffix(".qml")
             for _, path in input_files
@@ -106,13 +110,14 @@ class Outputs:
         ]
         for name in self._files:
             self.path(name)
+        for table in self._tables.values():
+            self._stage.folder_beside(table.path)
+        self._replacement.rehearse()
 
     def path(self, name: str) -> Path:
         """Where to write a file output. It takes its real name when the whole run has succeeded."""
         final = self._files[name].absolute()
-        stale = [final.with_suffix(each) for each in _STALE_SUFFIXES.get(final.suffix.lower(), ())]
-        stale += [Path(f"{final}{ending}") for ending in _STALE_ENDINGS]
-        return self._stage.path_for(final, stale)
+        return self._stage.path_for(final, sidecars(final))
 
     def write_rows(self, name: str, rows: Rows, monitor: Monitor) -> None:
         if name in self._files:
@@ -139,15 +144,21 @@ class Outputs:
 
     def present(self, name: str, title: str, style: str | None = None) -> None:
         """Give an output its layer name and its style, also for when the file is opened later."""
-        self._presentations[name] = title, style
-        if style is None or name not in self._files or self._files[name].suffix in TABLE_DRIVERS:
+        is_raster = self._algorithm.parameterDefinition(name).type() == _RASTER
+        # A model passes on the name that its author gave to the output, except to plain paths.
+        given = getattr(self._parameters.get(name), "destinationName", "")
+        renames = bool(given) or not self._context.expressionContext().hasVariable("model_name")
+        self._presentations[name] = Presentation(
+            self.results[name], given or title, style, is_raster, renames
+        )
+        file = self._files.get(name)
+        if style is None or file is None or file.suffix.lower() in TABLE_DRIVERS:
             return
-        sidecar = self._files[name].with_suffix(".qml")
-        is_raster = "<rasterrenderer" in style
+        sidecar = file.with_suffix(".qml")
         of_another_kind = (
             sidecar.is_file() and (b"<rasterrenderer" in sidecar.read_bytes()) != is_raster
         )
-        if of_another_kind or any(_same_file(sidecar, each) for each in self._styled):
+        if of_another_kind or any(same_file(sidecar, each) for each in self._styled):
             self._monitor.warn(
                 f'"{sidecar.name}" is the style of another layer and was kept, so {name} will open '
                 "unstyled from the file. Give it another name."
@@ -156,21 +167,23 @@ class Outputs:
             self._styled.append(sidecar)
             self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
 
-    def announce(self) -> None:
-        layers = [
-            (self.results[name], title, style)
-            for name, (title, style) in self._presentations.items()
-        ]
-        present_on_load(
-            self._context, sorted(layers, key=lambda layer: "<rasterrenderer" in (layer[2] or ""))
-        )
+    def deliver(self, field: str | None) -> None:
+        """Give the files their names, and have them shown by the observations of `field`."""
+        located = {
+            self._locations[name]: presentation
+            for name, presentation in self._presentations.items()
+            if name in self._locations
+        }
+        self._replacement.commit(located, self._monitor)
+        observations = Observations(_layer_reference(self._parameters.get("INPUT")), field)
+        present_on_load(self._context, list(self._presentations.values()), observations)
+
+
+def _layer_reference(raw: Any) -> str:
+    if isinstance(raw, QgsMapLayer):
+        return str(raw.id())
+    return str(raw.source.staticValue() if hasattr(raw, "selectedFeaturesOnly") else raw)
 
 
 def _parts(path: Path) -> list[Path]:
     return [path, path.with_suffix(".dbf")] if path.suffix.lower() == ".shp" else [path]
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())

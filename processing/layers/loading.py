@@ -1,68 +1,132 @@
-"""Naming and styling an output when Processing loads it into the project."""
+"""Naming, styling and stacking an output, when Processing loads it or when it is loaded already."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsSettings,
+    QgsVectorLayer,
+)
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-# In models the algorithm is gone before its layers load, so it cannot be the one to hold these.
-_waiting: list[_Presenter] = []
+from .animation import cue
+from .legend import GIVEN_NAME, Observations, stack
+
+_RESULTS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
+
+
+@dataclass
+class Presentation:
+    """How one output is to look."""
+
+    destination: str
+    name: str
+    style: str | None
+    is_raster: bool
+    renames: bool = True  # whether a layer that is loaded already takes the name
+    layer_id: str = ""  # once it is in the project
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        """Give a layer the name and the style."""
+        layer.setName(self.name)
+        layer.setCustomProperty(GIVEN_NAME, self.name)
+        self.layer_id = layer.id()
+        if self.style and layer.isSpatial():
+            document, opacity = QDomDocument(), layer.opacity()
+            document.setContent(self.style)
+            if self.is_raster:
+                # A style without times would leave those of an earlier run.
+                layer.temporalProperties().setIsActive(False)
+            layer.importNamedStyle(document)
+            layer.setOpacity(opacity)
+            layer.triggerRepaint()
+            cue(layer)
+
+    def refresh(self, layers: Sequence[QgsMapLayer]) -> None:
+        """Apply it to one of the layers that show the output. Copies keep their own look."""
+        kind = QgsRasterLayer if self.is_raster else QgsVectorLayer
+        candidates = [each for each in layers if isinstance(each, kind) and each.isValid()]
+        if candidates:
+            layer = max(candidates, key=lambda each: each.customProperty(GIVEN_NAME) == each.name())
+            self.name = self.name if self.renames else layer.name()
+            self.apply(layer)
+
+
+@dataclass(frozen=True)
+class _Run:
+    number: int
+    presentations: Sequence[Presentation]
+    observations: Observations
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
-    def __init__(
-        self, name: str, style: str | None, rank: int, loaded: dict[int, str] | None
-    ) -> None:
+    def __init__(self, presentation: Presentation, run: _Run) -> None:
         super().__init__()
-        self.name, self.style, self.rank, self.loaded = name, style, rank, loaded
+        self.presentation, self.run = presentation, run
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         if layer is None:
             return
-        layer.setName(self.name)
-        if self.style and layer.isSpatial():
-            document = QDomDocument()
-            document.setContent(self.style)
-            layer.importNamedStyle(document)
-            layer.triggerRepaint()
-        if self.loaded is not None and context.project() is not None:
-            self.loaded[self.rank] = layer.id()
-            _sink_below_its_betters(context.project().layerTreeRoot(), self.rank, self.loaded)
+        self.presentation.apply(layer)
+        loading = context.layersToLoadOnCompletion()
+        details = loading[self.presentation.destination]
+        presenters = (each.postProcessor() for each in loading.values())
+        runs = {each.run.number: each.run for each in presenters if isinstance(each, _Presenter)}
+        # A model may state an order, from QGIS 3.32. Otherwise its later steps go on top.
+        ids = [
+            each.layer_id
+            for each in sorted(
+                (each for key in sorted(runs, reverse=True) for each in runs[key].presentations),
+                key=lambda each: (
+                    each.is_raster,
+                    -getattr(loading.get(each.destination), "layerSortKey", 0),
+                ),
+            )
+        ]
+        place = ids.index(layer.id())
+        stack(
+            details.project.layerTreeRoot(),
+            layer,
+            ids[:place],
+            ids[place + 1 :],
+            [runs[key].observations for key in sorted(runs)],
+            list(
+                filter(
+                    None, [getattr(details, "groupName", ""), QgsSettings().value(_RESULTS_GROUP)]
+                )
+            ),
+        )
 
 
-def _sink_below_its_betters(root: Any, rank: int, loaded: dict[int, str]) -> None:
-    """A new layer arrives on top, where the error map would hide the map."""
-    node = root.findLayer(loaded[rank])
-    if node is None:
-        return
-    group, above = node.parent(), {layer for other, layer in loaded.items() if other < rank}
-    places = [
-        place
-        for place, each in enumerate(group.children())
-        if getattr(each, "layerId", str)() in above
-    ]
-    if places:
-        group.insertChildNode(max(places) + 1, node.clone())
-        group.removeChildNode(node)
+# In models the algorithm is gone before its layers load, so it cannot be the one to hold these.
+_waiting: list[_Presenter] = []
+_run_numbers = count()
 
 
 def present_on_load(
-    context: QgsProcessingContext, layers: Sequence[tuple[str, str, str | None]]
+    context: QgsProcessingContext, presentations: Sequence[Presentation], observations: Observations
 ) -> None:
-    """Each layer's destination, name and style, from the top of the legend down."""
+    """Have the outputs presented as they load, from the top down; but load none a second time."""
     _waiting[:] = [each for each in _waiting if not sip.isdeleted(each)]
-    loaded: dict[int, str] = {}
-    for rank, (destination, name, style) in enumerate(layers):
-        if not context.willLoadLayerOnCompletion(destination):
+    run = _Run(next(_run_numbers), presentations, observations)
+    for presentation in presentations:
+        if not context.willLoadLayerOnCompletion(presentation.destination):
             continue
-        details = context.layerToLoadOnCompletionDetails(destination)
-        details.name, details.forceName = name, True
-        sorts_itself = hasattr(details, "layerSortKey")  # from QGIS 3.32
-        if sorts_itself:
-            details.layerSortKey = len(layers) - rank
-        _waiting.append(_Presenter(name, style, rank, None if sorts_itself else loaded))
+        if presentation.layer_id:
+            loading = context.layersToLoadOnCompletion()
+            del loading[presentation.destination]
+            context.setLayersToLoadOnCompletion(loading)
+            continue
+        details = context.layerToLoadOnCompletionDetails(presentation.destination)
+        details.name, details.forceName = presentation.name, True
+        _waiting.append(_Presenter(presentation, run))
         details.setPostProcessor(_waiting[-1])

@@ -36,15 +36,21 @@ def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:
     return count
 
 
+def vector_driver(path: Path) -> str:
+    """Return the name of the format that a file's ending stands for."""
+    driver = QgsVectorFileWriter.driverForExtension(path.suffix.lower())
+    if not driver:
+        raise InterpolationError(
+            f'"{path.name}" is not a kind of file that QGIS can write. Use .gpkg or .csv, say.'
+        )
+    return str(driver)
+
+
 def write_vector_file(
     path: Path, rows: Rows, context: QgsCoordinateTransformContext, monitor: Monitor
 ) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
-    if not options.driverName:
-        raise InterpolationError(
-            f'"{path.name}" is not a kind of file that QGIS can write. Use .gpkg or .csv, say.'
-        )
+    options.driverName = vector_driver(path)
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)

@@ -7,7 +7,7 @@ import pytest
 import textbook
 from desk import STATISTICS, Log
 from qgis import core
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis_project import destinations, model_of, named, run_in_background
 
 SITES, VALUES = textbook.survey()
 FIELD = "rain <mm> & snow"
@@ -60,25 +60,9 @@ def test_outputs_load_named_and_styled(job):
 
 
 def test_outputs_of_a_model_load_named_and_styled(job):
-    child = core.QgsProcessingModelChildAlgorithm("oi:map")
-    child.setChildId("map")
-    for name, value in job.items():
-        child.addParameterSources(
-            name, [core.QgsProcessingModelChildParameterSource.fromStaticValue(value)]
-        )
-    outputs = {name: core.QgsProcessingModelOutput(name) for name in RASTERS}
-    for name, output in outputs.items():
-        output.setChildId("map")
-        output.setChildOutputName(name)
-    child.setModelOutputs(outputs)
-    model = core.QgsProcessingModelAlgorithm("model", "tests")
-    model.addChildAlgorithm(child)
-    model.updateDestinationParameters()
-    destinations = {
-        each.name(): "TEMPORARY_OUTPUT" for each in model.destinationParameterDefinitions()
-    }
-    processing.runAndLoadResults(model, destinations)
-    assert_styled(*loaded())
+    model = model_of(("map", "oi:map", job, {name: name.lower() for name in RASTERS}))
+    processing.runAndLoadResults(model, destinations(model))
+    assert_styled(*(named(name.lower()) for name in RASTERS))
 
 
 def test_files_open_styled_later(desk, job):
@@ -88,22 +72,14 @@ def test_files_open_styled_later(desk, job):
 
 
 def test_it_runs_in_a_background_task(desk, job):
-    threads, outcome = set(), []
+    threads = set()
 
     class Watcher(Log):
         def pushInfo(self, text):
             threads.add(threading.get_ident())
 
-    algorithm = core.QgsApplication.processingRegistry().algorithmById("oi:map")
-    context, feedback = core.QgsProcessingContext(), Watcher()
-    task = core.QgsProcessingAlgRunnerTask(
-        algorithm, {**job, "OUTPUT": desk.path("map.tif")}, context, feedback
-    )
-    task.executed.connect(lambda succeeded, _: outcome.append(succeeded))
-    core.QgsApplication.taskManager().addTask(task)
-    while not outcome:
-        QCoreApplication.processEvents()
-    assert outcome == [True] and threads and threading.get_ident() not in threads
+    assert run_in_background("oi:map", Watcher(), OUTPUT=desk.path("map.tif"), **job)
+    assert threads and threading.get_ident() not in threads
     assert core.QgsRasterLayer(desk.path("map.tif")).isValid()
 
 

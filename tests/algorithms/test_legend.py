@@ -1,0 +1,166 @@
+"""Where outputs go in the legend, what they are called, and how they animate."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from desk import STATISTICS
+from qgis import core
+from qgis.gui import QgsLayerTreeView, QgsMapCanvas
+from qgis_project import destinations, legend, load, model_of, named, project
+from textbook import survey
+
+SITES, VALUES = survey()
+MAPS = ["value", "value error"]
+TEMPORARY = "TEMPORARY_OUTPUT"
+has_band_times = pytest.mark.skipif(
+    core.Qgis.QGIS_VERSION_INT < 33800, reason="QGIS has no time for each band"
+)
+
+
+@pytest.fixture
+def window(desk, monkeypatch):
+    """As much of the window as Processing and the plugin use."""
+    view, canvas = QgsLayerTreeView(), QgsMapCanvas()
+    model = core.QgsLayerTreeModel(project().layerTreeRoot())
+    controller = core.QgsTemporalNavigationObject()
+    view.setModel(model)
+    canvas.setTemporalController(controller)
+    iface = SimpleNamespace(
+        layerTreeView=lambda: view,
+        mapCanvas=lambda: canvas,
+        mapCanvases=lambda: [canvas],
+        activeLayer=view.currentLayer,
+        setActiveLayer=view.setCurrentLayer,
+        controller=controller,
+        model=model,
+    )
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", iface, raising=False)
+    monkeypatch.setattr("qgis.utils.iface", iface)
+    yield iface
+    project().layerTreeRoot().removeAllChildren()
+
+
+@pytest.fixture
+def job(desk, window):
+    """With the observations above a base map."""
+    base = desk.raster("base.tif", np.hypot, (0, 10, 0, 100, 0, -10), (10, 10))
+    points = desk.shapes("wells", [f"POINT({x} {y})" for x, y in SITES], 32631, value=VALUES)
+    for layer in (core.QgsRasterLayer(base, "base"), core.QgsVectorLayer(points, "wells")):
+        project().layerTreeRoot().insertLayer(0, project().addMapLayer(layer, False))
+    return {"INPUT": named("wells").id(), "FIELD": "value", "PIXEL_SIZE": 5, **STATISTICS}
+
+
+def load_maps(job, **more):
+    load("oi:map", **{"OUTPUT": TEMPORARY, "OUTPUT_ERROR": TEMPORARY, **job, **more})
+
+
+def put_in_group(name):
+    root = project().layerTreeRoot()
+    node, group = root.findLayer(named(name)), root.insertGroup(0, "data")
+    group.addChildNode(node.clone())
+    root.removeChildNode(node)
+    return group
+
+
+@pytest.mark.parametrize("selected", [None, "wells", "base"])
+def test_the_map_lies_on_its_error_beneath_the_observations(job, window, selected):
+    window.setActiveLayer(selected and named(selected))
+    load_maps(job, **dict.fromkeys(("OUTPUT_OVERLAY", "OUTPUT_RESIDUALS"), TEMPORARY))
+    assert legend() == ["value residuals", "wells", "value doubt", *MAPS, "base"]
+
+
+def test_a_second_map_lies_on_the_first(job, window):
+    load_maps(job)
+    named("value").setName("first")
+    window.setActiveLayer(named("value error"))
+    load_maps(job)
+    assert legend() == ["wells", *MAPS, "first", "value error", "base"]
+
+
+def test_without_the_observations_new_layers_lie_on_earlier_maps(job, window):
+    job["INPUT"] = named("wells").source()
+    project().removeMapLayer(named("wells"))
+    load_maps(job)
+    window.setActiveLayer(named("value error"))
+    load("oi:contours", INPUT=named("value"), OUTPUT=TEMPORARY)
+    assert [name for name in legend() if name != "base"] == ["value contours", *MAPS]
+
+
+def test_an_output_added_in_a_rerun_joins_the_others(desk, job):
+    load("oi:map", OUTPUT=desk.path("m.tif"), **job)
+    load_maps(job, OUTPUT=desk.path("m.tif"))
+    assert legend() == ["wells", *MAPS, "base"]
+
+
+def test_maps_join_the_group_of_the_observations(job):
+    put_in_group("wells")
+    load_maps(job)
+    assert legend() == [{"data": ["wells", *MAPS]}, "base"]
+
+
+def test_maps_stay_out_of_a_hidden_group(job):
+    put_in_group("wells").setItemVisibilityChecked(False)
+    load_maps(job)
+    assert legend() == [{"data": ["wells"]}, *MAPS, "base"]
+
+
+def test_the_group_for_results_goes_beneath_the_observations(job):
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    ProcessingConfig.setSettingValue(ProcessingConfig.RESULTS_GROUP_NAME, "results")
+    try:
+        load_maps(job, OUTPUT_CONTOURS=TEMPORARY)
+    finally:
+        ProcessingConfig.setSettingValue(ProcessingConfig.RESULTS_GROUP_NAME, "")
+    assert legend() == ["wells", {"results": ["value contours", *MAPS]}, "base"]
+
+
+@pytest.mark.parametrize("selected", [None, "wells"])
+def test_the_outputs_of_a_model_keep_their_names_and_are_stacked(job, window, selected):
+    window.setActiveLayer(selected and named(selected))
+    kept = {"INPUT": job["INPUT"], "EXPRESSION": "value < 1000"}
+    names = {"OUTPUT": "Rain", "OUTPUT_ERROR": "Doubt"}
+    model = model_of(
+        ("keep", "native:extractbyexpression", kept, {}),
+        ("map", "oi:map", {**job, "INPUT": ("keep", "OUTPUT")}, names),
+        ("lines", "oi:contours", {"INPUT": ("map", "OUTPUT")}, {"OUTPUT": "Isohyets"}),
+    )
+    load(model, **destinations(model))
+    assert legend() == ["Isohyets", "wells", "Rain", "Doubt", "base"]
+
+
+def load_slices(desk, times, name):
+    stamps = [f"2024-02-01T{6 * (row % 4):02}:00Z" for row in range(len(SITES))]
+    job = {"INPUT": desk.xy(SITES, value=VALUES, time=stamps), "FIELD": "value", **STATISTICS}
+    more = {"TIME_FIELD": "time", "TIME_SCALE": 6, "PIXEL_SIZE": 10, "OUTPUT": desk.path(name)}
+    load("oi:slices", TIMES=",".join(f"2024-02-01T{each}Z" for each in times), **job, **more)
+    return job
+
+
+@has_band_times
+@pytest.mark.parametrize("name", ["m.tif", "m.nc"])
+@pytest.mark.parametrize("times", [("00:00", "06:00", "12:00"), ("03:00", "03:30", "17:00")])
+def test_each_frame_shows_one_map_and_the_legend_its_time(desk, window, times, name):
+    from optimal_interpolation.plugin.legend_times import show_times
+
+    load_slices(desk, ("01:00", "02:00"), name)
+    load_slices(desk, times, name)
+    controller, layer = window.controller, named("value")
+    controller.setNavigationMode(core.Qgis.TemporalNavigationMode.Animated)
+    assert controller.totalFrameCount() == len(times)
+    for frame, time in enumerate(times):
+        controller.setCurrentFrameNumber(frame)
+        period = controller.dateTimeRangeForFrameNumber(frame)
+        assert layer.temporalProperties().bandForTemporalRange(layer, period) == frame + 1
+        show_times(window.model, period)
+        label = window.model.layerLegendNodes(project().layerTreeRoot().findLayer(layer))[0]
+        assert time in label.data(0)
+
+
+@has_band_times
+def test_a_plain_map_in_place_of_slices_is_shown_at_all_times(desk, window):
+    job = load_slices(desk, ("00:00", "06:00"), "m.tif")
+    assert named("value").temporalProperties().isActive()
+    load("oi:map", OUTPUT=desk.path("m.tif"), PIXEL_SIZE=10, **job)
+    assert not named("value").temporalProperties().isActive()
