@@ -30,6 +30,7 @@ from ..layers.numbers import to_numbers
 from ..layers.raster_input import RasterInput
 from ..layers.reprojection import Crs, Reprojector, crs_name
 from ..layers.sources import plain_file
+from ..layers.stamps import StampSource
 from ..layers.table import Table
 
 
@@ -74,6 +75,8 @@ class Arguments:
                 and definition.defaultValue() is None
             ):
                 raise InterpolationError(f"{name} ({definition.description()}) is needed.")
+        for table in self.of_type("source"):
+            table.stated_crs = self.stated_crs()
 
     def __getitem__(self, name: str) -> Any:
         return self._values.get(name)
@@ -104,6 +107,20 @@ class Arguments:
 
     def crs(self, name: str) -> Crs:
         return self[name] or Crs()
+
+    def stated_crs(self) -> list[Crs]:
+        """Return each CRS that an input has, beginning with those that shape the grid.
+
+        An extent or a point comes last, since the dialog gives it the project's CRS.
+        """
+        layers = [self["TEMPLATE"], self["MASK"]]
+        layers += [
+            each for kind in ("raster", "multilayer", "source") for each in self.of_type(kind)
+        ]
+        found = [layer.crs for layer in layers if layer]
+        found += [self.crs("TARGETS_CRS")]
+        found += [each[-1] for kind in ("extent", "point") for each in self.of_type(kind)]
+        return [crs for crs in found if crs.isValid()]
 
     def choice(self, name: str, keys: Any) -> Any:
         """The key at the chosen index, where index 0 is "automatic" and gives None."""
@@ -192,10 +209,9 @@ class Arguments:
             raise _unopened(name, raw, "a layer or a table")
         if isinstance(raw, QgsProcessingFeatureSourceDefinition):
             raw = raw.source
-        self._note_file(
-            name, self._algorithm.parameterAsVectorLayer({name: raw}, name, self._context)
-        )
-        return Table(source, name)
+        layer = self._algorithm.parameterAsVectorLayer({name: raw}, name, self._context)
+        self._note_file(name, layer)
+        return Table(source, name, StampSource.of(layer))
 
     def _raster(self, name: str, raw: Any) -> RasterInput:
         return self._raster_input(name, self._as("RasterLayer", name), raw)
@@ -205,7 +221,7 @@ class Arguments:
             raise _unopened(name, raw, "a raster")
         self._note_file(name, layer)
         raster = RasterInput.of(layer, name)
-        self.input_files += [(name, each) for each in raster.files()]
+        self.input_files += [(name, each) for each in raster.files]
         return raster
 
     def _multilayer(self, name: str, raw: Any) -> list[RasterInput]:

@@ -85,7 +85,7 @@ def write_contours(
         monitor.warn(
             f"The map crosses no contour, so {name} is empty. Check the map, and CONTOUR_INTERVAL."
         )
-    rows = ContourRows(raster.band(band), levels, step or 1.0, raster.crs, monitor.stage(0.2, 0.9))
+    rows = ContourRows(raster, band, levels, step or 1.0, monitor.stage(0.2, 0.9))
     outputs.write_rows(name, rows, monitor)
     outputs.present(
         name,

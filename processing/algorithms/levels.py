@@ -10,20 +10,25 @@ import numpy as np
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
-from ..engine.grid import round_up
 from ..engine.monitor import Monitor
-from ..layers.netcdf import Dimension
+from ..layers.level_units import HOUR, METRE, Unit, unit_in_name, unit_spelled
+from ..layers.netcdf import ASSUMED_UNIT, Dimension
 from ..layers.numbers import to_numbers
 from ..layers.times import DATE_ORDERS, Times, time_text, to_times
 from .arguments import Arguments
+from .default_levels import default_levels
 from .parameters import definitions as declare
 from .parameters.definitions import tr
 from .reading import Reading
 
 MOST_SLICES = 2000
-_MOST_BY_DEFAULT = 24
-_HOURS = {"": 1, "s": 1 / 3600, "m": 1 / 60, "h": 1, "d": 24, "w": 168}
-_CLOCK_STEPS = (1 / 3600, 1 / 60, 1 / 6, 0.5, 1, 2, 3, 6, 12, 24, 48, 168)
+# Four days of hours; but with times and depths together, their counts multiply.
+_MOST_BY_DEFAULT, _MOST_BESIDE_ANOTHER_AXIS = 100, 25
+_USUAL_UNITS = {"time": HOUR, "depth": METRE}
+_HEIGHT = re.compile("height|altitude|elev", re.IGNORECASE)
+_STEP = re.compile(
+    r"(?:pt?)?(?P<number>[-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)", re.IGNORECASE
+)
 
 
 def date_order_definition() -> Any:
@@ -54,19 +59,36 @@ class Levels:
     observed: Array  # by point
     wanted: Array
     are_dates: bool
+    field: str
+    unit: Unit | None  # None if the field's name does not tell
 
     def label(self, value: float) -> str:
         return time_text(value) if self.are_dates else f"{self.axis} {value:.10g}"
 
     def dimension(self) -> Dimension:
-        attributes = {"long_name": self.axis, "axis": "T"}
+        """Return the NetCDF axis, named for what it is by the CF conventions."""
+        unit = self.unit or _USUAL_UNITS[self.axis]
         if self.are_dates:
-            attributes.update(
-                standard_name="time", units="hours since 1970-01-01 00:00:00", calendar="standard"
-            )
-        elif self.axis == "depth":
-            attributes.update(axis="Z", positive="down" if self.wanted.mean() >= 0 else "up")
-        return Dimension(self.axis, list(map(float, self.wanted)), attributes)
+            name, since = "time", "hours since 1970-01-01 00:00:00"
+            attributes = {
+                "standard_name": name,
+                "axis": "T",
+                "units": since,
+                "calendar": "standard",
+            }
+        elif self.axis == "time":
+            name, attributes = "elapsed", {}  # a CF time needs a date to count from
+        elif unit.quantity == "pressure":
+            name = "sea_water_pressure" if unit.symbol == "dbar" else "air_pressure"
+            attributes = {"standard_name": name, "axis": "Z", "positive": "down"}
+        else:
+            is_up = self.wanted.mean() < 0 or _HEIGHT.search(self.field)
+            name, positive = ("height", "up") if is_up else ("depth", "down")
+            attributes = {"standard_name": name, "axis": "Z", "positive": positive}
+        if self.unit is None:
+            attributes["comment"] = ASSUMED_UNIT
+        attributes = {"long_name": self.field, "units": unit.symbol, **attributes}
+        return Dimension(name, list(map(float, self.wanted)), attributes)
 
     def periods(self) -> list[tuple[float, float]]:
         """Each time lasts until the next."""
@@ -93,12 +115,15 @@ def read_levels(
             field,
         )
     name, observed = f"{axis.upper()}S", times.hours[reading.kept]
-    wanted = (
-        _parse(name, arguments, times.are_dates)
-        if arguments[name]
-        else _default(observed, times.are_dates)
-    )
-    levels = Levels(axis, times.hours, wanted, times.are_dates)
+    unit = HOUR if times.are_dates else unit_in_name(field, axis)
+    if arguments[name]:
+        wanted = _parse(axis, arguments, times.are_dates, unit)
+    else:
+        sites = np.column_stack([reading.points.x, reading.points.y])[reading.kept]
+        has_both = arguments["TIME_FIELD"] and arguments["DEPTH_FIELD"]
+        most = _MOST_BESIDE_ANOTHER_AXIS if has_both else _MOST_BY_DEFAULT
+        wanted = default_levels(observed, sites, times.are_dates, most)
+    levels = Levels(axis, times.hours, wanted, times.are_dates, field, unit)
     low, high = observed.min(), observed.max()
     outside = np.maximum(low - wanted, wanted - high) > (high - low) / 10
     if outside.any():
@@ -109,20 +134,8 @@ def read_levels(
     return levels
 
 
-def _default(observed: Array, are_dates: bool) -> Array:
-    distinct = np.unique(observed)
-    if len(distinct) <= _MOST_BY_DEFAULT:
-        return distinct
-    rough = float(np.ptp(distinct)) / 12
-    step = (
-        next((each for each in _CLOCK_STEPS if each >= rough), 24 * round_up(rough / 24))
-        if are_dates
-        else round_up(rough)
-    )
-    return step * np.arange(np.ceil(distinct[0] / step), np.floor(distinct[-1] / step) + 1)
-
-
-def _parse(name: str, arguments: Arguments, are_dates: bool) -> Array:
+def _parse(axis: str, arguments: Arguments, are_dates: bool, unit: Unit | None) -> Array:
+    name = f"{axis.upper()}S"
     text, order = arguments[name], arguments.choice("DATE_ORDER", DATE_ORDERS)
 
     def values(cells: list[str]) -> Array:
@@ -137,7 +150,7 @@ def _parse(name: str, arguments: Arguments, are_dates: bool) -> Array:
         if len(parts) != 3 or np.isnan(values(parts[:2])).any():
             found += map(float, values([item]))
             continue
-        (start, stop), step = values(parts[:2]), _step(parts[2])
+        (start, stop), step = values(parts[:2]), _step(parts[2].strip(), axis, unit)
         count = np.floor((stop - start) / step + 1e-6) + 1 if step else np.nan
         if count > MOST_SLICES:
             raise InterpolationError(
@@ -158,10 +171,25 @@ def _parse(name: str, arguments: Arguments, are_dates: bool) -> Array:
     return np.array(found)
 
 
-def _step(text: str) -> float:
-    """A number, or a duration such as 6h, 30 min, PT6H or P1D."""
-    found = re.fullmatch(
-        r"(?:pt|p(?=.*[dw]$))?([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*(?:(s|m(?!o)|h|d|w)[a-z]*)?",
-        text.strip().lower(),
+def _step(text: str, axis: str, own: Unit | None) -> float:
+    """Return a step such as 10, 5 m, 30 min or PT6H in the field's `own` unit; NaN if it is none."""
+    found = _STEP.fullmatch(text)
+    if not found:
+        return np.nan
+    if not found["unit"]:
+        return float(found["number"])
+    given = unit_spelled(found["unit"], axis)
+    is_months = axis == "time" and re.fullmatch(r"[\d. ]+M|[Pp][\d.]+[Mm]", text)
+    if given and not is_months:
+        if own and given.quantity == own.quantity:
+            return float(found["number"]) * given.size / own.size
+        if not own and given == _USUAL_UNITS[axis]:
+            return float(found["number"])
+    field = f"{axis.upper()}_FIELD"
+    remedy = f"Give a plain number, in the unit of {field}."
+    if axis == "time" and own:
+        remedy = "Give it in s, min, h, d or w. For months or years, list the times."
+    raise InterpolationError(
+        f'{axis.upper()}S has the step "{text}", whose unit cannot be turned into that of {field}. '
+        + remedy
     )
-    return float(found[1]) * _HOURS[found[2] or ""] if found else np.nan

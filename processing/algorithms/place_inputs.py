@@ -47,7 +47,7 @@ class PlaceInputs:
 
     def _introduce(self, raster: RasterInput, crs: Crs, bands: int) -> None:
         """Rasters without a CRS are taken to share the observations'."""
-        label = f'{raster.parameter} "{raster.name}"'
+        label = raster.label
         if raster.crs.isValid() != crs.isValid():
             lacking = label if crs.isValid() else "INPUT"
             self._monitor.warn(
@@ -68,6 +68,8 @@ class PlaceInputs:
         measured: Mapping[str, Array] | None = None,
     ) -> Places:
         """Values that were `measured`, by the name of their field, win over the rasters."""
+        # Observations without a CRS meet every raster unprojected, and so must all other places.
+        crs = crs if self.frame.crs.isValid() else Crs()
 
         def column(raster: RasterInput | None, field: str | None) -> Array:
             values = np.array((measured or {}).get(field or "", np.full(len(x), np.nan)))
@@ -109,5 +111,5 @@ class PlaceInputs:
             for name, column in zip(self.covariate_names, places.covariates.T):
                 yield f'the covariate "{name}"', column
         for name, raster in self.local.rasters.items():
-            label = f'the {raster.parameter} "{raster.name}"' if raster else "ELEVATION_FIELD"
+            label = f"the {raster.label}" if raster else "ELEVATION_FIELD"
             yield label, self.local.columns.get(places.operator.points, name)[:, 0]

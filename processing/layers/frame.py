@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.geometry import EARTH_RADIUS, Geometry, Plane, Sphere
 from ..engine.monitor import Monitor
+from .axis_directions import axis_directions
 from .reprojection import Crs, Reprojector, crs_name, lonlat, metres_per_unit
 
 _TOLERATED_DISTORTION = 0.01
@@ -23,16 +24,17 @@ class Frame:
     crs: Crs  # of the coordinates that the geometry takes
     scale: float  # from that CRS's units to the geometry's
     reproject: Reprojector
+    axes: Array = field(default_factory=lambda: np.eye(2))  # from x and y to east and north
 
     def place(self, x: Array, y: Array, crs: Crs) -> Array:
         x, y = self.reproject(x, y, crs, self.crs)
-        return self.geometry.place(x * self.scale, y * self.scale)
+        return self.geometry.place(*_turned(x, y, self.axes * self.scale))
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """Back to coordinates in `crs`."""
         if isinstance(self.geometry, Sphere):
             return Sphere.longitude_latitude(points)
-        return points[:, 0] / self.scale, points[:, 1] / self.scale
+        return _turned(points[:, 0] / self.scale, points[:, 1] / self.scale, self.axes.T)
 
     def compass(self, points: Array) -> tuple[Array, Array]:
         """Each point's latitude, and true north as a unit vector on the geometry's own east and north."""
@@ -44,6 +46,13 @@ class Frame:
             for step in (1e-4, -1e-4)
         )
         return latitude, (ahead - behind) / np.linalg.norm(ahead - behind, axis=1, keepdims=True)
+
+
+def _turned(x: Array, y: Array, matrix: Array) -> tuple[Array, Array]:
+    """Apply a matrix that only swaps, mirrors and scales the axes."""
+    if matrix[0, 0]:
+        return matrix[0, 0] * x, matrix[1, 1] * y
+    return matrix[0, 1] * y, matrix[1, 0] * x
 
 
 def choose_frame(
@@ -63,7 +72,7 @@ def choose_frame(
         words = f"{crs_name(crs)} distorts distances here by up to {distortion:.1%}"
         if distance == "planar" or distortion <= _TOLERATED_DISTORTION:
             monitor.info(f"Distance: planar, in metres; {words}.")
-            return Frame(Plane(), crs, metres_per_unit(crs), reproject)
+            return Frame(Plane(), crs, metres_per_unit(crs), reproject, axis_directions(crs))
         reason = f", because {words}"
     longitude, latitude = reproject(x, y, crs, lonlat())
     on_earth = np.isfinite(longitude)

@@ -38,9 +38,7 @@ class Layout:
 
 
 class _RasterioFile:
-    def __init__(self, path: Path, layout: Layout) -> None:
-        import rasterio
-
+    def __init__(self, rasterio: Any, path: Path, layout: Layout) -> None:
         self._rasterio, self._path = rasterio, path
         grid = layout.grid
         size = grid.rows * grid.columns * len(layout.bands) * np.dtype(layout.dtype).itemsize
@@ -114,9 +112,10 @@ class _GdalFile:
 
 def _create(path: Path, layout: Layout) -> _RasterioFile | _GdalFile:
     try:
-        return _RasterioFile(path, layout)
-    except ImportError:
+        import rasterio
+    except Exception:  # one that was built for another numpy or GDAL fails in many ways
         return _GdalFile(path, layout)
+    return _RasterioFile(rasterio, path, layout)
 
 
 class GeoTiffWriter:

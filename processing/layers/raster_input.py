@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,15 @@ from qgis.core import QgsRasterLayer
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
-from ..engine.grid import Grid, blocks
+from ..engine.grid import Block, Grid, blocks
 from ..engine.monitor import Monitor
-from .reprojection import Crs, Reprojector, metres_per_unit
+from .netcdf_axes import read_axes
+from .no_data import NoData
+from .raster_placement import OnAxes, OnGrid
+from .reprojection import Crs, Reprojector, lonlat, metres_per_unit
 
 _READ_SIDE = 1024
+_WARP = "Put it on a regular grid first, with Raster → Projections → Warp."
 
 
 class RasterInput:
@@ -24,11 +29,13 @@ class RasterInput:
     GDAL reads the file itself, because QGIS resamples rotated and south-up grids.
     """
 
-    def __init__(self, path: str, name: str, parameter: str, crs: Crs) -> None:
-        self.path, self.name, self.parameter, self.crs = path, name, parameter, crs
-        self.band_count, self._uses_own_nodata = 1, True
-        self._user_nodata: list[Any] = []
+    def __init__(self, source: str, name: str, parameter: str, crs: Crs) -> None:
+        self._path, *self._open_options = source.split("|option:")
+        self.name, self.parameter, self.crs = name, parameter, crs
+        self.label = f'{parameter} "{name}"'
+        self._no_data: dict[int, NoData] = {}
         self._dataset: Any = None
+        self._placement = self._find_placement()
 
     @classmethod
     def of(cls, layer: QgsRasterLayer, parameter: str) -> RasterInput:
@@ -37,74 +44,101 @@ class RasterInput:
                 f'{parameter} "{layer.name()}" is not a raster file. Export it as a GeoTIFF first.'
             )
         raster = cls(layer.source(), layer.name(), parameter, layer.crs())
-        provider = layer.dataProvider()
-        raster.band_count = layer.bandCount()
-        raster._uses_own_nodata = provider.useSourceNoDataValue(1)
-        raster._user_nodata = list(provider.userNoDataValues(1))
+        for band in range(1, raster.band_count + 1):
+            raster._no_data[band] = NoData.of(layer.dataProvider(), band)
         return raster
 
-    def _open(self) -> Any:
-        if self._dataset is None:
-            try:
-                self._dataset = gdal.Open(self.path)
-            except RuntimeError as error:
-                raise self._unreadable() from error
-        if self._dataset is None or self._dataset.RasterCount == 0:
+    def _find_placement(self) -> OnGrid | OnAxes:
+        """Also note the raster's size and files, and leave it closed for the next thread."""
+        dataset = self._open(in_file_order=False)
+        self.band_count = dataset.RasterCount
+        self._rows, self._columns = dataset.RasterYSize, dataset.RasterXSize
+        self.files = list(map(Path, dataset.GetFileList() or []))  # with those behind a VRT
+        transform, axes = dataset.GetGeoTransform(can_return_null=True), read_axes(dataset)
+        if axes and axes.in_degrees and not self.crs.isValid():
+            self.crs = lonlat()
+        # GDAL judges the spacing of an axis by three of its steps, and ignores their order.
+        if transform and (axes is None or (axes.are_even and not axes.transposed)):
+            return OnGrid(Grid(transform, self._rows, self._columns))
+        is_curvilinear = bool(dataset.GetMetadata("GEOLOCATION"))
+        if axes and (axes.in_degrees or transform or not is_curvilinear):
+            return OnAxes(axes)
+        if dataset.GetGCPCount():
+            raise InterpolationError(f"{self.label} is placed by control points. {_WARP}")
+        if is_curvilinear:
+            raise InterpolationError(f"{self.label} is on a curvilinear grid. {_WARP}")
+        raise InterpolationError(
+            f"{self.label} has no coordinates: nothing in it says where its cells lie. "
+            "Georeference it first."
+        )
+
+    def _open(self, in_file_order: bool) -> Any:
+        try:
+            dataset = _open_raster(self._path, self._open_options, in_file_order)
+        except RuntimeError as error:
+            raise self._unreadable() from error
+        if dataset is None or dataset.RasterCount == 0:
             raise self._unreadable()
-        return self._dataset
+        return dataset
 
     def _unreadable(self) -> InterpolationError:
         return InterpolationError(
-            f'{self.parameter} "{self.name}" cannot be read. Check that the file is whole, and '
-            "choose one variable if it holds several."
+            f"{self.label} cannot be read. Check that the file is whole, and choose one variable "
+            "if it holds several."
         )
 
     def close(self) -> None:
         self._dataset = None
 
-    def files(self) -> list[Path]:
-        """With those behind a virtual raster."""
-        try:
-            return list(map(Path, self._open().GetFileList() or []))
-        finally:
-            self.close()
-
     def band(self, number: int) -> Any:
-        return self._open().GetRasterBand(number)
-
-    def value_range(self, band: int, monitor: Monitor) -> tuple[float, float]:
-        """NaN if it has no values."""
-        grid, low, high = self.grid(), np.nan, np.nan
-        for block in blocks(grid.rows, grid.columns, _READ_SIDE):
-            monitor.progress(block.row / grid.rows)
-            values = self._read(band, block.column, block.row, block.columns, block.rows)
-            values = values[np.isfinite(values)]
-            low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
-        return float(low), float(high)
+        if self._dataset is None:
+            self._dataset = self._open(in_file_order=isinstance(self._placement, OnAxes))
+        return self._dataset.GetRasterBand(number)
 
     def grid(self) -> Grid:
-        dataset = self._open()
-        return Grid(dataset.GetGeoTransform(), dataset.RasterYSize, dataset.RasterXSize)
+        """Return the raster's regular grid, or refuse if it has none."""
+        if isinstance(self._placement, OnGrid):
+            return self._placement.grid
+        cause = (
+            "has axes that GDAL does not read as a grid"
+            if self._placement.axes.are_even
+            else "has unevenly spaced rows or columns"
+        )
+        raise InterpolationError(
+            f"{self.label} {cause}, but {self.parameter} needs a regular grid. Choose another "
+            "raster, or regrid this one first, with CDO or xarray, say."
+        )
 
     def cell_size(self, in_metres: bool) -> float:
-        _, x_column, x_row, _, y_column, y_row = self.grid().transform
-        size = max(np.hypot(x_column, y_column), np.hypot(x_row, y_row))
-        return float(size * (metres_per_unit(self.crs) if in_metres else 1))
+        return self._placement.cell_size(self.crs) * (metres_per_unit(self.crs) if in_metres else 1)
+
+    def pieces(self, band: int, monitor: Monitor) -> Iterator[tuple[Block, Array]]:
+        """Yield a band's values block by block, with NaN for no-data and infinities."""
+        for block in blocks(self._rows, self._columns, _READ_SIDE):
+            monitor.progress(block.row / self._rows)
+            yield block, self._read(band, block)
+
+    def value_range(self, band: int, monitor: Monitor) -> tuple[float, float]:
+        """Return a band's least and greatest value, or NaN if it has none."""
+        low = high = np.nan
+        for _, values in self.pieces(band, monitor):
+            low = np.fmin.reduce(values, axis=None, initial=low)
+            high = np.fmax.reduce(values, axis=None, initial=high)
+        return float(low), float(high)
 
     def sample(
         self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor, band: int = 1
     ) -> Array:
         """Bilinear between cell centres; NaN off the raster and in its no-data cells."""
-        grid = self.grid()
-        column, row, wraps = self._pixel_coordinates(grid, *reproject(x, y, crs, self.crs))
+        pixels = self._placement.pixels(*reproject(x, y, crs, self.crs), self.crs)
         slack = 1e-6
-        inside = (row >= -slack) & (row <= grid.rows + slack)
-        inside &= (column >= -slack) & (column <= grid.columns + slack)
-        column, row = column[inside] - 0.5, row[inside] - 0.5
+        inside = (pixels.row >= -slack) & (pixels.row <= self._rows + slack)
+        inside &= (pixels.column >= -slack) & (pixels.column <= self._columns + slack)
+        column, row = pixels.column[inside] - 0.5, pixels.row[inside] - 0.5
         left, top = np.floor(column).astype(int), np.floor(row).astype(int)
         columns = np.array([left, left + 1, left, left + 1])
-        columns = columns % grid.columns if wraps else columns.clip(0, grid.columns - 1)
-        rows = np.array([top, top, top + 1, top + 1]).clip(0, grid.rows - 1)
+        columns = columns % self._columns if pixels.wraps else columns.clip(0, self._columns - 1)
+        rows = np.array([top, top, top + 1, top + 1]).clip(0, self._rows - 1)
         corners = self._cells(rows.ravel(), columns.ravel(), band, monitor).reshape(4, -1)
         right, low = column - left, row - top
         weights = np.array(
@@ -117,17 +151,6 @@ class RasterInput:
         values[inside] = total / np.where(own_cell, (weights * known).sum(axis=0), np.nan)
         return values
 
-    def _pixel_coordinates(self, grid: Grid, x: Array, y: Array) -> tuple[Array, Array, bool]:
-        west, x_column, x_row, north, y_column, y_row = grid.transform
-        wraps = False
-        if self.crs.isGeographic():
-            middle = west + (x_column * grid.columns + x_row * grid.rows) / 2
-            x = x - 360 * np.round((x - middle) / 360)
-            wraps = abs(abs(x_column) * grid.columns - 360) < 0.01 * abs(x_column)
-        inverse = np.linalg.inv([[x_column, x_row], [y_column, y_row]])
-        column, row = inverse @ np.array([x - west, y - north])
-        return (column.clip(0, grid.columns) if wraps else column), row, wraps
-
     def _cells(self, rows: Array, columns: Array, band: int, monitor: Monitor) -> Array:
         """Read piece by piece, so that a huge raster costs no more memory than a small one."""
         if len(rows) == 0:
@@ -136,27 +159,34 @@ class RasterInput:
         height, width = int(rows.max()) - top + 1, int(columns.max()) - left + 1
         if height * width <= _READ_SIDE**2:
             monitor.check()
-            return self._read(band, left, top, width, height)[rows - top, columns - left]
+            return self._read(band, Block(top, left, height, width))[rows - top, columns - left]
         first = rows < top + height // 2 if height >= width else columns < left + width // 2
         values = np.empty(len(rows))
         for half in (first, ~first):
             values[half] = self._cells(rows[half], columns[half], band, monitor)
         return values
 
-    def _read(self, number: int, left: int, top: int, width: int, height: int) -> Array:
-        band = self.band(number)
+    def _read(self, number: int, block: Block) -> Array:
+        band, window = self.band(number), (block.column, block.row, block.columns, block.rows)
         try:
-            raw = band.ReadRaster(left, top, width, height, buf_type=gdal.GDT_Float64)
-            valid = band.GetMaskBand().ReadRaster(left, top, width, height)
+            stored = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
+            mask = band.GetMaskBand().ReadRaster(*window)
         except RuntimeError as error:
             raise self._unreadable() from error
-        if raw is None or valid is None:
+        if stored is None or mask is None:
             raise self._unreadable()
-        values = np.frombuffer(raw, float).copy()
-        if self._uses_own_nodata or band.GetNoDataValue() is None:
-            values[np.frombuffer(valid, np.uint8) == 0] = np.nan
-        for each in self._user_nodata:
-            values[~(values < each.min()) & ~(values > each.max())] = np.nan
-        return (values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)).reshape(
-            height, width
+        values = self._no_data.get(number, NoData()).unpack(
+            band, np.frombuffer(stored, float), np.frombuffer(mask, np.uint8)
         )
+        return values.reshape(block.rows, block.columns)
+
+
+def _open_raster(path: str, options: Sequence[str], in_file_order: bool) -> Any:
+    """Unless told to keep the file's order, GDAL guesses whether to turn NetCDF rows over."""
+    key = "GDAL_NETCDF_BOTTOMUP"
+    before = gdal.GetThreadLocalConfigOption(key, None)
+    gdal.SetThreadLocalConfigOption(key, "NO" if in_file_order else before)
+    try:
+        return gdal.OpenEx(path, gdal.OF_RASTER, open_options=list(options))
+    finally:
+        gdal.SetThreadLocalConfigOption(key, before)

@@ -20,6 +20,7 @@ from qgis.PyQt import QtCore
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.monitor import Monitor
+from .borrowed_crs import borrowed_crs
 from .points import Points
 from .reprojection import Crs
 from .table import Table
@@ -80,7 +81,12 @@ class AnnotatedRows:
         monitor: Monitor,
         only: Array | None = None,
     ) -> None:
-        self.table, self.points, self.crs, self._only = table, points, points.crs, only
+        self.table, self.points, self._only = table, points, only
+        self.crs = (
+            points.crs
+            if points.crs.isValid()
+            else borrowed_crs(table.stated_crs, points.x, points.y)
+        )
         self.needs_positions = only is not None and not points.from_columns
         self.wkb_type = (
             QgsWkbTypes.Type.Point if points.from_columns or only is not None else table.wkb_type

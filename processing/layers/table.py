@@ -17,8 +17,10 @@ from ..engine.quadrature import Shape
 from ..engine.wording import counted
 from .names import folded
 from .numbers import read_numbers
+from .reprojection import Crs
 from .sentinels import likely_sentinels, matches
 from .shapes import shape_of
+from .stamps import StampSource
 
 MOST_ROWS = MOST_VERTICES = 5_000_000
 
@@ -45,10 +47,13 @@ class Table:
     """Made on the main thread, where the layer lives; opened and read on any."""
 
     usual_mark: str | None = None
+    stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
 
-    def __init__(self, source: QgsProcessingFeatureSource, parameter: str) -> None:
+    def __init__(
+        self, source: QgsProcessingFeatureSource, parameter: str, stamps: StampSource
+    ) -> None:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
-        self._source, self.parameter = source, parameter
+        self._source, self.parameter, self._stamps = source, parameter, stamps
         self.name, self.fields = source.sourceName(), source.fields()
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
@@ -136,16 +141,18 @@ class Table:
         cells: list[Any] = []
         vertices: list[float] = []
         shapes: dict[int, Shape] = {}
-        count = 0
-        for feature in self.features(monitor, request):
+        ids: list[int] = []
+        for row, feature in enumerate(self.features(monitor, request)):
+            ids.append(feature.id())
             cells += map(feature.attribute, indexes)
             if with_points:
-                self._collect(feature.geometry(), count, vertices, shapes)
-            count += 1
-        columns = {name: cells[offset :: len(names)] for offset, name in enumerate(names)}
-        return Contents(
-            count, dict(columns), np.array(vertices, dtype=float).reshape(-1, 3), shapes
-        )
+                self._collect(feature.geometry(), row, vertices, shapes)
+        columns: dict[str, Sequence[Any]] = {}
+        for offset, (name, index) in enumerate(zip(names, indexes)):
+            columns[name] = cells[offset :: len(names)]
+            if self.fields[index].isDateOrTime():
+                columns[name] = self._stamps.texts(name, ids, columns[name], monitor)
+        return Contents(len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes)
 
     def _collect(
         self, geometry: Any, row: int, vertices: list[float], shapes: dict[int, Shape]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import csv
-import locale
+import ctypes
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -36,6 +36,7 @@ _CODE_PAGES = (
     "cp850",
     "mac_roman",
 )
+_UTF8_PAGE = 65001
 _SAMPLED_LINES = 1000
 _CHUNK = 4_000_000
 
@@ -74,8 +75,7 @@ class TextFile:
 
     def _guess(self, head: bytes, wanted: Sequence[str], monitor: Monitor) -> str:
         """The code page in which the names that the user gave appear; else the system's, or the western."""
-        own = locale.getpreferredencoding(False)
-        pages = [own] * own.startswith("cp12") + list(_CODE_PAGES)
+        pages = [*_system_code_page(), *_CODE_PAGES]
         names = [folded(name) for name in wanted if not name.isascii()]
         texts = ((page, folded(head.decode(page, "replace"))) for page in pages)
         found = next(
@@ -113,6 +113,16 @@ class TextFile:
                 f"{self.label} cannot be read from line {start + 1}, where a quotation mark may be "
                 "left open. Correct that line."
             ) from None
+
+
+def _system_code_page() -> list[str]:
+    """Return the code page in which Windows programs save text here, if there is one.
+
+    `locale` would say UTF-8, because the QGIS installer sets PYTHONUTF8.
+    """
+    windows = getattr(ctypes, "windll", None)
+    number = windows.kernel32.GetACP() if windows else _UTF8_PAGE
+    return [] if number == _UTF8_PAGE else [f"cp{number}"]
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:

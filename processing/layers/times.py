@@ -9,12 +9,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from .cells import is_empty
 from .numbers import to_numbers
+from .stamps import stamp_text
 
 # The order is that of the DATE_ORDER choices.
 DATE_ORDERS = ("day first", "month first")
@@ -64,13 +64,7 @@ def to_times(cells: Sequence[Any], order: str | None, label: str) -> Times:
 
 
 def _text(cell: Any) -> str:
-    if is_empty(cell):
-        return ""
-    if isinstance(cell, QDateTime):
-        cell = cell.toString(Qt.DateFormat.ISODateWithMs)
-    elif isinstance(cell, QDate):
-        cell = cell.toString(Qt.DateFormat.ISODate)
-    return " ".join(str(cell).lower().split())
+    return "" if is_empty(cell) else " ".join(str(stamp_text(cell)).lower().split())
 
 
 def _expanded(text: str) -> str:

@@ -1,9 +1,11 @@
 """Files as people save them give the map of the clean file, or a message with the cause."""
 
 import csv
+import ctypes
 import io
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -191,6 +193,18 @@ def test_a_code_page_is_guessed_aloud_and_can_be_given(desk):
     assert "give ENCODING" in desk.log
     output = desk.run("estimate", INPUT=path, TARGETS=path, ENCODING="cp1250", **GIVEN)["OUTPUT"]
     assert next(as_layer(output).getFeatures())["name"] == "Łódź 0"
+
+
+@pytest.mark.parametrize(("page", "name"), [(1251, "Москва"), (932, "東京"), (65001, "Zürich")])
+def test_on_windows_the_systems_code_page_is_tried_first(desk, monkeypatch, page, name):
+    windows = SimpleNamespace(kernel32=SimpleNamespace(GetACP=lambda: page))
+    content = text().replace("Zürich", name).replace("höhe", "value")
+    path = saved(desk, content.encode("cp1252" if page == 65001 else f"cp{page}"))
+    job = {**GIVEN, "INPUT": path, "TARGETS": path, "FIELD": "value"}
+    desk.run("estimate", **job)  # so that no library is first imported on a false Windows
+    monkeypatch.setattr(ctypes, "windll", windows, raising=False)
+    output = desk.run("estimate", **job)["OUTPUT"]
+    assert next(as_layer(output).getFeatures())["name"] == f"{name} 0"
 
 
 def test_swapped_coordinates_are_named(desk):

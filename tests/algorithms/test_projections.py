@@ -5,6 +5,8 @@ import pytest
 import textbook
 from desk import project
 from numpy.testing import assert_allclose
+from qgis.core import QgsCoordinateReferenceSystem as Crs
+from qgis.core import QgsCoordinateTransform, QgsProject
 
 VALUES = textbook.survey()[1]
 GIVEN = {"COVARIANCE": 2, "LENGTH": 3e5, "SIGNAL": 2, "NOISE": 0.3, "TREND": 1}
@@ -108,3 +110,115 @@ def test_cells_off_the_earth_are_no_data(desk):
     }
     value, _ = desk.map(**job, EXTENT="-18100000,18100000,-9100000,9100000", PIXEL_SIZE=1e5)
     assert np.isfinite(value.flat).mean() == pytest.approx(np.pi / 4, abs=0.02)
+
+
+# Each with a place, and a CRS of the same projection whose axes point east and north.
+TURNED = {
+    "south and west": ("EPSG:2065", "EPSG:5221", (15, 50)),
+    "west and south": ("EPSG:2053", "+proj=tmerc +lon_0=29 +datum=WGS84", (29.5, -26)),
+    "mirrored": (
+        "+proj=tmerc +lon_0=9 +datum=WGS84 +axis=wnu",
+        "+proj=tmerc +lon_0=9 +datum=WGS84",
+        (9.5, 50),
+    ),
+}
+
+
+def in_both(desk, case, algorithm, **given):
+    """One job with the observations in each of a pair of CRSs, mapped on the same grid."""
+    *pair, (lon, lat) = TURNED[case]
+    sites = scatter(lon - 0.1, lon + 0.1, lat - 0.1, lat + 0.1)
+    found = []
+    for crs in (Crs(each if each.startswith("EPSG") else f"PROJ:{each}") for each in pair):
+        transform = QgsCoordinateTransform(Crs("EPSG:4326"), crs, QgsProject.instance())
+        placed = np.array([list(transform.transform(*site)) for site in sites])
+        value, _ = desk.map(
+            algorithm,
+            INPUT=desk.xy(placed, value=VALUES, u=VALUES[::-1], v=np.roll(VALUES, 7)),
+            INPUT_CRS=crs,
+            TARGET_CRS="EPSG:4326",
+            EXTENT=f"{lon - 0.1},{lon + 0.1},{lat - 0.1},{lat + 0.1}",
+            PIXEL_SIZE=0.02,
+            **{**GIVEN, "COVARIANCE": 4, "LENGTH": 8000, **given},
+        )
+        assert "Distance: planar" in desk.log
+        found.append(value.values / np.abs(value.values).max(axis=(-2, -1), keepdims=True))
+    return found
+
+
+@pytest.mark.parametrize("case", TURNED)
+@pytest.mark.parametrize(
+    ("algorithm", "given"),
+    [
+        ("map", {"MINOR_LENGTH": 2000, "BEARING": 30}),
+        ("derivatives", {}),
+        ("vectors", {"FIELD": None, "U_FIELD": "u", "V_FIELD": "v", "FLOW": 2}),
+        ("geostrophic", {"OUTPUT_VELOCITY": "TEMPORARY_OUTPUT", "U_FIELD": "u", "V_FIELD": "v"}),
+    ],
+)
+def test_east_and_north_do_not_depend_on_where_the_axes_point(desk, case, algorithm, given):
+    assert_allclose(*in_both(desk, case, algorithm, **given), atol=2e-3)
+
+
+@pytest.mark.parametrize("epsg", [3413, 3031, 32661, 31467])
+def test_polar_grids_and_northings_first_keep_their_grid_north(desk, epsg):
+    middle = {32661: (2e6, 1.4e6), 31467: (3.5e6, 5.5e6)}.get(epsg, (1e6, 1e6))
+    sites = scatter(0, 1e4, 0, 1e4) + middle
+    value, _ = desk.map(
+        "derivatives",
+        INPUT=desk.xy(sites, value=(sites - middle) @ [0.002, 0.001]),
+        INPUT_CRS=f"EPSG:{epsg}",
+        PIXEL_SIZE=2000,
+        **{**GIVEN, "COVARIANCE": 4, "LENGTH": 1e5, "SIGNAL": 200, "NOISE": 0.01, "DISTANCE": 1},
+    )
+    east, north = np.median(value.values[:2], axis=(1, 2))
+    assert east > 0 and east / north == pytest.approx(2, rel=0.01)
+
+
+def without_crs(desk):
+    sites = scatter(5e5, 5.1e5, 5.5e6, 5.51e6)
+    return sites, {"INPUT": desk.xy(sites, value=VALUES), **GIVEN, "LENGTH": 3000}
+
+
+def lender(desk, name):
+    ring = "500000 5500000,510000 5500000,510000 5510000,500000 5510000,500000 5500000"
+    if name == "MASK":
+        return desk.shapes("mask", [f"POLYGON(({ring}))"], 32632)
+    if name == "EXTENT":
+        return "500000,510000,5500000,5510000 [EPSG:32632]"
+    return desk.raster(
+        "zero.tif", lambda x, y: 0 * x, (5e5, 1e3, 0, 5.51e6, 0, -1e3), (10, 10), 32632
+    )
+
+
+@pytest.mark.parametrize("name", ["MASK", "TEMPLATE", "EXTENT", "BACKGROUND"])
+def test_observations_without_a_crs_take_that_of_another_input(desk, name):
+    sites, job = without_crs(desk)
+    job.update({name: lender(desk, name), "PIXEL_SIZE": None if name == "TEMPLATE" else 1000})
+    layers = dict.fromkeys(["OUTPUT_CONTOURS", "OUTPUT_RESIDUALS"], "TEMPORARY_OUTPUT")
+    value, error = desk.map(**job, **layers)
+    assert "UTM zone 32N" in value.wkt and "UTM zone 32N" in error.wkt
+    assert [desk.results[each].crs().authid() for each in layers] == ["EPSG:32632"] * 2
+    cov, known = textbook.covariance("exponential", 3000, 2), np.isfinite(value.flat)
+    expected, _ = textbook.krige(cov, sites, VALUES, 0.3, value.centres[known])
+    assert known.sum() == 100
+    assert_allclose(value.flat[known], expected, atol=1e-5)
+
+
+def test_estimates_and_weights_take_the_crs_of_the_first_guess(desk):
+    job = {**without_crs(desk)[1], "BACKGROUND": lender(desk, "BACKGROUND")}
+    estimates = desk.run("estimate", TARGETS=job["INPUT"], **job)["OUTPUT"]
+    assert estimates.crs().authid() == "EPSG:32632"
+    weights = desk.run(
+        "explain",
+        LOCATION="505000,5505000",
+        PIXEL_SIZE=1000,
+        OUTPUT_WEIGHTS="TEMPORARY_OUTPUT",
+        **job,
+    )["OUTPUT_WEIGHTS"]
+    assert weights.crs().authid() == "EPSG:32632"
+
+
+def test_metres_are_not_labelled_as_the_degrees_of_an_empty_project(desk):
+    extent = "500000,510000,5500000,5510000 [EPSG:4326]"
+    assert desk.map(**without_crs(desk)[1], EXTENT=extent, PIXEL_SIZE=1000)[0].wkt == ""

@@ -12,6 +12,7 @@ from ...engine.errors import InterpolationError
 from ...engine.grid import MOST_CELLS, Extent, Grid, default_cell
 from ...engine.monitor import Monitor
 from ...engine.settings import Settings
+from ...layers.borrowed_crs import borrowed_crs
 from ...layers.extents import bounding, on_earth, reproject_extent
 from ...layers.mask import Mask
 from ...layers.reprojection import Crs, Reprojector, crs_name, metres_per_unit
@@ -92,6 +93,9 @@ def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor:
             "Only one of INPUT and MASK has a CRS, so they are taken to share their coordinates."
         )
         mask.crs = own_crs
+    borrowed = (
+        Crs() if own_crs.isValid() else borrowed_crs(arguments.stated_crs(), cover.x, cover.y)
+    )
     if arguments["TEMPLATE"]:
         grid, crs = _template_grid(arguments, own_crs, monitor)
     else:
@@ -101,7 +105,12 @@ def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor:
                 "Give INPUT_CRS."
             )
         crs = arguments["TARGET_CRS"] or own_crs
-        grid = _new_grid(arguments, cover, settings, crs, mask)
+        grid = _new_grid(arguments, cover, settings, crs, borrowed, mask)
+    if borrowed.isValid() and not crs.isValid():
+        crs = borrowed
+        monitor.info(
+            f"INPUT has no CRS, so the outputs take {crs_name(crs)} from the other inputs."
+        )
     size = wording.number(math.hypot(grid.transform[1], grid.transform[4]), 6)
     if crs.isGeographic():
         size += "°"
@@ -144,12 +153,20 @@ def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tupl
 
 
 def _new_grid(
-    arguments: Arguments, cover: Cover, settings: Settings, crs: Crs, mask: Mask | None
+    arguments: Arguments,
+    cover: Cover,
+    settings: Settings,
+    crs: Crs,
+    borrowed: Crs,
+    mask: Mask | None,
 ) -> Grid:
+    """`borrowed` stands in for a `crs` that is invalid."""
     cell, count = arguments.positive("PIXEL_SIZE"), cover.count
     if arguments["EXTENT"]:
         extent, extent_crs = arguments["EXTENT"]
-        extent = reproject_extent(extent, extent_crs, crs, arguments.reproject)
+        extent = reproject_extent(
+            extent, extent_crs, crs if crs.isValid() else borrowed, arguments.reproject
+        )
     else:
         core, margin = _default_extent(cover, arguments.reproject, settings, crs, mask)
         extent = on_earth(core.padded(margin), core, crs)
