@@ -4,8 +4,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 release=${1:-}
-if [ $# -lt 2 ] || { [ "$release" != bookworm ] && [ "$release" != trixie ]; }; then
-    echo "Give bookworm or trixie, then a command: ./run clean-system trixie test" >&2
+if [ $# -lt 2 ] || [[ ! $release =~ ^(bookworm|trixie|sid)$ ]]; then
+    echo "Give bookworm, trixie or sid, then a command: ./run clean-system trixie test" >&2
     exit 2
 fi
 shift
@@ -24,6 +24,9 @@ if [ ! -e "$root/bootstrapped" ]; then
     chroot "$root" update-ca-certificates >/dev/null
     touch "$root/bootstrapped"
 fi
+
+# Where this system's apt accepts a mirror that lags, so does the chroot's. Sid's index lasts a week.
+apt-config dump Acquire::Check-Valid-Until >"$root/etc/apt/apt.conf.d/90host"
 
 mkdir -p "$root/checkout"
 find "$root/checkout" -mindepth 1 -maxdepth 1 ! -name .venv -exec rm -rf {} +
