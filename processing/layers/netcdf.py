@@ -18,6 +18,7 @@ from ..engine.arrays import Array
 from ..engine.errors import InterpolationError
 from ..engine.grid import Grid, blocks
 from ..engine.monitor import Monitor
+from .grid_mapping import grid_mapping
 
 ASSUMED_UNIT = "The unit is assumed: the observations do not state theirs."
 _CHUNK_SIDE = 256
@@ -81,8 +82,11 @@ def _write(
     root = file.GetRootGroup()
     tags = {key: text for key, text in raster.GetMetadata().items() if key.startswith("OI_")}
     history = f"{datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ} Optimal Interpolation for QGIS"
-    _describe(root, {"title": title, "history": history, **tags})
-    axes = [_write_axis(root, each) for each in (*dimensions, *_horizontal(raster))]
+    # Without its version, GDAL would take the GeoTransform to mean that the rows run southwards.
+    version = gdal.VersionInfo("--version")
+    _describe(root, {"title": title, "history": history, "GDAL": version, **tags})
+    mapping = grid_mapping(raster.GetSpatialRef()) if raster.GetSpatialRef() else {}
+    axes = [_write_axis(root, each) for each in (*dimensions, *_horizontal(raster, mapping))]
     chunk = [1] * len(dimensions) + [min(each.GetSize(), _CHUNK_SIDE) for each in axes[-2:]]
     variable = _made(
         root.CreateMDArray(
@@ -94,35 +98,31 @@ def _write(
     )
     variable.SetNoDataValueDouble(math.nan)
     _describe(variable, {"long_name": title})
-    if raster.GetSpatialRef():
-        _write_crs(root, variable, raster)
+    if mapping:
+        _write_crs(root, mapping, raster.GetGeoTransform())
+        _describe(variable, {"grid_mapping": "crs"})
     slices = np.ndindex(*(len(each.values) for each in dimensions))
     for index, number in zip(slices, band_order(dimensions)):
         _copy_band(raster.GetRasterBand(number), variable, index, monitor)
 
 
-def _write_crs(root: Any, variable: Any, raster: Any) -> None:
-    crs = raster.GetSpatialRef()
-    variable.SetSpatialRef(crs)
-    attributes = {each.GetName(): each for each in variable.GetAttributes(["SHOW_ALL=YES"])}
-    if "grid_mapping" in attributes:
-        mapping = _made(root.OpenMDArray(attributes["grid_mapping"].Read()))
-    else:
-        # CF has no name for this projection, so only its WKT tells it.
-        mapping = _made(root.CreateMDArray("crs", [], gdal.ExtendedDataType.Create(gdal.GDT_Int32)))
-        wkt = crs.ExportToWkt()
-        _describe(mapping, {"long_name": "CRS definition", "crs_wkt": wkt, "spatial_ref": wkt})
-        _describe(variable, {"grid_mapping": "crs"})
+def _write_crs(root: Any, mapping: Mapping[str, Any], transform: Sequence[float]) -> None:
+    holder = _made(root.CreateMDArray("crs", [], gdal.ExtendedDataType.Create(gdal.GDT_Int32)))
     # From this GDAL places a single row or column, whose axis has no step.
-    _describe(mapping, {"GeoTransform": " ".join(map(repr, raster.GetGeoTransform()))})
+    _describe(holder, {**mapping, "GeoTransform": " ".join(map(repr, transform))})
 
 
-def _horizontal(raster: Any) -> list[Dimension]:
+def _horizontal(raster: Any, mapping: Mapping[str, Any]) -> list[Dimension]:
     """Return the y and x axes. Both rise, so the rows run from south to north."""
     west, width, _, north, _, height = raster.GetGeoTransform()
     x = (west + width * (np.arange(raster.RasterXSize) + 0.5)).tolist()
     y = (north + height * (np.arange(raster.RasterYSize) + 0.5)).tolist()[::-1]
     crs = raster.GetSpatialRef()
+    if mapping.get("grid_mapping_name") == "rotated_latitude_longitude":
+        return [
+            _coordinate("rlat", y, "grid_latitude", units="degrees", axis="Y"),
+            _coordinate("rlon", x, "grid_longitude", units="degrees", axis="X"),
+        ]
     if crs and crs.IsGeographic():
         return [
             _coordinate("lat", y, "latitude", units="degrees_north", axis="Y"),
@@ -147,7 +147,7 @@ def _length_unit(crs: Any) -> str:
 
 def _variable_name(title: str, dimensions: Sequence[Dimension]) -> str:
     name = re.sub(r"[^A-Za-z0-9]+", "_", title).strip("_")
-    taken = {"x", "y", "lon", "lat", "crs", *(each.name for each in dimensions)}
+    taken = {"x", "y", "lon", "lat", "rlon", "rlat", "crs", *(each.name for each in dimensions)}
     return name if name[:1].isalpha() and name not in taken else f"value_{name}"
 
 
@@ -172,10 +172,15 @@ def _copy_band(band: Any, variable: Any, index: tuple[int, ...], monitor: Monito
         )
 
 
-def _describe(owner: Any, attributes: Mapping[str, str]) -> None:
-    for name, text in attributes.items():
-        attribute = owner.CreateAttribute(name, [], gdal.ExtendedDataType.CreateString())
-        _made(attribute).WriteString(text)
+def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        if isinstance(value, str):
+            text = gdal.ExtendedDataType.CreateString()
+            _made(owner.CreateAttribute(name, [], text)).WriteString(value)
+        else:
+            numbers = np.array(value, float, ndmin=1).tolist()
+            double = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
+            _made(owner.CreateAttribute(name, [len(numbers)], double)).WriteDoubleArray(numbers)
 
 
 def _made(result: Any) -> Any:

@@ -14,6 +14,7 @@ GRID = {"EXTENT": "0,100,0,80", "PIXEL_SIZE": 20}
 DEPTHS = {"DEPTH_FIELD": "depth", "DEPTH_SCALE": 40}
 TIMES = {"TIME_FIELD": "when", "TIME_SCALE": 6}
 FLOW = {"U_FIELD": "value", "V_FIELD": "other", "FIELD": None}
+ROTATED = "PROJ:+proj=ob_tran +o_proj=longlat +o_lat_p=40 +lon_0=10 +R=6371000"
 JOBS = {
     "geographic": ("map", {"INPUT_CRS": "EPSG:4326", "EXTENT": "0,100,0,80", "LENGTH": 1e6}),
     "projected": ("map", {}),
@@ -21,6 +22,10 @@ JOBS = {
     "polar": ("map", {"INPUT_CRS": "EPSG:3413"}),
     "web": ("map", {"INPUT_CRS": "EPSG:3857"}),
     "krovak": ("map", {"INPUT_CRS": "EPSG:5514"}),
+    "conic": ("map", {"INPUT_CRS": "EPSG:2154"}),
+    "swiss": ("map", {"INPUT_CRS": "EPSG:2056"}),
+    "rotated_pole": ("map", {"INPUT_CRS": ROTATED, "LENGTH": 1e6}),
+    "one_column": ("map", {"EXTENT": "0,20,0,80"}),
     "no_crs": ("map", {"INPUT_CRS": None}),
     "no_crs_in_time": ("slices", {**TIMES, "INPUT_CRS": None}),
     "one_row": ("map", {"EXTENT": "0,100,0,20"}),
@@ -118,6 +123,14 @@ def test_unsorted_levels_are_sorted_with_their_maps(desk):
 )
 def test_levels_have_the_unit_that_their_field_names(desk, job, axis, unit):
     assert contents(written(desk, *JOBS[job], "cube.nc"))["arrays"][axis]["unit"] == unit
+
+
+def test_a_projection_is_told_in_the_terms_of_cf(desk):
+    tags = gdal.Open(written(desk, *JOBS["conic"], "conic.nc")).GetMetadata()
+    mapping = tags["value#grid_mapping"]
+    assert tags[f"{mapping}#grid_mapping_name"] == "lambert_conformal_conic"
+    assert tags[f"{mapping}#standard_parallel"] == "{49,44}"
+    assert tags[f"{mapping}#false_northing"] == "6600000"
 
 
 def test_coordinates_without_a_crs_are_not_called_degrees(desk):
