@@ -16,12 +16,11 @@ from typing import Any
 def _openblas() -> tuple[Any, Any] | None:
     """The functions that get and set the threads of scipy's OpenBLAS, if it has one."""
     import scipy
-    from scipy.linalg import cython_blas
 
     # On Linux and macOS a module leads to the libraries that it links. Windows needs the DLL.
     home = Path(scipy.__file__).parent
     files = [
-        cython_blas.__file__,
+        *home.glob("linalg/cython_blas*.so"),
         *home.parent.glob("scipy.libs/*openblas*"),
         *home.glob(".libs/*openblas*"),
     ]

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import hashlib
+import threading
 import time
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from .blas_threads import serial_blas
-from .errors import InterpolationError
+from .errors import Cancelled, InterpolationError
 from .monitor import Monitor
 from .wording import counted
 
 _PACKAGE = __name__.partition(".")[0]
 _CONNECT_SECONDS = 4
 _IDLE_SECONDS = 30
+_SILENT_SECONDS = 120
 _INSTALL = (
     "Install this release of the optimal-interpolation package on the scheduler and every worker."
 )
@@ -42,8 +44,32 @@ def _call(solver: Any, method: str, item: Any) -> Any:
         return getattr(solver, method)(item, Monitor())
 
 
+def _aside(request: Callable[[], Any]) -> Future[Any]:
+    """Start a request in a thread that may be abandoned, since a frozen scheduler never answers."""
+    answer: Future[Any] = Future()
+
+    def ask() -> None:
+        try:
+            answer.set_result(request())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=ask, daemon=True).start()
+    return answer
+
+
+def _asked(request: Callable[[], Any], monitor: Monitor) -> Any:
+    """Return the answer to a request, and notice a cancel while waiting for it."""
+    answer, deadline = _aside(request), time.monotonic() + _SILENT_SECONDS
+    while not wait([answer], 0.02).done:
+        monitor.check()
+        if time.monotonic() > deadline:
+            raise OSError(f"no answer in {_SILENT_SECONDS} s")
+    return answer.result()
+
+
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def _connected(address: str, monitor: Monitor) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -52,7 +78,11 @@ def _connected(address: str) -> Iterator[Any]:
             "Install it, or leave SCHEDULER empty."
         ) from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = _asked(
+            lambda: Client(address, timeout=_CONNECT_SECONDS, set_as_default=False), monitor
+        )
+    except Cancelled:
+        raise
     except (OSError, ValueError, TypeError) as error:
         raise InterpolationError(
             f'The Dask SCHEDULER at "{address}" cannot be reached ({error}). Check that it runs, and '
@@ -65,12 +95,12 @@ def _connected(address: str) -> Iterator[Any]:
             f'The connection to the SCHEDULER at "{address}" was lost. Restart it and run again.'
         ) from error
     finally:
-        client.close()
+        wait([_aside(client.close)], 0.3)
 
 
 def check_cluster(address: str, monitor: Monitor) -> None:
-    with _connected(address) as client:
-        found = client.run(find_spec, _PACKAGE)
+    with _connected(address, monitor) as client:
+        found = _asked(lambda: client.run(find_spec, _PACKAGE), monitor)
         if not found:
             raise InterpolationError(f'The SCHEDULER at "{address}" has no workers. Start some.')
         lacking = [worker for worker, spec in found.items() if spec is None]
@@ -80,7 +110,7 @@ def check_cluster(address: str, monitor: Monitor) -> None:
                 f"(first: {lacking[0]}). {_INSTALL}"
             )
         try:
-            same = set(client.run(fingerprint).values()) == {fingerprint()}
+            same = set(_asked(lambda: client.run(fingerprint), monitor).values()) == {fingerprint()}
         except (ImportError, AttributeError):
             same = False
         if not same:
@@ -96,7 +126,7 @@ def cluster_map(
     address: str, solver: Any, method: str, items: Iterable[Any], monitor: Monitor
 ) -> Generator[Any, None, None]:
     """The results of a method of the solver, in order, with only a few tasks sent ahead."""
-    with _connected(address) as client:
+    with _connected(address, monitor) as client:
 
         def submit(function: Any, *arguments: Any) -> Any:
             # As tasks, not scattered data, the scheduler can send them again if a worker dies.
@@ -105,7 +135,7 @@ def cluster_map(
                 return client.submit(function, *arguments, key=f"oi-{uuid.uuid4().hex}")
 
         shared = submit(_hold, solver)
-        ahead = 2 * max(1, sum(client.nthreads().values()))
+        ahead = 2 * max(1, sum(_asked(client.nthreads, monitor).values()))
         pending: deque[Any] = deque()
         for item in items:
             pending.append(submit(_call, shared, method, item))
@@ -124,13 +154,13 @@ def _result(client: Any, future: Any, monitor: Monitor) -> Any:
         time.sleep(0.02)
         now = time.monotonic()
         if now - last_asked > 1:
-            last_asked, last_seen = now, now if client.nthreads() else last_seen
+            last_asked, last_seen = now, now if _asked(client.nthreads, monitor) else last_seen
         if now - last_seen > _IDLE_SECONDS:
             raise InterpolationError(
                 f"The SCHEDULER has had no workers for {_IDLE_SECONDS} s. Start some and run again."
             )
     try:
-        return future.result()
+        return _asked(future.result, monitor)
     except RuntimeError as error:
         # Newer schedulers unpack the tasks themselves.
         raise InterpolationError(f"The SCHEDULER could not read a task. {_INSTALL}") from error

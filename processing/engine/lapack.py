@@ -7,11 +7,14 @@ are lower; Fortran sees their transposes.
 
 Large products must use `product`, not `@`. The QGIS executables on Linux link GSL, whose plain C
 BLAS then takes the place of numpy's and is ten times slower. The Fortran routines are not affected.
+
+If scipy's pointers are not as expected, its ordinary routines serve: slower, but right.
 """
 
 from __future__ import annotations
 
 import ctypes
+import re
 from functools import cache, lru_cache
 from typing import Any
 
@@ -31,15 +34,31 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 @cache
 def _routine(name: str, dtype: Any, arguments: int, brief: bool = False) -> Any:
-    """A `brief` call keeps the lock, since winning it back would take longer than the call."""
-    from scipy.linalg import cython_blas, cython_lapack
+    """Return the C function, or None if scipy does not export it with the expected arguments.
 
-    exported = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}
-    capsule = exported[_PREFIXES[dtype.name] + name]
+    A `brief` call keeps the lock, since winning it back would take longer than the call.
+    """
+    try:
+        from scipy.linalg import cython_blas, cython_lapack
+
+        exported = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}
+        capsule = exported[_PREFIXES[dtype.name] + name]
+        declared = _capsule_name(capsule)
+    except (ImportError, AttributeError, KeyError, ValueError):
+        return None
+    if not re.fullmatch(rb"void \((?:\w+ \*(?:, )?){%d}\)" % arguments, declared or b""):
+        return None
     signature = (ctypes.PYFUNCTYPE if brief else ctypes.CFUNCTYPE)(
         None, *[ctypes.c_void_p] * arguments
     )
-    return signature(_capsule_pointer(capsule, _capsule_name(capsule)))
+    return signature(_capsule_pointer(capsule, declared))
+
+
+def _ordinary(name: str, like: Array) -> Any:
+    from scipy.linalg import blas, lapack
+
+    name = _PREFIXES[like.dtype.name] + name
+    return getattr(blas, name, None) or getattr(lapack, name)
 
 
 @lru_cache(maxsize=4096)
@@ -69,8 +88,12 @@ def _matrix(matrix: Array, like: Array) -> tuple[int, Any]:
 def _triangular(name: str, flags: tuple[bytes, ...], matrix: Array) -> bool:
     status = ctypes.c_int64(0)
     arguments = (*flags, _integer(len(matrix)), *_matrix(matrix, matrix), ctypes.byref(status))
-    _routine(name, matrix.dtype, len(arguments))(*arguments)
-    return status.value == 0
+    if routine := _routine(name, matrix.dtype, len(arguments)):
+        routine(*arguments)
+        return status.value == 0
+    result, failure = _ordinary(name, matrix)(matrix, lower=True)
+    np.copyto(matrix, result, where=np.tri(len(matrix), dtype=bool))
+    return bool(failure == 0)
 
 
 def factorise(matrix: Array) -> bool:
@@ -87,12 +110,17 @@ def _apply(name: str, lower: Array, block: Array, from_right: bool, transposed: 
     rows, columns = block.shape
     if len(lower) != (columns if from_right else rows):
         raise TypeError("the shapes do not match")
-    if block.size:
-        _routine(name, block.dtype, 11, block.size * len(lower) < _BRIEF)(
+    if block.size == 0:
+        return block
+    if routine := _routine(name, block.dtype, 11, block.size * len(lower) < _BRIEF):
+        routine(
             b"L" if from_right else b"R", b"U", b"T" if transposed else b"N", b"N",
             _integer(columns), _integer(rows), _real(1.0, block.dtype),
             *_matrix(lower, block), *_matrix(block, block),
         )  # fmt: skip
+    else:
+        options = {"side": from_right, "lower": True, "trans_a": transposed}
+        block[:] = _ordinary(name, block)(1.0, lower, block, **options)
     return block
 
 
@@ -116,7 +144,10 @@ def add_gram(total: Array, block: Array) -> None:
     if total.shape != (columns, columns):
         raise TypeError("the shapes do not match")
     one = _real(1.0, total.dtype)
-    _routine("syrk", total.dtype, 10)(
+    if not (routine := _routine("syrk", total.dtype, 10)):
+        total += np.tril(product(block.T, block))
+        return
+    routine(
         b"U", b"N", _integer(columns), _integer(rows),
         one, *_matrix(block, total), one, *_matrix(total, total),
     )  # fmt: skip
@@ -130,8 +161,10 @@ def product(left: Array, right: Array) -> Array:
     if not (rows and inner and columns):
         return np.zeros((rows, columns), left.dtype)
     result = np.empty((rows, columns), left.dtype)
+    if not (routine := _routine("gemm", result.dtype, 13, result.size * (inner + 16) < _BRIEF)):
+        return _ordinary("gemm", left)(1.0, right.T, left.T).T
     (right_flag, right), (left_flag, left) = _oriented(right), _oriented(left)
-    _routine("gemm", result.dtype, 13, result.size * (inner + 16) < _BRIEF)(
+    routine(
         right_flag, left_flag, _integer(columns), _integer(rows), _integer(inner),
         _real(1.0, result.dtype), *_matrix(right, result), *_matrix(left, result),
         _real(0.0, result.dtype), *_matrix(result, result),

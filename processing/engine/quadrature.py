@@ -95,6 +95,8 @@ def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
         np.minimum(east[stretch], (column + 1) * width),
     )
     row = np.clip(line * cells[1] // lines, 0, cells[1] - 1)
+    # numpy 1 on Windows would count in 32 bits.
+    row, column = row.astype(np.int64), column.astype(np.int64)
     codes = sum(
         ((column >> bit & 1) << 2 * bit) | ((row >> bit & 1) << 2 * bit + 1) for bit in range(20)
     )

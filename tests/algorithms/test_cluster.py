@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -99,6 +101,29 @@ def test_the_same_raster_also_when_a_worker_is_killed(desk, job, cluster):
         [each.values for each in desk.map(log=log, **job, SCHEDULER=cluster.address)], expected
     )
     assert victim.poll() is not None
+
+
+def test_cancel_ends_a_run_whose_scheduler_is_frozen(desk, job, cluster):
+    cluster.add_workers(1)
+    log, scheduler, thawed = Log(), cluster.processes[0], threading.Event()
+
+    def thaw():
+        thawed.set()
+        scheduler.send_signal(signal.SIGCONT)
+
+    # The rescue only keeps a failure from hanging the suite.
+    cancel, rescue = threading.Timer(2.5, log.cancel), threading.Timer(25, thaw)
+
+    def freeze(percent):
+        if percent > 52 and cancel.ident is None:
+            scheduler.send_signal(signal.SIGSTOP)
+            cancel.start()
+            rescue.start()
+
+    log.progressChanged.connect(freeze)
+    desk.refuses("Cancelled", log=log, **{**job, "PIXEL_SIZE": 0.15}, SCHEDULER=cluster.address)
+    rescue.cancel()
+    assert not thawed.is_set()
 
 
 def test_no_workers_and_workers_without_the_package(desk, job, cluster):

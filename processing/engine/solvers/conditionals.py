@@ -68,7 +68,9 @@ def _coarse_to_fine(positions: Array) -> Array:
     bits = min(14, 62 // positions.shape[1])
     shifted = positions - positions.min(axis=0)
     cells = (shifted * ((2**bits - 1) / (shifted.max() or 1.0))).astype(np.int64)
-    spread = sum(((np.arange(2**bits) >> bit) & 1) << (bit * cells.shape[1]) for bit in range(bits))
+    # numpy 1 on Windows would count in 32 bits.
+    numbers = np.arange(2**bits, dtype=np.int64)
+    spread = sum(((numbers >> bit) & 1) << (bit * cells.shape[1]) for bit in range(bits))
     codes = sum(np.take(spread, along) << axis for axis, along in enumerate(cells.T))
     curve = np.argsort(codes, kind="stable")
     # Along this curve, a site opens a new cell at the highest bit in which its code is new.
