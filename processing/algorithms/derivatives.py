@@ -70,7 +70,7 @@ class DerivativesAlgorithm(Algorithm):
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         settings, step = read_settings(arguments), arguments.positive("STEP")
-        refuse_transform(settings, "derivatives")
+        settings = refuse_transform(settings, "derivatives")
         grid.require_covariate_rasters(arguments)
         settings = replace(settings, derivatives=0 if step else 2)
         if step is None:

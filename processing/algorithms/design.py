@@ -95,7 +95,7 @@ class DesignAlgorithm(Algorithm):
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         settings = replace(read_settings(arguments), exact_for="survey design")
-        refuse_transform(settings, "survey design")
+        settings = refuse_transform(settings, "survey design")
         grid.require_covariate_rasters(arguments)
         target = arguments.positive("TARGET_ERROR")
         most = (
@@ -218,8 +218,7 @@ def _with_sites(
     more = Observations(
         new,
         np.zeros(count),
-        np.full(count, model.typical_noise),
-        own_noise_only=np.ones(count, bool),
+        whole_noise=np.full(count, model.typical_noise),
         columns=ground.inputs.local.columns,
     )
     if analysis is None:

@@ -109,7 +109,7 @@ def _settings_for(
     wanted: targets.Targets, settings: Settings, count: int, with_covariance: bool
 ) -> Settings:
     if with_covariance:
-        refuse_transform(settings, "OUTPUT_COVARIANCE")
+        settings = refuse_transform(settings, "OUTPUT_COVARIANCE")
         if wanted.points.row_count > MOST_IN_COVARIANCE:
             raise InterpolationError(
                 f"OUTPUT_COVARIANCE takes at most {MOST_IN_COVARIANCE:,} TARGETS, and here are "
@@ -117,7 +117,7 @@ def _settings_for(
             )
         settings = replace(settings, exact_for="OUTPUT_COVARIANCE")
     if wanted.are_averages:
-        refuse_transform(settings, "averages over TARGETS")
+        settings = refuse_transform(settings, "averages over TARGETS")
         if settings.solver is None and settings.scheduler is None and count <= MOST_GLOBAL // 2:
             return replace(settings, solver="global")
         if not with_covariance and settings.solver != "global":

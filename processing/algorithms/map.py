@@ -180,7 +180,9 @@ def _results(
     if 0.97 < least < np.inf:
         monitor.warn(
             "The observations say next to nothing about any cell, so the map is only the mean. "
-            "Check that the extent covers them, and that LENGTH is in metres."
+            "Check that the extent covers them"
+            + ", and that LENGTH is in metres" * (analysis.advice.given.get("length") == "LENGTH")
+            + "."
         )
     if blanked:
         say = monitor.warn if blanked == cells.wanted else monitor.info

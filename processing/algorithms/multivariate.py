@@ -105,7 +105,7 @@ class MultivariateAlgorithm(Algorithm):
             )
         settings, weights = _settings(arguments, count), list(np.eye(count))
         if arguments["COMBINATION"]:
-            refuse_transform(settings, "COMBINATION")
+            settings = refuse_transform(settings, "COMBINATION")
             weights.append(np.array(arguments.numbers("COMBINATION", count, "field")))
             if not weights[-1].any():
                 raise InterpolationError("COMBINATION is all zeros. Give a weight to some field.")

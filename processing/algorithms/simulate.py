@@ -155,7 +155,7 @@ def _unconditional(fields: RandomFields, model: Model, cells: Cells, monitor: Mo
                 "The TRANSFORM cannot take this BACKGROUND_VALUE. Give one above zero."
             )
         yield [
-            transform.backward(
+            model.back_transform()(
                 mean
                 + model.signal * _draw(fields, places, wanted.ravel() & places.known(), monitor)
             )
@@ -171,4 +171,4 @@ def _conditional(
             mean = estimate.latent[0].ravel()
             errors = _draw(fields, places, np.isfinite(mean), monitor)
             errors -= conditioning.mapped(analysis.mean.trend.design(places), weighted)
-            yield [analysis.mean.transform.backward(mean + analysis.model.signal * errors)]
+            yield [analysis.model.back_transform()(mean + analysis.model.signal * errors)]

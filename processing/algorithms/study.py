@@ -107,7 +107,8 @@ class Study:
             observations=survey.inputs.local.rerouted(survey.observations, first.model, monitor),
         )
         self.analysis = first.repeated(self.survey.observations.take(self.kept), monitor)
-        self.analysis.fitted = first.fitted
+        for name in ("fitted", "assumed", "advice", "is_saved"):
+            setattr(self.analysis, name, getattr(first, name))
 
     def validation(self, monitor: Monitor) -> CrossValidation:
         """Of the observations that were kept."""
@@ -183,5 +184,5 @@ def tell_verdict(verdict: Verdict, kept: Observations, monitor: Monitor) -> None
     if len(verdict.suspects):
         monitor.warn(
             f"Suspect, being far from what their neighbours predict: {kept.listing(verdict.suspects)}. "
-            "They are kept in the analysis; REJECT drops such observations."
+            "They are kept in the analysis."
         )

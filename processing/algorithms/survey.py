@@ -134,11 +134,7 @@ def _with_own_noise(
         raise InterpolationError(
             f"AVERAGES_NOISE is {noise:g}; it is a standard deviation, so zero or more."
         )
-    if not (common_is_known or arguments["NOISE_FIELD"] or arguments["MODEL"]):
-        raise InterpolationError(
-            "AVERAGES_NOISE cannot go with a fitted NOISE. Give NOISE too, or neither."
-        )
     own = np.hypot(
         noise, np.zeros(len(averages)) if averages.own_noise is None else averages.own_noise
     )
-    return replace(averages, own_noise=own, own_noise_only=np.ones(len(averages), dtype=bool))
+    return replace(averages, whole_noise=own)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import wording
+from .advice import Advice
 from .arrays import Array
 from .cluster import check_cluster, cluster_map
 from .columns import AXES
@@ -25,6 +26,7 @@ from .monitor import Monitor
 from .operators import Operator
 from .parallel import ordered_map
 from .places import Observations, Places
+from .retransformation import field_at_sites, mean_factor
 from .settings import Settings
 from .sites import Sites
 from .solvers.choice import Audit, make_solver, wants_patches
@@ -32,7 +34,7 @@ from .solvers.priors import variances
 from .solvers.problem import Problem, Projection, Window, finish
 from .solvers.whole import GlobalSolver
 from .specification import choose_model, open_statistics, shared_noise, shares_noise
-from .transform_choice import with_transform
+from .transform_choice import refuse_transform, with_transform
 
 _TARGETS_A_TASK = 10_000
 
@@ -44,6 +46,7 @@ class Analysis:
         if len(observations) == 0:
             raise InterpolationError("There are no observations to map.")
         if observations.places.operator.sums is not None:
+            settings = refuse_transform(settings, "observed averages")
             settings = replace(settings, exact_for="observed averages")
         self.observations, self.geometry, self.settings = observations, geometry, settings
         places = observations.places
@@ -54,14 +57,16 @@ class Analysis:
             not shares_noise(observations, settings),
         )
         # Refusals come before the long work.
-        wants_patches(len(self.sites), settings)
+        groups = geometry.groups(self.sites.operator.points)
+        largest = len(self.sites) if groups is None else int(np.bincount(groups).max())
+        self.uses_patches = wants_patches(largest, settings)
         if settings.scheduler:
             check_cluster(settings.scheduler, monitor)
         self.mean = with_transform(
             self.mean, observations, self.sites, settings, monitor.stage(0, 0.1)
         )
         self.fitted = open_statistics(observations, settings)
-        self.model = choose_model(
+        self.model, self.assumed = choose_model(
             observations, self.mean, self.sites, settings, monitor.stage(0.1, 0.85)
         )
         transform = self.mean.transform
@@ -78,7 +83,11 @@ class Analysis:
             self.mean.innovations(observations) / self.units,
             self.mean.noise_variances(observations, self.model.noises) / self.units**2,
         )
-        self.solver = make_solver(self._problem(monitor), settings, monitor.stage(0.85, 1))
+        self.solver = make_solver(self._problem(groups, monitor), settings, monitor.stage(0.85, 1))
+        self.advice = Advice.of(observations, self.mean, settings)
+        self.is_saved = settings.model is not None
+        if transform.power is not None and "signal" in self.fitted:
+            self._keep_mean(monitor)
         if isinstance(self.solver, GlobalSolver) and self.solver.factor.noise_floor:
             added = wording.number(self.model.signal * self.solver.factor.noise_floor**0.5, 2)
             monitor.info(
@@ -110,6 +119,30 @@ class Analysis:
             observations, self.geometry, replace(self.settings, **fixed), monitor.quiet()
         )
 
+    def _keep_mean(self, monitor: Monitor) -> None:
+        mean, error = (e[self.sites.of_row] for e in field_at_sites(self.solver.problem, monitor))
+        observed, classes = self.observations, self.observations.classes()
+        latent = self.mean.first_guess(observed.places) + self.units * mean
+        mapped = self.field_values(latent, self.units * error)
+        factors = tuple(
+            mean_factor(observed.values[classes == number], mapped[classes == number])
+            for number in range(len(self.model.noises))
+        )
+        if set(factors) != {1.0}:
+            self.model = replace(self.model, mean_factors=factors)
+            monitor.info(
+                "The transformed values are not quite Gaussian, so the map is multiplied by "
+                f"{wording.listed([wording.number(each) for each in factors])} to keep their mean."
+            )
+
+    def field_values(self, latent: Array, spread: Array) -> Array:
+        """Return the field's mean at each observation, from the transformed one's and its error."""
+        values, classes = np.empty(len(latent)), self.observations.classes()
+        for number in np.unique(classes):
+            own = classes == number
+            values[own] = self.model.back_transform(number).moments(latent[own], spread[own])[0]
+        return values
+
     def describe_mean(self) -> str:
         return describe_mean(
             self.mean, self.mean.trend.describe(self.solver.trend, self.model.signal)
@@ -121,7 +154,7 @@ class Analysis:
             operator.points if operator.sums is None else operator.points[operator.sums[1][:-1]]
         )
 
-    def _problem(self, monitor: Monitor) -> Problem:
+    def _problem(self, groups: Array | None, monitor: Monitor) -> Problem:
         observations, sites, (rows, row_variances) = self.observations, self.sites, self.rows
         values, merged = sites.merge(rows, row_variances)
         if len(sites) < len(observations):
@@ -133,14 +166,13 @@ class Analysis:
             if differ.any():
                 monitor.warn(
                     f"{wording.counted(int(differ.sum()), 'observation')} with zero noise disagree "
-                    "with another at the same site, and were averaged. Give a NOISE above zero, "
-                    "or leave it empty."
+                    "with another at the same site, and were averaged. Give a NOISE above zero."
                 )
         design = (sites.design.T / self._gains(sites.operator)).T
         shared = shared_noise(
             observations, sites, self.settings, self.model.noise_correlation or 0.0
         )
-        return Problem(self.kernel, sites.operator, values, merged, design, shared)
+        return Problem(self.kernel, sites.operator, values, merged, design, shared, groups)
 
     def _solve(
         self, method: str, items: Iterable[Any], monitor: Monitor, columns: Array | None = None
@@ -229,7 +261,8 @@ class Analysis:
         baseline = value - signal * (table[1] if self.mean.background is None else anomaly)
         latent = np.array([value, signal * error, baseline])
         latent[:, ~wanted.ravel() | np.isnan(value)] = np.nan
-        return Estimate(latent.reshape(3, *wanted.shape), self.mean.transform)
+        number = self.observations.columns.classes(places.operator.points[:1]).max(initial=0)
+        return Estimate(latent.reshape(3, *wanted.shape), self.model.back_transform(number))
 
 
 def rough_model(
@@ -242,4 +275,4 @@ def rough_model(
         places.operator, mean.trend.design(places), not shares_noise(observations, settings)
     )
     mean = with_transform(mean, observations, sites, settings, quiet)
-    return choose_model(observations, mean, sites, settings, quiet)
+    return choose_model(observations, mean, sites, settings, quiet)[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .analysis import Analysis
 from .arrays import Array
-from .derivatives import displaced, require_resolved, require_within_patches, small_step
+from .derivatives import choose_step, displaced
 from .geometry import Geometry, Sphere, tangents
 from .operators import Operator
 
@@ -32,22 +32,23 @@ class Circulation:
 
     def __init__(self, along: bool, analysis: Analysis, step: float | None) -> None:
         self.along, self.analysis, model = along, analysis, analysis.model
-        self.step = step or small_step(model.components, 1)
-        require_within_patches(analysis, self.step)
         self._weight = 1.0
         self._variance: float | None = None
         site = analysis.solver.problem.operator.points[
             :1, : -len(analysis.observations.columns.quantities)
         ]
-        own, other = (
-            float(abs(self._rows(site, each).variance(analysis.kernel)[0]))
-            for each in (along, not along)
-        )
+
+        def variances(trial: float) -> list[float]:
+            self.step = trial
+            rows = (self._rows(site, each) for each in (along, not along))
+            return [float(abs(each.variance(analysis.kernel)[0])) for each in rows]
+
+        self.step = choose_step(step, 1, analysis, lambda trial: sum(variances(trial)) ** 0.5)
+        own, other = variances(self.step)
         shares = {part.divergent_share for part in model.components}
         # A pure flow has none of it; a ring would show only its own truncation.
         self.vanishes = shares == {float(along)}
         spread = np.sqrt(other if self.vanishes else own)
-        require_resolved(np.sqrt(own + other), self.step)
         self._weight, self.unit = 1 / spread, float(spread / (2 * self.step))
         turning = model.coupling == "independent" or any(
             part.minor_length for part in model.components

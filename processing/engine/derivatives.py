@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from .covariance import SpatialKernel
 from .errors import InterpolationError
 from .families import FAMILIES
 from .geometry import EARTH_RADIUS, Geometry, Sphere
-from .model import Component
 from .operators import Operator
 from .solvers.patches import PatchSolver
 from .wording import distance
@@ -34,18 +33,40 @@ DERIVATIVES = (
 )
 # Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
 _SMALL_STEPS = {1: 5e-4, 2: 4e-3}
+# Differences with a smaller spread, as a share of the signal, are lost in rounding.
+_LEAST_SPREAD = 3e-6
 
 
-def small_step(parts: Sequence[Component], order: int) -> float:
-    return _SMALL_STEPS[order] * min(min(part.length, part.across) for part in parts)
-
-
-def require_resolved(spread: float, step: float) -> None:
-    if spread < 3e-6:
+def choose_step(
+    given: float | None, order: int, analysis: Analysis, spread: Callable[[float], float]
+) -> float:
+    """Return the step of a difference, whose `spread` in signal deviations depends on it."""
+    shortest = min(min(part.length, part.across) for part in analysis.model.components)
+    solver, longest = analysis.solver, np.inf
+    if isinstance(solver, PatchSolver):
+        longest = 3 * solver.typical_spacing() * shortest
+    if given is None:
+        step = min(_SMALL_STEPS[order] * shortest, longest)
+        # A short scale that holds little of the variance needs more than its own small step.
+        while spread(step) < _LEAST_SPREAD and step < min(shortest, longest):
+            step = min(1.5 * step, longest)
+        if spread(step) < _LEAST_SPREAD:
+            raise InterpolationError(
+                "The correlation length is so long beside the spacing of the sites that patches "
+                "cannot give this derivative. Give a shorter LENGTH, or choose the global SOLVER."
+            )
+        return step
+    if given > longest:
         raise InterpolationError(
-            f"STEP is {step:g}, so short beside the correlation length that the differences are "
+            f"With patches, STEP may be at most three spacings of the sites, here "
+            f"{distance(longest, analysis.geometry.unit)}. Shorten it, or choose the global SOLVER."
+        )
+    if spread(given) < _LEAST_SPREAD:
+        raise InterpolationError(
+            f"STEP is {given:g}, so short beside the correlation length that the differences are "
             "lost in rounding. Give a longer one, in metres, or leave it empty."
         )
+    return given
 
 
 def rough_advice(family: str, wanted: str) -> str:
@@ -72,14 +93,18 @@ class Stencil:
     def __init__(self, derivative: Derivative, analysis: Analysis, step: float | None) -> None:
         self.derivative, self.geometry = derivative, analysis.geometry
         parts = analysis.model.components
-        self.step = step or small_step(parts, derivative.order)
-        require_within_patches(analysis, self.step)
         self._weights = np.array(derivative.weights, float)
         self._variance: float | None = None
         columns = analysis.observations.columns
         site = columns.position(analysis.solver.problem.operator.points[:1])
-        spread = float(np.sqrt(abs(self.at(site).variance(SpatialKernel(parts, self.geometry))[0])))
-        require_resolved(spread, self.step)
+        kernel = SpatialKernel(parts, self.geometry)
+
+        def spread_at(trial: float) -> float:
+            self.step = trial
+            return float(np.sqrt(abs(self.at(site).variance(kernel)[0])))
+
+        self.step = choose_step(step, derivative.order, analysis, spread_at)
+        spread = spread_at(self.step)
         self._weights /= spread
         self.unit = spread / self.step**derivative.order
         # A bearing on the sphere makes the variance change from place to place, as local statistics do.
@@ -109,16 +134,3 @@ class Stencil:
         return (
             middle[:, None] + changes * (self.step / wide_step) ** self.derivative.order
         ).ravel()
-
-
-def require_within_patches(analysis: Analysis, step: float) -> None:
-    solver = analysis.solver
-    if isinstance(solver, PatchSolver):
-        shortest = min(min(part.length, part.across) for part in analysis.model.components)
-        longest_step = 3 * solver.typical_spacing() * shortest
-        if step > longest_step:
-            raise InterpolationError(
-                f"With patches, STEP may be at most three spacings of the sites, here "
-                f"{distance(longest_step, analysis.geometry.unit)}. Shorten it, or choose "
-                "the global SOLVER."
-            )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Array
-from .transform import Transform
+from .transform import BackTransform
 
 
 @dataclass(frozen=True)
@@ -16,11 +16,11 @@ class Estimate:
     """Arrays of one shape, NaN where a place lacks coordinates, a first guess or a covariate."""
 
     latent: Array  # the transformed field's mean, spread and baseline, along the first axis
-    transform: Transform
+    back: BackTransform
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        return self.transform.moments(self.latent[0], self.latent[1])
+        return self.back.moments(self.latent[0], self.latent[1])
 
     @property
     def value(self) -> Array:
@@ -34,18 +34,18 @@ class Estimate:
     @property
     def increment(self) -> Array:
         """`value` less the first guess or, without one, less the trend."""
-        return self.value - self.transform.backward(self.latent[2])
+        return self.value - self.back.transform.backward(self.latent[2])
 
     def measurement_error(self, noise: float) -> Array:
         """The root-mean-square difference of a new measurement from `value`."""
-        mean, spread = self.transform.moments(self.latent[0], np.hypot(self.latent[1], noise))
+        measured = replace(self.back, noise=0.0)
+        mean, spread = measured.moments(self.latent[0], np.hypot(self.latent[1], noise))
         return np.hypot(spread, mean - self.value)
 
     def probability(self, threshold: float) -> Array:
         """That the true field exceeds the threshold."""
         from scipy.special import ndtr
 
-        level = self.transform.forward(np.array(float(threshold)))
-        margin = self.latent[0] - (-np.inf if np.isnan(level) else level)
+        margin = self.latent[0] - self.back.level(float(threshold))
         with np.errstate(over="ignore"):
             return ndtr(margin / np.maximum(self.latent[1], 1e-300))

@@ -16,6 +16,11 @@ EARTH_RADIUS = 6_371_008.8
 class Plane:
     unit: str = "m"
     is_line: bool = False  # a series: y only keeps its groups apart
+    apart: float = 0.0  # the distance in y between those groups, if there are several
+
+    def groups(self, points: Array) -> Array | None:
+        """Return the number of each point's series, if there are several."""
+        return np.rint(points[:, 1] / self.apart).astype(int) if self.apart else None
 
     def place(self, x: Array, y: Array) -> Array:
         return np.stack([x, y], axis=-1).astype(float, copy=False)
@@ -31,6 +36,9 @@ class Sphere:
 
     centre: tuple[float, float] = (0.0, 0.0)  # of the observations: longitude, latitude
     unit = "m"
+
+    def groups(self, points: Array) -> None:
+        return None
 
     @classmethod
     def around(cls, longitude: Array, latitude: Array) -> Sphere:

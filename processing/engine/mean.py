@@ -9,7 +9,7 @@ import numpy as np
 
 from . import wording
 from .arrays import Array
-from .columns import modifiers_of
+from .columns import AXES, modifiers_of
 from .errors import InterpolationError
 from .geometry import Geometry
 from .model import Model
@@ -18,9 +18,6 @@ from .places import Observations, Places
 from .settings import Settings
 from .transform import Transform
 from .trend import Trend
-
-# How the name begins of a first guess that is itself an estimate.
-OF_GROUPS = "each group's own"
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,15 @@ class Mean:
         return places.operator.apply(self.transform.forward(guess))
 
     def innovations(self, observations: Observations) -> Array:
-        return self.transform.forward(observations.values) - self.first_guess(observations.places)
+        return self.transformed(observations) - self.first_guess(observations.places)
+
+    def transformed(self, observations: Observations) -> Array:
+        """Return the values, raised by the bias that an error of their own gets from the transform."""
+        transform, own = self.transform, self.own_noise(observations)
+        latent = transform.forward(observations.values)
+        if own is None or transform.power is None:
+            return latent
+        return transform.forward(transform.moments(latent, own)[0])
 
     def own_noise(self, observations: Observations) -> Array | None:
         own = observations.own_noise
@@ -49,9 +54,10 @@ class Mean:
 
     def noise_variances(self, observations: Observations, common: Sequence[float | None]) -> Array:
         """`common` has the noise of each class. Where that is None, the variance is NaN."""
-        own, alone = self.own_noise(observations), observations.own_noise_only
+        own, whole = self.own_noise(observations), observations.whole_noise
         variances = np.square(np.array(common, float))[observations.classes()]
-        return (variances if alone is None else ~alone * variances) + (0 if own is None else own**2)
+        variances += 0 if own is None else own**2
+        return variances if whole is None else np.where(np.isnan(whole), variances, whole**2)
 
 
 def choose_mean(
@@ -82,9 +88,9 @@ def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -
         lacking.append(f'the BACKGROUND "{saved.background}"')
     if len(saved.covariates) > len(observations.covariate_names):
         lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.covariates))
-    names = observations.columns.names
-    if "elevation" not in names and saved.components[0].elevation_scale:
-        lacking.append("ELEVATION")
+    for axis in filter(saved.components[0].scale, AXES):
+        if axis not in observations.columns.names:
+            lacking.append("ELEVATION" if axis == "elevation" else f"a {axis} scale")
     for modifier in set(saved.modifiers) - set(modifiers_of(observations.columns)):
         lacking.append(modifier.upper() + "_RASTER" * (modifier != "barriers"))
     if lacking:
@@ -97,11 +103,7 @@ def _compare_means(saved: Model, observations: Observations, monitor: Monitor) -
 def describe_mean(mean: Mean, estimated: str) -> str:
     parts = []
     if isinstance(mean.background, str):
-        parts.append(
-            mean.background
-            if mean.background.startswith(OF_GROUPS)
-            else f'the first guess "{mean.background}"'
-        )
+        parts.append(f'the first guess "{mean.background}"')
     elif mean.background is not None:
         parts.append(f"the first guess {wording.number(mean.background, 6)}")
     if estimated:

@@ -11,6 +11,7 @@ from . import wording
 from .arrays import Array
 from .columns import AXES
 from .families import FAMILIES
+from .transform import BackTransform, Transform
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,12 @@ class Model:
     other_noises: tuple[float, ...] = ()  # after the first
     unobserved: tuple[str, ...] = ()  # the classes of whose noise it knows nothing
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
+    mean_factors: tuple[float, ...] = ()  # of each class, on a field that is transformed back
+
+    def back_transform(self, number: int = 0) -> BackTransform:
+        """Return the way from the transformed field to the values of one class."""
+        factor = self.mean_factors[number] if self.mean_factors else 1.0
+        return BackTransform(Transform(self.power), self.noises[number], factor)
 
     @property
     def in_metres(self) -> bool:

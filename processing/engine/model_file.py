@@ -19,7 +19,7 @@ from .staging import staged
 from .trend import DEGREES
 
 FORMAT = "optimal-interpolation-model"
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 1_000_000
 MOST_FIELDS = 5
 _MOST_COMPONENTS = 16
@@ -29,7 +29,9 @@ def model_text(model: Model) -> str:
     def stated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         return {key: value for key, value in pairs if value is not None and value != ()}
 
-    content = {"format": FORMAT, "version": VERSION, **asdict(model, dict_factory=stated)}
+    # The oldest version that can hold it, so that earlier releases read what they can.
+    version = 2 if model.mean_factors else 1
+    content = {"format": FORMAT, "version": version, **asdict(model, dict_factory=stated)}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -204,4 +206,11 @@ def _model(content: Any) -> Model:
         ),
         unobserved=_list(content, "unobserved", _text, "names"),
         modifiers=_list(content, "modifiers", _text, "names"),
+        mean_factors=_list(
+            content,
+            "mean_factors",
+            _positive,
+            "numbers above zero",
+            max(len(classes), 1) * ("mean_factors" in content),
+        ),
     )

@@ -60,7 +60,7 @@ class Places:
         return ~self.operator.any(~np.isfinite(total))
 
 
-_COLUMNS = ("values", "own_noise", "rows", "groups", "own_noise_only")
+_COLUMNS = ("values", "own_noise", "rows", "groups", "whole_noise")
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Observations:
     covariate_names: tuple[str, ...] = ()
     rows: Array | None = None  # in the user's table, from zero
     groups: Array | None = None  # whose errors may be shared
-    own_noise_only: Array | None = None  # marks those to which the common noise is not added
+    whole_noise: Array | None = None  # where it is not NaN, in place of common and own noise
     columns: Columns = dataclasses.field(default_factory=Columns)
 
     def __len__(self) -> int:
@@ -94,8 +94,12 @@ class Observations:
             columns = [getattr(each, name) for each in (self, other)]
             if any(each is not None for each in columns):
                 fillers: list[Array] = [np.zeros(len(each), bool) for each in (self, other)]
+                if name == "whole_noise":
+                    fillers = [np.full(len(each), np.nan) for each in (self, other)]
                 if name == "groups":
-                    fillers = np.split(-1 - np.arange(len(self) + len(other)) - 2**40, [len(self)])
+                    fillers = np.split(
+                        -1 - np.arange(len(self) + len(other), dtype=np.int64) - 2**40, [len(self)]
+                    )
                 joined[name] = np.concatenate(
                     [b if a is None else a for a, b in zip(columns, fillers)]
                 )

@@ -110,7 +110,7 @@ class Interpolation:
         x, y = _spread("x", x, shape), _spread("y", y, shape)
         places = self._places(self._analysis.geometry, x, y, background, covariates, shape)
         found = self._analysis.estimate(places, _MONITOR)
-        return Estimate(found.latent.reshape(3, *shape), found.transform)
+        return Estimate(found.latent.reshape(3, *shape), found.back)
 
     def on_grid(
         self, x: Any, y: Any, *, background: Any = None, covariates: Sequence[Any] = ()
@@ -139,7 +139,7 @@ class Interpolation:
         whole = np.empty((3, *shape))
         for found, block in zip(self._analysis.estimate_windows(windows(), _MONITOR), parts):
             whole[:, block.area[0], block.area[1]] = found.latent
-        return Estimate(whole, self._analysis.mean.transform)
+        return Estimate(whole, self.model.back_transform())
 
     def _places(
         self,

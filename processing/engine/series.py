@@ -11,15 +11,17 @@ from .arrays import Array
 from .errors import InterpolationError
 from .estimate import Estimate
 from .geometry import Plane
-from .mean import OF_GROUPS
+from .mean import choose_mean
 from .monitor import Monitor
 from .operators import Operator
 from .places import Observations, Places
 from .settings import Settings
-from .transform import POWERS, Transform
 from .trend import DEGREES
 from .validation.rejection import analyse
 from .wording import counted
+
+# At this distance, groups do not correlate under any length that a fit may reach.
+_LENGTHS_APART = 1000
 
 
 def along(positions: Array, offsets: Array | float = 0.0) -> Places:
@@ -48,7 +50,7 @@ class Curve:
 
 
 class Series:
-    """`pooled` holds all groups, far apart and less their own trends, for the fit and the checks."""
+    """`pooled` holds all groups, far apart and each with its own trend, for the fit and the checks."""
 
     def __init__(
         self,
@@ -59,66 +61,29 @@ class Series:
         monitor: Monitor,
     ) -> None:
         self.observations, self.groups, self.settings = observations, groups, settings
-        self.positions, self.geometry = (
-            observations.places.operator.points[:, 0],
-            Plane(unit, is_line=True),
-        )
-        if len(groups) == 1:
-            self.pooled, self.kept = analyse(observations, self.geometry, settings, monitor)
-            self.model = self.pooled.model
-            return
-        saved = settings.model
-        guess = settings.background_value
-        guess = (
-            saved.background
-            if guess is None and saved and not isinstance(saved.background, str)
-            else guess
-        )
-        trend = settings.trend or (
-            saved.trend if saved else "constant" if guess is None else "none"
-        )
-        longest = max(float(np.ptp(self.positions[rows])) for rows in groups.values())
-        apart = 100 * max(longest, settings.length or (saved.length if saved else 0)) or 1.0
+        self.positions = observations.places.operator.points[:, 0]
+        self.geometry, apart = Plane(unit, is_line=True), 0.0
+        if len(groups) > 1:
+            longest = max(float(np.ptp(self.positions[rows])) for rows in groups.values())
+            given = settings.length or (settings.model.length if settings.model else 0)
+            apart = _LENGTHS_APART * max(longest, given) or 1.0
         offsets = np.zeros(len(observations))
-        for number, rows in enumerate(groups.values()):
-            offsets[rows] = number * apart
-        places, fixed = (
-            along(self.positions, offsets),
-            replace(settings, trend="none", longest=longest),
-        )
-        if trend != "none":
-            places, fixed = (
-                replace(places, background=self._trends(trend)),
-                replace(fixed, background_value=None),
-            )
-        pooled = replace(observations, places=places, background_name=f"{OF_GROUPS} {trend} trend")
-        self.pooled, self.kept = analyse(pooled, self.geometry, fixed, monitor)
-        self.model = replace(self.pooled.model, trend=trend, background=guess)
+        for number, name in enumerate(sorted(groups)):
+            offsets[groups[name]] = number * apart
+        pooled = replace(observations, places=along(self.positions, offsets))
+        geometry = replace(self.geometry, apart=apart)
+        self._require_positions(choose_mean(pooled, geometry, settings, monitor.quiet()).trend.kind)
+        self.pooled, self.kept = analyse(pooled, geometry, settings, monitor)
+        self.model = self.pooled.model
 
-    def _trends(self, trend: str) -> Array:
-        settings, values = self.settings, self.observations.values
-        if settings.transform == "box-cox" and settings.model is None:
-            raise InterpolationError(
-                "A Box-Cox TRANSFORM cannot be fitted with GROUP_FIELD. Choose the logarithm or "
-                "the square root."
-            )
-        transform = Transform(
-            settings.model.power if settings.model else POWERS.get(settings.transform or "")
-        )
-        # A value that the transform cannot take is named later, with the others.
-        latent, fitted = np.nan_to_num(transform.forward(values)), np.zeros(len(values))
+    def _require_positions(self, trend: str) -> None:
         for name, rows in self.groups.items():
-            positions = self.positions[rows] - self.positions[rows].mean()
-            if len(np.unique(positions)) <= DEGREES[trend]:
+            count = len(np.unique(self.positions[rows]))
+            if count <= DEGREES[trend]:
                 raise InterpolationError(
-                    f'The group "{name}" has {counted(len(np.unique(positions)), "position")}, too few for a '
+                    f'The group "{name}" has {counted(count, "position")}, too few for a '
                     f"{trend} trend. Choose a simpler TREND."
                 )
-            basis = np.linalg.qr(
-                np.vander(positions / (np.ptp(positions) or 1.0), DEGREES[trend] + 1)
-            )[0]
-            fitted[rows] = basis @ (basis.T @ latent[rows])
-        return transform.backward(fitted)
 
     def curve(self, name: str, positions: Array, monitor: Monitor) -> Curve:
         rows, analysis = self.groups[name], self.pooled

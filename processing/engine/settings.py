@@ -38,7 +38,7 @@ class Settings:
     elevation_scale: float | None = None
     divergent_share: float | None = None
     other_noises: tuple[float | None, ...] = ()  # of the classes after the first
-    longest: float | None = None  # the extent that bounds a length, if not that of all sites
+    lacking: tuple[str, ...] = ()  # parameters that advice must not propose
     derivatives: int = 0  # how many a fitted field must have
     exact_for: str | None = None  # what it is that needs the global solver
     thorough: bool = True  # False for a quick first fit

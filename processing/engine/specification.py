@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from . import wording
+from .advice import Advice
 from .columns import modifiers_of
 from .errors import InterpolationError
 from .fitting.sample import Sample
-from .fitting.search import fit
+from .fitting.search import can_fit, fit
 from .geometry import Sphere
 from .mean import Mean
 from .model import Model
@@ -60,20 +61,20 @@ def shares_noise(observations: Observations, settings: Settings) -> bool:
 
 
 def sample_of(observations: Observations, mean: Mean, sites: Sites, settings: Settings) -> Sample:
-    sample = Sample.of(
+    return Sample.of(
         sites,
         mean.innovations(observations),
         mean.noise_variances(observations, _common_noises(observations, settings)),
         mean.trend.geometry,
-        observations.columns,
+        observations,
         shared_noise(observations, sites, settings, 0.5),
     )
-    return replace(sample, span=settings.longest) if settings.longest else sample
 
 
 def choose_model(
     observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
-) -> Model:
+) -> tuple[Model, bool]:
+    """Return the model, and whether stated defaults stand in for a fit."""
     geometry, own, columns = mean.trend.geometry, mean.own_noise(observations), observations.columns
     require_suitable(settings, columns, geometry)
     _require_known_noises(observations, settings)
@@ -81,7 +82,7 @@ def choose_model(
     correlation = settings.noise_correlation
     if correlation is None and settings.model is not None:
         correlation = settings.model.noise_correlation
-    open_names = open_statistics(observations, settings)
+    open_names, assumed = open_statistics(observations, settings), False
     if settings.model is not None:
         components = adapted(settings.model, settings, columns, geometry, monitor)
     elif not open_names:
@@ -89,7 +90,8 @@ def choose_model(
     else:
         monitor.info(f"Fitting the {wording.listed(open_names)} by restricted likelihood.")
         sample = sample_of(observations, mean, sites, settings)
-        fitted = fit(sample, settings, monitor)
+        advice = Advice.of(observations, mean, settings)
+        fitted, assumed = fit(sample, settings, advice, monitor), not can_fit(sample)
         if sample.shared and correlation is None:
             correlation = fitted.noise_correlation
         components = fitted.components
@@ -97,10 +99,14 @@ def choose_model(
             components = (replace(components[0], signal=settings.signal),)
         noises = [found if given is None else given for given, found in zip(noises, fitted.noises)]
     if settings.length is not None or settings.model is not None:
-        warn_of_unit(components, columns.position(sites.operator.centres()), geometry, monitor)
-    if own is not None and columns.coupling == "geostrophic":
-        own = own[observations.classes() == 0]
-    return Model(
+        name = "The MODEL's length" if settings.length is None else "LENGTH"
+        name += "_RASTER" * ("length" in columns.names)
+        positions = columns.position(sites.operator.centres())
+        warn_of_unit(name, components, positions, geometry, monitor)
+    if own is not None:
+        alone = observations.whole_noise
+        own = own[(observations.classes() == 0) & (True if alone is None else np.isnan(alone))]
+    model = Model(
         components,
         noises[0] or 0.0,
         own_noise=None if own is None or not len(own) else float(np.sqrt(np.mean(own**2))),
@@ -119,7 +125,9 @@ def choose_model(
         other_noises=tuple(each or 0.0 for each in noises[1:]),
         unobserved=tuple(sorted(set(columns.class_names) - _observed_classes(observations))),
         modifiers=modifiers_of(columns),
+        mean_factors=settings.model.mean_factors[: len(noises)] if settings.model else (),
     )
+    return model, assumed
 
 
 def _observed_classes(observations: Observations) -> set[str]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Array
-from .columns import FLOWS, Columns
+from .columns import AXES, FLOWS, Columns
 from .errors import InterpolationError
 from .families import FAMILIES
 from .fitting.sample import short_spacing
@@ -17,6 +17,8 @@ from .model import Component, Model
 from .monitor import Monitor
 from .settings import Settings
 from .wording import distance, listed
+
+_FURTHER = {*(f"{axis}_scale" for axis in AXES), "divergent_share", "ageostrophic_ratio"}
 
 
 def given_families(settings: Settings) -> list[str]:
@@ -69,7 +71,8 @@ def adapted(
             f"The MODEL's lengths are in {saved.length_unit}, and these positions in {geometry.unit}. "
             "They are taken to be the same."
         )
-    parts = settings.override(saved)
+    unused = dict.fromkeys(_FURTHER - settings.given_for(columns).keys())
+    parts = tuple(replace(part, **unused) for part in settings.override(saved))
     for name, given in settings.given_for(columns).items():
         stored = [getattr(part, name) for part in parts]
         if given is None and None in stored:
@@ -113,11 +116,11 @@ def _require_same_subject(saved: Model, settings: Settings, columns: Columns) ->
 
 
 def warn_of_unit(
-    parts: Sequence[Component], positions: Array, geometry: Geometry, monitor: Monitor
+    name: str, parts: Sequence[Component], positions: Array, geometry: Geometry, monitor: Monitor
 ) -> None:
     """A given length that is out of all proportion to the sites is mostly in another unit."""
     length, extent = max(max(part.length, part.across) for part in parts), span(positions)
-    words = f"LENGTH is {distance(length, geometry.unit)}"
+    words = f"{name} is {distance(length, geometry.unit)}"
     if 0 < 300 * extent < length:
         monitor.warn(
             f"{words}, but the sites span only {distance(extent, geometry.unit)}, so the map is all "

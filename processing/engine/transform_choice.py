@@ -32,8 +32,6 @@ def with_transform(
         )
     power = saved.power if saved is not None else POWERS.get(name or "")
     is_open = saved is None and name == "box-cox"
-    if observations.places.operator.sums is not None:
-        refuse_transform(settings, "observed averages")
     _require_transformable(
         replace(mean, transform=Transform(0.0 if is_open else power)), observations
     )
@@ -46,21 +44,21 @@ def with_transform(
 
         def sample_for(trial: float) -> Sample:
             values = replace(mean, transform=Transform(trial)).innovations(observations)
-            return Sample.of(
-                sites, values, values * np.nan, mean.trend.geometry, observations.columns
-            )
+            return Sample.of(sites, values, values * np.nan, mean.trend.geometry, observations)
 
         logarithms = sites.total(np.log(observations.values)) / np.bincount(sites.of_row)
         power = fit_power(sample_for, logarithms, monitor)
     return replace(mean, transform=Transform(power))
 
 
-def refuse_transform(settings: Settings, what: str) -> None:
+def refuse_transform(settings: Settings, what: str) -> Settings:
+    """Return settings under which no advice proposes one."""
     if settings.transform or (settings.model and settings.model.power is not None):
         raise InterpolationError(
             f"A TRANSFORM, given or in the MODEL, cannot go with {what}, which must be linear in the field. "
             "Leave it at none."
         )
+    return replace(settings, lacking=(*settings.lacking, "TRANSFORM"))
 
 
 def _require_transformable(mean: Mean, observations: Observations) -> None:

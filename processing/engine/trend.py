@@ -36,6 +36,9 @@ class Trend:
         self.worldwide = isinstance(geometry, Sphere) and bool(
             (points[:, :3] @ geometry.frame()[2]).min() < EARTH_RADIUS / 3
         )
+        self._middles = None
+        if (groups := geometry.groups(points)) is not None:
+            self._middles = np.bincount(groups, points[:, 0]) / np.maximum(np.bincount(groups), 1)
         coordinates = self._coordinates(points)
         self.origin = coordinates.mean(axis=0)
         self.reach = np.abs(coordinates - self.origin).max(axis=0)
@@ -51,6 +54,8 @@ class Trend:
 
     def _coordinates(self, points: Array) -> Array:
         space = points[:, :3] if self.worldwide else self.geometry.flatten(points)
+        if self._middles is not None:
+            space = space - self._middles[self.geometry.groups(points), None]
         return (
             np.column_stack([space, self.columns.get(points, *self._axes)]) if self._axes else space
         )
@@ -161,7 +166,7 @@ class Trend:
             parts.append(
                 f'{wording.number(slope)} ± {wording.number(error, 2)} per unit of "{name}"'
             )
-        return " and ".join(parts)
+        return " and ".join(parts) + " for each group" * bool(parts and self._middles is not None)
 
 
 @dataclass(frozen=True)

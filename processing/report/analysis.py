@@ -13,7 +13,6 @@ from ..engine.columns import AXES
 from ..engine.families import FAMILIES
 from ..engine.model import Model
 from ..engine.monitor import Monitor
-from ..engine.solvers.whole import GlobalSolver
 from ..engine.validation import alternatives
 from ..engine.validation.consistency import GRADES, Verdict
 from ..engine.validation.empirical import empirical_covariance
@@ -174,13 +173,12 @@ def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
 
 def _refinements(model: Model) -> str:
     """What the covariance holds beyond distance."""
-    flow = (
-        "The velocity was the sum of the rotated gradient of a streamfunction and the gradient "
-        "of a potential, each with that correlation."
-    )
+    rotated, plain = "the rotated gradient of a streamfunction", "the gradient of a potential"
     sentences = {
         "independent": "The east and north components were independent, with the same statistics.",
-        **dict.fromkeys(("non-divergent", "irrotational", "mixed"), flow),
+        "non-divergent": f"The velocity was {rotated} with that correlation.",
+        "irrotational": f"The velocity was {plain} with that correlation.",
+        "mixed": f"The velocity was the sum of {rotated} and {plain}, each with that correlation.",
         "geostrophic": (
             "Velocities were g/f times the rotated gradient of height, faded within 10° of the equator."
         ),
@@ -208,31 +206,35 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
     distance = (
         "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "in straight lines"
     )
-    transform = (
-        ""
-        if model.power is None
-        else f" The analysis is of {analysis.mean.transform.label} of the values."
-    )
-    fitted = (
-        analysis.fitted
-        and f" The {listed(analysis.fitted)} came from a fit by restricted maximum likelihood."
-    )
+    transform = fitted = ""
+    if model.power is not None:
+        transform = (
+            f" The analysis is of {analysis.mean.transform.label} of the values, and the map is the "
+            "mean of the result transformed back, noise included."
+        )
+    if model.mean_factors:
+        factors = listed([number(each) for each in model.mean_factors])
+        transform += (
+            f" It was multiplied by {factors} to keep the mean of the data that were fitted."
+        )
+    if analysis.is_saved:
+        fitted = " Those that were not given came from a saved model."
+    elif analysis.assumed:
+        fitted = f" The data could not fix the {listed(analysis.fitted)}, so defaults stood in."
+    elif analysis.fitted:
+        fitted = f" The {listed(analysis.fitted)} came from a fit by restricted maximum likelihood."
     screened = ""
     if settings.reject:
         screened = (
             f" Observations over {number(settings.reject)} deviations from their leave-one-out prediction "
             "were dropped, worst first."
         )
-    solver = (
-        "exactly"
-        if isinstance(analysis.solver, GlobalSolver)
-        else "in overlapping, blended patches"
-    )
+    solver = "in overlapping, blended patches" if analysis.uses_patches else "exactly"
     page.paragraph(
         f"We mapped {counted(len(analysis.observations), 'observation')} of {model.field} by optimal "
         f"interpolation (the Gauss-Markov estimate), using {provenance.software}.{screened}{transform} "
         f"The mean was {analysis.describe_mean()}. The statistics were: {model.describe()}; signal and noise "
-        f"are standard deviations.{fitted or ''} Distances were measured {distance}, and with r the distance "
+        f"are standard deviations.{fitted} Distances were measured {distance}, and with r the distance "
         f"over the length, correlation is: {formulas}.{_refinements(model)} The equations were "
         f"solved {solver}. The error is the "
         "standard deviation of the true field about the map; it leaves out measurement noise, and takes "

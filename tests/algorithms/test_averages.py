@@ -138,7 +138,6 @@ def test_without_noise_the_map_averages_back_to_observed_averages(desk):
     found = desk.estimate(INPUT=areas, FIELD="mean", TARGETS=areas, **{**GIVEN, "NOISE": 0})
     assert_allclose(found, [[3, -2], [0, 0]], atol=0.03)
     desk.refuses("global solver is needed for observed averages", **job, SOLVER=2)
-    desk.refuses("cannot go with a fitted NOISE", **{**job, "NOISE": None}, AVERAGES_NOISE=0)
 
 
 def test_statistics_fitted_from_averages_are_those_of_the_field(desk):

@@ -90,7 +90,7 @@ def test_a_transformed_map_matches_the_lognormal_formula_and_its_model_remembers
     mean, spread = textbook.krige(
         textbook.covariance("matern32", 15, 2), SITES, VALUES, 0.3, value.centres
     )
-    assert_allclose(value.flat, np.exp(mean + spread**2 / 2), rtol=1e-5)
+    assert_allclose(value.flat, np.exp(mean + (spread**2 + 0.3**2) / 2), rtol=1e-5)
     assert_allclose(error.flat, value.flat * np.sqrt(np.expm1(spread**2)), rtol=1e-5)
     saved = {"INPUT": job["INPUT"], "PIXEL_SIZE": 5, "MODEL": desk.path("model.json")}
     assert_allclose(desk.map(**saved)[0].values, value.values)

@@ -142,11 +142,21 @@ def test_the_alternatives_are_measured_rightly_and_err_as_expected():
 
 
 def test_the_empirical_covariance_shows_the_anisotropy():
-    sites, values = textbook.survey(10, 1000, length=2)
-    _, north, _, east, _ = empirical_covariance(analysis(sites * [3, 1], values, length=4))
-    for curve, length in ((north, 2), (east, 5.4)):
-        assert_allclose(
-            curve.covariances,
-            4 * textbook.CORRELATIONS["matern32"](curve.distances / length),
-            atol=1,
-        )
+    """One field departs widely from its covariance, so the curves of many are averaged."""
+    random = np.random.default_rng(10)
+    sites = random.uniform(0, 100, (700, 2))
+
+    def true(first, second):
+        return textbook.covariance("matern32", 2, 2)(first / [3, 1], second / [3, 1])
+
+    fields = textbook.draw(true, sites, random, 40).T + random.normal(0, 0.3, (40, 700))
+    found = [empirical_covariance(analysis(sites, each, length=4)) for each in fields]
+    for sector, bearing in ((1, 0), (3, 90)):
+        angles = np.radians(bearing + np.linspace(-22.5, 22.5, 19))
+        directions = np.column_stack([np.sin(angles), np.cos(angles)])
+        expected = [
+            true(distance * directions, np.zeros((1, 2))).mean()
+            for distance in found[0][sector].distances
+        ]
+        measured = np.mean([curves[sector].covariances for curves in found], axis=0)
+        assert_allclose(measured, expected, atol=0.15)

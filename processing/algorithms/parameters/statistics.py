@@ -98,6 +98,7 @@ def definitions() -> list[Any]:
 
 
 def read_settings(arguments: Arguments) -> Settings:
+    offered = [each.name() for each in arguments._algorithm.parameterDefinitions()]
     return Settings(
         family=arguments.choice("COVARIANCE", FAMILIES),
         length=arguments["LENGTH"],
@@ -117,4 +118,5 @@ def read_settings(arguments: Arguments) -> Settings:
         time_scale=arguments["TIME_SCALE"],
         depth_scale=arguments["DEPTH_SCALE"],
         elevation_scale=arguments["ELEVATION_SCALE"],
+        lacking=tuple(name for name in ("TRANSFORM", "COVARIATES") if name not in offered),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..distances import neighbour_tree, spatial_order
 from ..kernels.choice import kernel_of
+from ..least_squares import members_of
 from ..monitor import Monitor
 from ..solvers.conditionals import Conditional, conditionals
 from .likelihood import Statistics
@@ -16,6 +17,8 @@ _BLOCKS_A_LEVEL = 5
 # A class with a smaller share of the sites would hardly show in a few blocks of them all.
 _RARE = 0.12
 _RARE_CLUSTER, _RARE_BLOCKS = 32, 12
+# Short series are packed into blocks of about this size, and this many sites are enough.
+_PACKED, _SERIES_SITES = 64, 4000
 
 
 def _positions(sample: Sample, statistics: Statistics | None) -> Array:
@@ -27,11 +30,34 @@ def _positions(sample: Sample, statistics: Statistics | None) -> Array:
     return np.column_stack([columns.position(centres), axes / extents * (sample.span / 3)])
 
 
+def _series_blocks(positions: Array, groups: Array, monitor: Monitor) -> list[Conditional]:
+    """Keep each series whole, since its own trend takes up what a few of its sites could show."""
+    series, blocks, predicted = members_of(groups), [], 0
+    packed: list[int] = []
+    for number in np.random.default_rng(0).permutation(len(series)):
+        sites = series[number]
+        if len(sites) <= _PACKED:
+            packed.extend(sites)
+            predicted += len(sites)
+        else:
+            for block in conditionals(positions[sites], _BLOCKS_A_LEVEL, monitor):
+                blocks.append(Conditional(sites[block.sites], block.given))
+                predicted += len(block.sites) - block.given
+        if len(packed) >= _PACKED:
+            blocks.append(Conditional(np.array(packed), 0))
+            packed = []
+        if predicted >= _SERIES_SITES:
+            break
+    return blocks + [Conditional(np.array(packed), 0)] * bool(packed)
+
+
 def blocks_for(
     sample: Sample, statistics: Statistics | None, monitor: Monitor
 ) -> list[Conditional]:
     """Without statistics, time and depth are scaled by their extents."""
     positions = _positions(sample, statistics)
+    if sample.groups is not None:
+        return _series_blocks(positions, sample.groups, monitor)
     is_rare = (np.bincount(sample.classes) < _RARE * len(sample))[sample.classes]
     if not is_rare.any() or len(sample) < 1000:
         return conditionals(positions, _BLOCKS_A_LEVEL, monitor)

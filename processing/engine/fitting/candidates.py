@@ -21,6 +21,7 @@ from .sample import Sample
 Guess = Mapping[str, float]
 
 _MOST_STRETCH = 20.0
+_BEYOND_SERIES = 5
 
 
 def scale_is_free(sample: Sample, settings: Settings) -> bool:
@@ -77,6 +78,8 @@ class Candidate:
         """From well under the spacing of the sites to their extent: no more can be seen."""
         half = FAMILIES[family].half_distance
         longest = self.sample.span * max(1.0, FAMILIES["exponential"].half_distance / half)
+        # Many short series show a curvature that one would hide.
+        longest *= 1 if self.sample.groups is None else _BEYOND_SERIES
         return max(self.sample.spacing / 4, self.sample.span * 1e-7) / half, longest
 
     def first_guesses(self) -> list[Guess]:

@@ -21,7 +21,7 @@ def default_statistics(sample: Sample, settings: Settings, monitor: Monitor) -> 
             "These observations are too few or too flat to fit an anisotropy. "
             "Give both MINOR_LENGTH and BEARING, or neither."
         )
-    too_few = sample.repeats.sum() <= sample.design.shape[1]
+    too_few = sample.repeats.sum() <= sample.terms
     if (settings.length is None and sample.span == 0) or (settings.signal is None and too_few):
         raise InterpolationError(
             f"Observations at {counted(len(sample), 'site')} cannot show how the field varies. "

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.choice import kernel_of
+from ..least_squares import detrended
 from ..model import Component
 from ..monitor import Monitor
 from ..parallel import ordered_map
@@ -42,6 +43,7 @@ class Score:
     scale: float  # the best common factor on signal and noise, where that is free
     misses: Array
     spreads: Array
+    freedom: int = 0
 
 
 def problem_of(sample: Sample, statistics: Statistics) -> Problem:
@@ -59,6 +61,7 @@ def problem_of(sample: Sample, statistics: Statistics) -> Problem:
         noise / (variance * gains**2),
         (sample.design.T / gains).T,
         sample.shared and replace(sample.shared, share=statistics.noise_correlation),
+        sample.groups,
     )
 
 
@@ -74,7 +77,9 @@ class Likelihood:
             blocks[start : start + _BLOCKS_A_TASK]
             for start in range(0, len(blocks), _BLOCKS_A_TASK)
         ]
-        self.count = sum(len(block.sites) - block.given for block in blocks)
+        predicted = np.concatenate([block.sites[block.given :] for block in blocks])
+        self.count, groups = len(predicted), self.sample.groups
+        self._groups = None if groups is None else groups[predicted]
 
     def __call__(self, trials: Sequence[Statistics]) -> list[Score]:
         jobs = list(product(trials, range(len(self._tasks))))
@@ -106,11 +111,7 @@ class Likelihood:
             return Score(np.inf, 1.0, np.zeros(0), np.zeros(0))
         table = np.concatenate(tables)
         design, standard, spreads = table[:, :-2], table[:, -2], table[:, -1]
-        deviance = 0.0
-        if design.shape[1]:
-            basis, triangle = np.linalg.qr(design)
-            standard = standard - basis @ (basis.T @ standard)
-            deviance += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300)).sum()
+        standard, deviance, terms = detrended(design, standard, self._groups)
         sample = self.sample
         for number, noise in enumerate(trial.noises):
             own = sample.classes == number
@@ -121,8 +122,8 @@ class Likelihood:
                 miss = np.sqrt(sample.scatter[own].sum() / repeats)
                 standard = np.concatenate([standard, each * miss / noise])
                 spreads = np.concatenate([spreads, each * noise])
-        freedom = len(standard) - design.shape[1]
+        freedom = len(standard) - terms
         squares = max(float(standard @ standard), 1e-300)
         scale = float(np.sqrt(squares / freedom)) if self.free_scale else 1.0
         deviance += 2 * np.log(spreads).sum() + 2 * freedom * np.log(scale) + squares / scale**2
-        return Score(float(deviance), scale, standard * spreads, spreads * scale)
+        return Score(float(deviance), scale, standard * spreads, spreads * scale, freedom)

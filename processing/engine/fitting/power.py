@@ -34,8 +34,7 @@ def fit_power(sample_for: Callable[[float], Sample], logarithms: Array, monitor:
             slope = np.log(power or 1) + (power - 1) * np.average(
                 logarithms[used], weights=sample.repeats[used]
             )
-            freedom = len(score.misses) - sample.design.shape[1]
-            deviances.append(score.deviance + 2 * freedom * (np.log(sample.unit) - slope))
+            deviances.append(score.deviance + 2 * score.freedom * (np.log(sample.unit) - slope))
             monitor.progress(len(deviances) / len(_TRIED))
     powers = np.arange(21) / 20
     return float(powers[np.argmin(np.polyval(np.polyfit(_TRIED, deviances, 3), powers))])

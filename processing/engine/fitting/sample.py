@@ -10,8 +10,11 @@ from ..arrays import Array
 from ..columns import Columns
 from ..distances import neighbour_tree
 from ..geometry import Geometry, span
+from ..least_squares import detrended, members_of
 from ..noise import SharedNoise
 from ..operators import Operator
+from ..places import Observations
+from ..repeats import are_copies
 from ..sites import Sites
 
 _MOST_POINTS = 800
@@ -34,7 +37,9 @@ class Sample:
     columns: Columns
     classes: Array  # of each site
     spreads: Array  # of each class, over `unit`
+    terms: int  # of the trend, over all groups
     shared: SharedNoise | None = None
+    groups: Array | None = None  # of each site, where each series has its own trend
 
     @classmethod
     def of(
@@ -43,20 +48,20 @@ class Sample:
         values: Array,
         variances: Array,
         geometry: Geometry,
-        columns: Columns,
+        observations: Observations,
         shared: SharedNoise | None = None,
     ) -> Sample:
-        means, known, repeats, scatter = _by_site(sites, values, variances)
-        centres = sites.operator.centres()
+        means, known, repeats, scatter = _by_site(sites, values, variances, observations)
+        centres, columns = sites.operator.centres(), observations.columns
+        groups = geometry.groups(centres)
         classes, positions = columns.classes(centres), columns.position(centres)
         if columns.axes or columns.coupling:
             positions = np.unique(positions, axis=0)
-        basis = np.linalg.qr(sites.design)[0] if sites.design.size else sites.design
-        residuals = means - basis @ (basis.T @ means)
+        residuals, _, terms = detrended(sites.design, means, groups)
         spreads = np.zeros(len(columns.class_names))
         for number in np.unique(classes):
             own = classes == number
-            freedom = max(1, repeats[own].sum() - basis.shape[1] / len(spreads))
+            freedom = max(1, repeats[own].sum() - terms / len(spreads))
             spread = np.sqrt((residuals[own] @ residuals[own] + scatter[own].sum()) / freedom)
             spreads[number] = spread * (spread > 1e-13 * np.abs(means[own]).max())
         unit = float(spreads[0] or spreads.max())
@@ -74,13 +79,15 @@ class Sample:
             known / divisor**2,
             repeats,
             scatter / divisor**2,
-            span(positions),
+            span(positions) if groups is None else _longest_series(centres[:, 0], groups),
             short_spacing(positions),
             len(positions),
             columns,
             classes,
             np.where(spreads > 0, spreads / divisor, 1.0),
+            terms,
             shared,
+            groups,
         )
 
     def __len__(self) -> int:
@@ -97,11 +104,12 @@ class Sample:
             repeats=self.repeats[rows],
             scatter=self.scatter[rows],
             shared=self.shared and self.shared.take(rows),
+            groups=None if self.groups is None else self.groups[rows],
         )
 
     @property
     def freedom(self) -> int:
-        return len(self) - int(self.design.shape[1])
+        return len(self) - self.terms
 
     @property
     def open_classes(self) -> list[int]:
@@ -109,7 +117,13 @@ class Sample:
         return np.unique(self.classes[np.isnan(self.known_variance)]).tolist()
 
 
-def _by_site(sites: Sites, values: Array, variances: Array) -> tuple[Array, Array, Array, Array]:
+def _longest_series(positions: Array, groups: Array) -> float:
+    return max(float(np.ptp(positions[rows])) for rows in members_of(groups))
+
+
+def _by_site(
+    sites: Sites, values: Array, variances: Array, observations: Observations
+) -> tuple[Array, Array, Array, Array]:
     """The mean and its noise variance; and where that is open, the count and scatter of the rows."""
     is_open = np.isnan(variances)
     means, known = sites.merge(values, np.where(is_open, 1.0, variances))
@@ -117,9 +131,12 @@ def _by_site(sites: Sites, values: Array, variances: Array) -> tuple[Array, Arra
     repeats: Array = np.ones(len(sites))
     scatter: Array = np.zeros(len(sites))
     if len(values) > len(sites) and is_open.any():
-        # A row entered twice is no evidence that the noise is zero.
-        owners, distinct = np.unique(np.column_stack([sites.of_row, values])[is_open], axis=0).T
-        site_of: Array = owners.astype(int)
+        counted, classes = is_open.copy(), observations.classes()
+        for number in np.unique(classes[is_open]):
+            own = is_open & (classes == number)
+            counted[own] = ~are_copies(sites.of_row[own], observations.values[own])
+        order = np.lexsort((values[counted], sites.of_row[counted]))
+        site_of, distinct = sites.of_row[counted][order], values[counted][order]
         repeats = np.maximum(np.bincount(site_of, minlength=len(sites)), 1.0)
         means[site_of] = (np.bincount(site_of, distinct, len(sites)) / repeats)[site_of]
         scatter = np.bincount(site_of, np.square(distinct - means[site_of]), len(sites))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import wording
+from ..advice import Advice
 from ..arrays import Array
 from ..blas_threads import serial_blas
 from ..errors import InterpolationError
@@ -65,7 +66,7 @@ def can_fit(sample: Sample) -> bool:
     return sample.freedom >= _LEAST_FREEDOM and sample.unit > 0 and sample.span > 0
 
 
-def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
+def fit(sample: Sample, settings: Settings, advice: Advice, monitor: Monitor) -> Statistics:
     """The statistics, in the field's unit, with those in `settings` held fixed."""
     if not can_fit(sample):
         return default_statistics(sample, settings, monitor)
@@ -80,7 +81,7 @@ def fit(sample: Sample, settings: Settings, monitor: Monitor) -> Statistics:
             search.families(base, monitor.stage(0.15, 0.45)), monitor.stage(0.45, 0.9)
         )
         best = search.polished(best)
-    _warn_of_limits(best, monitor)
+    _warn_of_limits(best, advice, monitor)
     return best.statistics.times(sample.unit)
 
 
@@ -129,7 +130,7 @@ class Search:
         fitted = self._optimise(candidate, candidate.first_guesses())
         if not np.isfinite(fitted.score.deviance):
             raise InterpolationError(
-                "No covariance fits these observations. Give a NOISE above zero, or leave it empty."
+                "No covariance fits these observations. Give a NOISE above zero."
             )
         return fitted
 
@@ -272,22 +273,27 @@ class Search:
 
     def polished(self, best: Fitted) -> Fitted:
         most = _EXACT_LIMIT // (2 if self.sample.columns.coupling else 1)
-        if len(self.sample.operator.points) > most or not self.settings.thorough:
+        is_small = len(self.sample.operator.points) <= most
+        # The blocks of short series are exact already.
+        if not (self.settings.thorough and (is_small or self.sample.groups is not None)):
             return best
-        self._use(exact(len(self.sample)))
+        if is_small:
+            self._use(exact(len(self.sample)))
         simple = len(best.candidate.limits) <= 3
         wary = self.settings.family is None and "noise" in best.guess
         guesses = [best.guess, *({**best.guess, "noise": each} for each in (0.03, 0.15) if wary)]
         return self._optimise(best.candidate, guesses, 1e-3 if simple else 0.2, wary)
 
 
-def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
+def _warn_of_limits(best: Fitted, advice: Advice, monitor: Monitor) -> None:
     for name, scale in best.scales().items():
         if max(best.guess[name], best.guess.get(f"{name}2", 0)) < 3 * scale.low:
             monitor.warn(
                 f"The fitted {name.upper()}, {wording.number(best.guess[name])}, is near its lower bound: "
                 f"observations say nothing of any other {name.removesuffix('_scale')}, and the map is "
-                "flat there. Check the statistics that you gave, set REJECT, or give that scale."
+                "flat there. Give that scale if you know it."
+                + " Check the statistics that you gave."
+                * bool(advice.given)
             )
     for name in sorted({"length", "length2"} & best.guess.keys()):
         shortest, longest = best.candidate.limits[name]
@@ -296,8 +302,12 @@ def _warn_of_limits(best: Fitted, monitor: Monitor) -> None:
             monitor.warn(
                 f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
                 "the field varies on larger scales than they cover. The map holds among the "
-                "observations, but the error far from them may be too small. A TREND or COVARIATES "
-                "may describe the large scale better."
+                "observations, but the error far from them may be too small."
+                + "".join(
+                    f" {each} may describe the large scale better."
+                    for each in [" or ".join(sorted({"TREND", "COVARIATES"} & {*advice.untried}))]
+                    if each
+                )
             )
         elif best.guess[name] < 1.01 * shortest and "length2" in best.guess:
             monitor.warn(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..settings import Settings
 from ..wording import number
 from .patches import PatchSolver
 from .problem import Problem, Projection
+from .separate import SeparateSolver
 from .whole import GlobalSolver
 
 Solver = Union[GlobalSolver, PatchSolver]
@@ -48,7 +49,11 @@ def wants_patches(sites: int, settings: Settings) -> bool:
     return settings.solver == "patches"
 
 
-def make_solver(problem: Problem, settings: Settings, monitor: Monitor) -> Solver:
+def make_solver(problem: Problem, settings: Settings, monitor: Monitor) -> Any:
+    if problem.groups is not None:
+        return SeparateSolver(
+            problem, problem.groups, lambda own: make_solver(own, settings, monitor.quiet())
+        )
     if wants_patches(len(problem), settings):
         with serial_blas():
             return PatchSolver(problem, monitor)
@@ -102,8 +107,8 @@ class Audit:
             for each in ((ours[1] - close[1]) / np.sqrt(prior), errors[0] - errors[1], errors[1])
         )
         monitor.info(
-            f"Solver: patches. At a sample of {len(prior)} places, the estimate lay {value:.0e} and its "
-            f"error {error:.0e} signal deviations (rms) from a more exact answer."
+            f"Solver: patches. At a sample of {len(prior)} places, the estimate lay {value:.1e} and its "
+            f"error {error:.1e} signal deviations (rms) from a more exact answer."
         )
         if value > max(0.3 * typical, 0.01):
             monitor.warn(

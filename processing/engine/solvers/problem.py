@@ -28,6 +28,7 @@ class Problem:
     noise_variance: Array
     design: Array
     shared: SharedNoise | None = None
+    groups: Array | None = None  # of each row, where each series has its own coefficients
 
     def __len__(self) -> int:
         return len(self.values)
@@ -40,6 +41,7 @@ class Problem:
             self.noise_variance[rows],
             pick(self.design, rows),
             self.shared and self.shared.take(rows),
+            None if self.groups is None else self.groups[rows],
         )
 
     def system(
@@ -71,8 +73,13 @@ class Problem:
         """With only those combinations of the trend's terms that these rows can fix."""
         if self.design.size == 0:
             return self
-        basis, sizes, _ = np.linalg.svd(balanced(self.design), full_matrices=False)
-        return replace(self, design=basis[:, sizes > 1e-8 * sizes[0]])
+        design = self.design
+        if self.groups is not None:
+            design = np.hstack(
+                [design * (self.groups == g)[:, None] for g in np.unique(self.groups)]
+            )
+        basis, sizes, _ = np.linalg.svd(balanced(design), full_matrices=False)
+        return replace(self, design=basis[:, sizes > 1e-8 * sizes[0]], groups=None)
 
     def can_average(self) -> bool:
         """Whether neighbouring observations may be replaced by their mean."""

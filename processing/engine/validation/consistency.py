@@ -10,8 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..advice import Advice
 from ..analysis import Analysis
 from ..arrays import Array
+from ..least_squares import detrended
 from ..monitor import Monitor
 from .leave_one_out import suspect_threshold
 from .tiles import Tile, examine
@@ -49,16 +51,17 @@ class Verdict:
 
     def explain(self) -> str:
         findings = [check for check in self.findings() if check.grade == self.grade][:2]
-        return " ".join(f"{check.reason} {check.remedy}" for check in findings) or (
-            "The observations agree with the statistics."
-        )
+        # Two findings may have one remedy.
+        sentences = [check.reason for check in findings] + [check.remedy for check in findings]
+        return " ".join(dict.fromkeys(sentences)) or "The observations agree with the statistics."
 
 
 def judge(analysis: Analysis, monitor: Monitor, suspect: Array | None = None) -> Verdict:
     """`suspect` marks observations, if all have been screened; else a sample is."""
-    problem = analysis.solver.problem
+    problem, advice = analysis.solver.problem, analysis.advice
     threshold = analysis.settings.reject or suspect_threshold(len(analysis.observations))
-    if len(problem) - problem.design.shape[1] < _LEAST_SITES or np.ptp(problem.values) == 0:
+    terms = detrended(problem.design, problem.values, problem.groups)[2]
+    if len(problem) - terms < _LEAST_SITES or np.ptp(problem.values) == 0:
         reason = "The observations are too few, or too flat, to test the statistics."
         remedy = "Treat the error as a rough guide, or add observations."
         few = Check(
@@ -71,11 +74,11 @@ def judge(analysis: Analysis, monitor: Monitor, suspect: Array | None = None) ->
     # Long tails make sums of squares vary more than a Gaussian's.
     dispersion = float(np.clip(np.var(scores**2) / (np.mean(scores**2) ** 2 + 1e-300) / 2, 1, 4))
     checks = [
-        *(_variance(key, tiles, dispersion) for key in _VARIANCES),
-        _autocorrelation(tiles),
-        _bias(tiles),
-        _coverage(tiles),
-        _gross_errors(len(suspects), threshold),
+        *(_variance(key, tiles, dispersion, advice) for key in _VARIANCES),
+        _autocorrelation(tiles, advice),
+        _bias(tiles, advice),
+        _coverage(tiles, advice),
+        _gross_errors(len(suspects), threshold, advice),
     ]
     return Verdict(checks, suspects)
 
@@ -97,33 +100,33 @@ def _normal_chance(excess: float, variance: float) -> float:
     return float(2 * ndtr(-abs(excess) / np.sqrt(variance))) if variance > 0 else 1.0
 
 
-# The name, what varies, and the remedies for too little and for too much.
+# The name, what varies, and the statistics to move for too little and for too much.
 _VARIANCES = {
     "noise": (
         "Residual variance over what the noise implies",
         "The residuals vary {} than the noise implies.",
-        "Give a lower NOISE or, if you gave one, have it fitted.",
-        "Raise NOISE or shorten LENGTH, or leave them empty to have them fitted.",
+        ({"noise": "lower"}, {"noise": "raise", "length": "shorten"}),
     ),
     "signal": (
         "Variance of the mapped field over what the prior implies",
         "The mapped field varies {} than its covariance implies.",
-        "Lower SIGNAL or raise LENGTH, or leave them empty to have them fitted.",
-        "Raise SIGNAL or shorten LENGTH, or leave them empty to have them fitted.",
+        ({"signal": "lower", "length": "raise"}, {"signal": "raise", "length": "shorten"}),
     ),
     "total": (
         "Chi-square of the innovations, per degree of freedom",
         "The observations vary {} than signal and noise together imply.",
-        "The errors are too large: lower SIGNAL and NOISE, and check that LENGTH is in metres.",
-        "The errors are too small: raise SIGNAL and NOISE, or leave them empty.",
+        (
+            {"signal": "lower", "noise": "lower", "length": "check the unit of"},
+            {"signal": "raise", "noise": "raise"},
+        ),
     ),
 }
 
 
-def _variance(key: str, tiles: list[Tile], dispersion: float) -> Check:
+def _variance(key: str, tiles: list[Tile], dispersion: float, advice: Advice) -> Check:
     from scipy.special import gammainc, gammaincc
 
-    name, reason, *remedies = _VARIANCES[key]
+    name, reason, moves = _VARIANCES[key]
     found, expected, variance = np.array([tile.statistics[key] for tile in tiles]).T
     if expected.sum() < 0.5:
         return Check(name, "too small to test", "1", None, "pass", "", "")
@@ -142,23 +145,23 @@ def _variance(key: str, tiles: list[Tile], dispersion: float) -> Check:
         chance,
         grade,
         reason.format(words),
-        remedies[int(ratio > 1)],
+        advice.change(**moves[int(ratio > 1)]),
     )
 
 
-def _autocorrelation(tiles: list[Tile]) -> Check:
+def _autocorrelation(tiles: list[Tile], advice: Advice) -> Check:
     excess, pairs, variance = np.array([tile.statistics["neighbours"] for tile in tiles]).T
     chance = _normal_chance(excess.sum(), _pooled(excess, pairs, variance.sum()))
     size = float(excess.sum() / max(pairs.sum(), 1))
     reason, remedy = (
         (
             "Neighbouring residuals are alike, so the map misses structure.",
-            "Shorten LENGTH or lower NOISE, or try a TREND or COVARIATES.",
+            advice.change(length="shorten", noise="lower"),
         )
         if size > 0
         else (
             "Neighbouring residuals alternate, so the map follows noise.",
-            "Raise NOISE or LENGTH.",
+            advice.change(noise="raise", length="raise"),
         )
     )
     name = "Correlation of neighbouring residuals, beyond the expected"
@@ -167,7 +170,7 @@ def _autocorrelation(tiles: list[Tile]) -> Check:
     )
 
 
-def _bias(tiles: list[Tile]) -> Check:
+def _bias(tiles: list[Tile], advice: Advice) -> Check:
     # Tiles may share one large-scale anomaly, so they count as one draw, not many.
     score = float(np.mean([tile.statistics["bias"][0] for tile in tiles]))
     scale = max(1.0, float(np.mean(np.concatenate([tile.scores for tile in tiles]) ** 2)))
@@ -176,7 +179,8 @@ def _bias(tiles: list[Tile]) -> Check:
         # The mean is estimated, so only the leave-one-out predictions can be biased.
         shift = float(np.mean(np.concatenate([tile.scores for tile in tiles])))
         grade = _grade(chance, abs(shift), (0.1, 0.25))
-        remedy = "The sites may favour high or low values. Try a TRANSFORM, a TREND or COVARIATES."
+        remedy = "The sites may favour high or low values. "
+        remedy += advice.explore("TRANSFORM", "TREND", "COVARIATES")
     else:
         grade, remedy = (
             _grade(chance, abs(score), (3, 4)),
@@ -188,7 +192,7 @@ def _bias(tiles: list[Tile]) -> Check:
     )
 
 
-def _coverage(tiles: list[Tile]) -> Check:
+def _coverage(tiles: list[Tile], advice: Advice) -> Check:
     counts = np.array([len(tile.scores) for tile in tiles])
     outside = np.array([(np.abs(tile.scores) > 1.96).sum() for tile in tiles])
     share = 1 - outside.sum() / counts.sum()
@@ -203,11 +207,11 @@ def _coverage(tiles: list[Tile]) -> Check:
         chance,
         _grade(chance, abs(share - 0.95), (0.04, 0.08) if narrow else (0.035, 0.048)),
         f"The 95 % intervals are too {'narrow' if narrow else 'wide'}: they hold {share:.0%}.",
-        "Have the statistics fitted, or try a TRANSFORM.",
+        advice.change(**dict.fromkeys(("signal", "noise"), "raise" if narrow else "lower")),
     )
 
 
-def _gross_errors(count: int, threshold: float) -> Check:
+def _gross_errors(count: int, threshold: float, advice: Advice) -> Check:
     return Check(
         f"Observations over {threshold:.3g} deviations from their neighbours",
         f"{count:,}",
@@ -215,5 +219,8 @@ def _gross_errors(count: int, threshold: float) -> Check:
         None,
         "doubtful" if count else "pass",
         f"Suspect observations ({count:,}) bend the map around them.",
-        "Check them; set REJECT to drop them, or try a TRANSFORM if the field is skewed.",
+        "Check them"
+        + "; set REJECT to drop them" * ("REJECT" in advice.untried)
+        + "; try a TRANSFORM if the field is skewed" * ("TRANSFORM" in advice.untried)
+        + ".",
     )

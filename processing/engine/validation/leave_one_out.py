@@ -75,7 +75,7 @@ def cross_validate(analysis: Analysis, monitor: Monitor) -> CrossValidation:
     suspect = odd | (found.suspect[site] & (~repeated | (np.abs(alone) > threshold)))
     signal, places = analysis.units, analysis.observations.places
     latent = analysis.mean.first_guess(places) + signal * mean
-    predicted, _ = analysis.mean.transform.moments(latent, signal * np.sqrt(variance))
+    predicted = analysis.field_values(latent, signal * np.sqrt(variance))
     return CrossValidation(analysis.observations.values, predicted, scores, suspect, threshold)
 
 
@@ -94,11 +94,13 @@ def with_rejected(
     spread = np.sqrt(
         estimate.latent[1] ** 2 + analysis.mean.noise_variances(rejected, analysis.model.noises)
     )
-    misses = analysis.mean.transform.forward(rejected.values) - estimate.latent[0]
+    misses = analysis.mean.transformed(rejected) - estimate.latent[0]
     predicted, scores, suspect = np.empty(len(kept)), np.empty(len(kept)), ~kept
     predicted[kept], scores[kept], suspect[kept] = found.predicted, found.scores, found.suspect
+    backs = map(analysis.model.back_transform, range(len(analysis.model.noises)))
+    values = np.array([back.moments(*estimate.latent[:2])[0] for back in backs])
     predicted[~kept], scores[~kept] = (
-        estimate.value,
+        values[rejected.classes(), np.arange(len(rejected))],
         misses / np.maximum(spread, 1e-8 * analysis.model.signal),
     )
     return CrossValidation(everything.values, predicted, scores, suspect, found.threshold)

@@ -45,6 +45,6 @@ def analyse(
     if len(rejected) > max(2, 0.05 * len(kept)):
         monitor.warn(
             "That is too many for gross errors: the statistics may be wrong, or the field skewed. "
-            "Raise REJECT, or try a TRANSFORM."
+            "Raise REJECT" + ", or try a TRANSFORM" * ("TRANSFORM" in trial.advice.untried) + "."
         )
     return Analysis(observations.take(kept), geometry, settings, monitor.stage(0.4, 1)), kept

@@ -43,6 +43,11 @@ def examine(problem: Problem, threshold: float, monitor: Monitor) -> tuple[list[
     return tiles[: len(groups)], np.unique(np.concatenate([tile.suspects for tile in tiles]))
 
 
+def fair_tiles(problem: Problem) -> list[Array]:
+    """Return the sites of each tile in a fair sample, which for a few thousand holds them all."""
+    return _groups(problem)[0]
+
+
 def _groups(problem: Problem) -> tuple[list[Array], list[Array]]:
     """A fair sample of tiles, and those that hold the sites least like their neighbours."""
     if len(problem) <= _WHOLE:

@@ -1,0 +1,32 @@
+"""Series that share their statistics, but have their own trends and say nothing of each other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..least_squares import members_of
+from ..monitor import Monitor
+from ..trend import TrendFit
+from .problem import Problem
+from .screening import LeftOut
+
+
+class SeparateSolver:
+    def __init__(self, problem: Problem, groups: Array, solve: Callable[[Problem], Any]) -> None:
+        self.problem, self._members, self._solve = problem, members_of(groups), solve
+        terms = problem.design.shape[1]
+        self.trend = TrendFit(np.zeros(terms), np.zeros((terms, terms)))
+
+    def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
+        size = len(self.problem)
+        found = LeftOut(np.empty(size), np.empty(size), np.empty(size, dtype=bool))
+        for rows in self._members:
+            own = replace(self.problem.take(rows), groups=None).identifiable()
+            part = self._solve(own).leave_out(threshold, monitor.quiet())
+            for name in ("miss", "spread", "suspect"):
+                getattr(found, name)[rows] = getattr(part, name)
+        return found
