@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 import processing
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QProgressBar, QTextEdit
 
@@ -41,6 +41,11 @@ def pause(seconds: float) -> float:
 
 def idle() -> bool:
     return QgsApplication.taskManager().countActiveTasks() == 0
+
+
+def legend() -> list[str]:
+    """The names of the layers, from the top down."""
+    return [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
 
 
 def picture(widget: Any, name: str) -> None:

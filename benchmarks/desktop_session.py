@@ -16,7 +16,8 @@ from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
-from desktop_controls import idle, opened, pause, picture, press_run, say, wait
+from desktop_controls import idle, legend, opened, pause, picture, press_run, say, wait
+from desktop_outputs import animation, example_model, reruns, start_with
 from manual import DOCS, commands
 from package import NAME
 
@@ -37,6 +38,7 @@ def first_minute() -> None:
     say(f"The sample: {press_run(dialog)}")
     picture(dialog, "log")
     dialog.close()
+    say(f"Its legend: {legend()}")
     picture(iface.mainWindow(), "desktop")
     for entry, name in ((2, "model"), (3, "design_model")):
         window = choose(entry)
@@ -88,7 +90,7 @@ def large_runs() -> None:
 def batch() -> None:
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
-    PROJECT.clear()
+    start_with("stations")
     dialog = BatchAlgorithmDialog(
         QgsApplication.processingRegistry().createAlgorithmById("oi:map"), iface.mainWindow()
     )
@@ -108,11 +110,10 @@ def batch() -> None:
             )
     picture(dialog, "batch")
     dialog.runButton().click()
-    wait(lambda: PROJECT.count() == 4)
+    wait(lambda: PROJECT.count() == 5)
     dialog.close()
-    say(
-        f"Batch: {sorted((each.name(), each.renderer().type()) for each in PROJECT.mapLayers().values())}"
-    )
+    picture(iface.mainWindow(), "batch_loaded")
+    say(f"Batch: {legend()}, {[each.renderer().type() for each in PROJECT.mapLayers().values()]}")
 
 
 def reloading() -> None:
@@ -136,9 +137,13 @@ def reloading() -> None:
 
 
 def main() -> None:
+    # QGIS would wait for someone to close its dialog about the error.
+    sys.excepthook = lambda *error: say(f"FAILED: {''.join(traceback.format_exception(*error))}")
     iface.mainWindow().setGeometry(0, 0, 1400, 880)
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    for step in (first_minute, every_algorithm, large_runs, batch, reloading):
+    steps = (first_minute, reruns, animation, example_model, every_algorithm, large_runs, batch)
+    chosen = os.environ["OI_STEPS"].split()
+    for step in (each for each in (*steps, reloading) if each.__name__ in chosen or not chosen):
         try:
             step()
         except Exception:

@@ -1,0 +1,88 @@
+"""Inside the QGIS desktop: how outputs are stacked, refreshed, animated and named."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from desktop_controls import legend, opened, pause, picture, press_run, say
+from package import ROOT
+from qgis import core
+from qgis.PyQt.QtWidgets import QAbstractButton, QDockWidget
+from qgis.utils import iface
+
+PROJECT = core.QgsProject.instance()
+
+
+def start_with(table: str) -> Any:
+    """The layer of a sample's table, alone in the project and selected."""
+    PROJECT.clear()
+    uri = f"{Path(f'{table}.csv').resolve().as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
+    layer = PROJECT.addMapLayer(core.QgsVectorLayer(uri, table, "delimitedtext"))
+    layer.renderer().symbol().setSize(1)
+    pause(0.5)
+    iface.setActiveLayer(layer)
+    iface.zoomToActiveLayer()
+    return layer
+
+
+def run(algorithm: Any, parameters: dict[str, Any], name: str) -> None:
+    dialog = opened(algorithm, parameters)
+    say(f"{name}: {press_run(dialog)} Legend: {legend()}")
+    dialog.close()
+    picture(iface.mainWindow(), name)
+
+
+def rename_as_on_windows(source: Path, target: Path, rename: Any = os.rename) -> None:
+    if os.path.realpath(source) in map(os.path.realpath, Path("/proc/self/fd").iterdir()):
+        raise PermissionError(f"{source} is open")
+    rename(source, target)
+
+
+@patch("os.rename", rename_as_on_windows)
+def reruns() -> None:
+    for ending in ("tif", "nc"):
+        job = {
+            "INPUT": start_with("stations"),
+            "OUTPUT": str(Path(f"rerun.{ending}").resolve()),
+            "OUTPUT_ERROR": str(Path(f"rerun_error.{ending}").resolve()),
+            "OUTPUT_CONTOURS": str(Path(f"rerun_{ending}.gpkg").resolve()),
+        }
+        for field in ("temp_c", "slp_hpa"):
+            run("oi:map", {**job, "FIELD": field, "PIXEL_SIZE": 0.25}, f"rerun_{ending}_{field}")
+            iface.showAttributeTable(PROJECT.mapLayersByName(f"{field} contours")[0])
+
+
+def animation() -> None:
+    dock = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+    for name, times in (
+        ("even.nc", "1995-03-18T12:00Z/1995-03-18T21:00Z/3"),
+        ("uneven.tif", "1995-03-18T03:00Z,1995-03-18T03:30Z,1995-03-18T20:00Z"),
+    ):
+        job = {"INPUT": start_with("hourly"), "FIELD": "temp_c", "TIME_FIELD": "time"}
+        job.update(TIMES=times, REJECT=6, PIXEL_SIZE=0.2, OUTPUT=str(Path(name).resolve()))
+        stem = f"animation_{Path(name).stem}"
+        run("oi:slices", job, stem)
+        dock.show()
+        dock.findChild(QAbstractButton, "mNavigationAnimated").click()
+        picture(iface.mainWindow(), f"{stem}_first")
+        dock.findChild(QAbstractButton, "mFastForwardButton").click()
+        picture(iface.mainWindow(), f"{stem}_last")
+        say(f"Frames: {iface.mapCanvas().temporalController().totalFrameCount()}")
+        dock.hide()
+
+
+def example_model() -> None:
+    model = core.QgsProcessingModelAlgorithm()
+    model.fromFile(str(ROOT / "plugin" / "models" / "check_and_map.model3"))
+    model.setProvider(core.QgsApplication.processingRegistry().providerById("model"))
+    files = {
+        each.name(): str(Path(each.description()).resolve())
+        + (".gpkg" if each.type() == "sink" else ".tif")
+        for each in model.destinationParameterDefinitions()
+    }
+    stations = start_with("stations")
+    for field in ("temp_c", "slp_hpa"):
+        run(model.create(), {"INPUT": stations, "FIELD": field, **files}, f"model_{field}")
