@@ -27,15 +27,16 @@ class Sample:
             lambda: core.QgsRasterLayer(str(FOLDER / "elevation.tif"), tr("elevation")),
             None,
         )
-        self.outline = self._load(
-            "outline",
-            lambda: core.QgsVectorLayer(str(FOLDER / "outline.geojson"), tr("United States")),
-            {"style": "no", "outline_color": "#333333", "outline_width": "0.2"},
-        )
         self.stations = self._load(
             "stations",
             lambda: core.QgsVectorLayer(uri, tr("stations, 18 March 1995"), "delimitedtext"),
             {"color": "black", "size": "0.7", "outline_style": "no"},
+        )
+        # On top, since maps arrive just beneath the stations.
+        self.outline = self._load(
+            "outline",
+            lambda: core.QgsVectorLayer(str(FOLDER / "outline.geojson"), tr("United States")),
+            {"style": "no", "outline_color": "#333333", "outline_width": "0.2"},
         )
         canvas = iface.mapCanvas()
 
@@ -87,13 +88,3 @@ class Sample:
             "MASK": self.outline,
             "TARGET_CRS": core.QgsCoordinateReferenceSystem(_ALBERS),
         }
-
-    def raise_to_the_top(self) -> None:
-        """New layers arrive above the stations, and would hide them."""
-        root = self._project.layerTreeRoot()
-        for key in ("outline", "stations"):
-            for node in root.findLayers():
-                if node.layer() and node.layer().customProperty(_MARK) == key:
-                    root.insertChildNode(0, node.clone())
-                    node.parent().removeChildNode(node)
-                    break

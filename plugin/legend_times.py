@@ -13,7 +13,7 @@ from ..processing.layers.times import time_text
 _MILLISECONDS_PER_HOUR = 3.6e6
 
 
-def show_times(model: QgsLayerTreeModel, frame: QgsDateTimeRange) -> None:
+def show_times(model: QgsLayerTreeModel, frame: QgsDateTimeRange | None) -> None:
     """Label each animated raster with the band that it shows in the frame, and that band's time."""
     for node in model.rootGroup().findLayers():
         layer, periods = node.layer(), band_periods(node.layer())
@@ -23,7 +23,7 @@ def show_times(model: QgsLayerTreeModel, frame: QgsDateTimeRange) -> None:
         if len(bands) != 1 or not labels or not isinstance(labels[0], QgsSimpleLegendNode):
             continue
         times = layer.temporalProperties()
-        band = bands[0] if frame.isInfinite() else times.bandForTemporalRange(layer, frame)
+        band = bands[0] if frame is None else times.bandForTemporalRange(layer, frame)
         labels[0].setUserLabel(_label(layer, band, periods))
         labels[0].dataChanged.emit()
 
@@ -52,5 +52,5 @@ class LegendTimes:
 
     def _update(self) -> None:
         settings = self._canvas.mapSettings()
-        frame = settings.temporalRange() if settings.isTemporal() else QgsDateTimeRange()
+        frame = settings.temporalRange() if settings.isTemporal() else None
         show_times(self._view.layerTreeModel(), frame)

@@ -69,9 +69,7 @@ class Menu:
 
     def _map_sample(self) -> None:
         if self._has_processing():
-            sample = Sample(self._iface)
-            self._open_dialog(sample.parameters())
-            self.windows[-1].algorithmFinished.connect(lambda *_: sample.raise_to_the_top())
+            self._open_dialog(Sample(self._iface).parameters())
 
     def _open_model(self, name: str) -> None:
         if self._has_processing():

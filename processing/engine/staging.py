@@ -58,8 +58,8 @@ class Stage:
         """Refuse if a file that is to be replaced is held."""
         if held := self.held():
             raise InterpolationError(
-                f'"{held[0]}" is open in another program. Close it there, or give the output '
-                "another name."
+                f'"{held[0]}" is open in another program or tool. Close it there, or give the '
+                "output another name."
             )
 
     def commit(self) -> None:
@@ -102,10 +102,10 @@ class Stage:
         stranded = set()
         for file, earlier in reversed(changed.items()):
             try:
-                if earlier is not None:
+                if earlier is None:
+                    file.unlink(missing_ok=True)
+                elif not (file.exists() and file.samefile(earlier)):
                     os.replace(earlier, file)
-                elif file.is_file():
-                    os.unlink(file)
             except OSError:
                 stranded.add(earlier.parent if earlier else None)
         if kept := sorted(filter(None, stranded)):

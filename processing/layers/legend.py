@@ -16,6 +16,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 GIVEN_NAME = "optimal_interpolation/name"  # the custom property that marks a layer as our output
@@ -36,12 +37,13 @@ class Observations:
             if isinstance(node.layer(), QgsVectorLayer) and node.layer().isSpatial()
         ]
         read = [n for n in nodes if self.source in (n.layerId(), n.name(), n.layer().source())]
-        alike = [
-            node
-            for node in nodes
-            if self.field in node.layer().fields().names() and not _is_output(node.layer())
-        ]
+        alike = [node for node in nodes if self._resembles(node.layer())]
         return next(iter(read + alike), None)
+
+    def _resembles(self, layer: QgsVectorLayer) -> bool:
+        are_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+        has_field = layer.fields().lookupField(self.field or "") >= 0
+        return bool(are_points and has_field) and not _is_output(layer)
 
 
 def stack(

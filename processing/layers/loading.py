@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -74,37 +74,41 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
         self.presentation, self.run = presentation, run
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
-        if layer is None:
-            return
-        self.presentation.apply(layer)
         loading = context.layersToLoadOnCompletion()
-        details = loading[self.presentation.destination]
-        presenters = (each.postProcessor() for each in loading.values())
-        runs = {each.run.number: each.run for each in presenters if isinstance(each, _Presenter)}
-        # A model may state an order, from QGIS 3.32. Otherwise its later steps go on top.
-        ids = [
-            each.layer_id
-            for each in sorted(
-                (each for key in sorted(runs, reverse=True) for each in runs[key].presentations),
-                key=lambda each: (
-                    each.is_raster,
-                    -getattr(loading.get(each.destination), "layerSortKey", 0),
-                ),
-            )
-        ]
+        details = loading.get(self.presentation.destination)
+        if layer is None or details is None:
+            return
+        self.presentation.name = details.name  # a script may have changed it
+        self.presentation.apply(layer)
+        runs = _runs(loading)
+        ids = _layer_ids(runs, loading)
         place = ids.index(layer.id())
+        groups = [getattr(details, "groupName", ""), QgsSettings().value(_RESULTS_GROUP)]
         stack(
             details.project.layerTreeRoot(),
             layer,
-            ids[:place],
-            ids[place + 1 :],
-            [runs[key].observations for key in sorted(runs)],
-            list(
-                filter(
-                    None, [getattr(details, "groupName", ""), QgsSettings().value(_RESULTS_GROUP)]
-                )
-            ),
+            above=ids[:place],
+            below=ids[place + 1 :],
+            observations=[run.observations for run in runs],
+            results_groups=list(filter(None, groups)),
         )
+
+
+def _runs(loading: Mapping[str, Any]) -> list[_Run]:
+    """Return our runs whose outputs are loading, in the order that they ran: several, in a model."""
+    presenters = (details.postProcessor() for details in loading.values())
+    runs = {each.run.number: each.run for each in presenters if isinstance(each, _Presenter)}
+    return [runs[number] for number in sorted(runs)]
+
+
+def _layer_ids(runs: Sequence[_Run], loading: Mapping[str, Any]) -> list[str]:
+    """From the top down: vectors, then rasters; later runs first, unless a model states an order."""
+
+    def depth(output: Presentation) -> tuple[bool, int]:
+        return output.is_raster, -getattr(loading.get(output.destination), "layerSortKey", 0)
+
+    outputs = [each for run in reversed(runs) for each in run.presentations]
+    return [each.layer_id for each in sorted(outputs, key=depth)]
 
 
 # In models the algorithm is gone before its layers load, so it cannot be the one to hold these.

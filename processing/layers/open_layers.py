@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,7 @@ from .sidecars import same_file
 
 # In seconds: enough for a map to finish drawing, or for a virus scanner to read a file.
 LONGEST_WAIT = 3.0
+_NOWHERE = os.path.join(os.devnull, "nothing")  # a mesh layer ignores an empty source
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class _Source:
         if self._layer.providerType() == "ogr" and self._layer.isValid():
             # This closes its pooled connections, which would outlive the provider.
             self._layer.dataProvider().reloadData()
-        self._point_at("")
+        self._point_at(_NOWHERE)
         self._layer.blockSignals(was_blocked)
 
     def reopen(self) -> None:

@@ -84,6 +84,9 @@ def write_vector_file(
             count = add_features(writer, features)
         finally:
             sip.delete(writer)
+    if not path.exists() and options.driverName == "ESRI Shapefile":
+        # The driver always writes the ending in lower case.
+        path.with_suffix(".shp").rename(path)
     if count and not _is_whole(path, count):
         raise OSError(f'"{path.name}" came out incomplete')
 

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import processing
 import pytest
 from desk import STATISTICS
 from qgis import core
@@ -33,11 +34,14 @@ def window(desk, monkeypatch):
         activeLayer=view.currentLayer,
         setActiveLayer=view.setCurrentLayer,
         controller=controller,
-        model=model,
     )
     monkeypatch.setattr("processing.gui.Postprocessing.iface", iface, raising=False)
     monkeypatch.setattr("qgis.utils.iface", iface)
+    from optimal_interpolation.plugin.legend_times import LegendTimes
+
+    legend_times = LegendTimes(iface)
     yield iface
+    legend_times.remove()
     project().layerTreeRoot().removeAllChildren()
 
 
@@ -138,12 +142,16 @@ def load_slices(desk, times, name):
     return job
 
 
+def band_label(window, layer):
+    window.mapCanvas().mapCanvasRefreshed.emit()
+    node = project().layerTreeRoot().findLayer(layer)
+    return window.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)
+
+
 @has_band_times
 @pytest.mark.parametrize("name", ["m.tif", "m.nc"])
 @pytest.mark.parametrize("times", [("00:00", "06:00", "12:00"), ("03:00", "03:30", "17:00")])
 def test_each_frame_shows_one_map_and_the_legend_its_time(desk, window, times, name):
-    from optimal_interpolation.plugin.legend_times import show_times
-
     load_slices(desk, ("01:00", "02:00"), name)
     load_slices(desk, times, name)
     controller, layer = window.controller, named("value")
@@ -153,9 +161,14 @@ def test_each_frame_shows_one_map_and_the_legend_its_time(desk, window, times, n
         controller.setCurrentFrameNumber(frame)
         period = controller.dateTimeRangeForFrameNumber(frame)
         assert layer.temporalProperties().bandForTemporalRange(layer, period) == frame + 1
-        show_times(window.model, period)
-        label = window.model.layerLegendNodes(project().layerTreeRoot().findLayer(layer))[0]
-        assert time in label.data(0)
+        assert time in band_label(window, layer)
+
+
+@pytest.mark.parametrize("name", ["m.tif", "m.nc"])
+def test_without_animation_the_legend_names_the_first_map(desk, window, name):
+    load_slices(desk, ("06:00", "12:00"), name)
+    is_labelled = name == "m.tif" or core.Qgis.QGIS_VERSION_INT >= 33800
+    assert ("T06:00" if is_labelled else "474102") in band_label(window, named("value"))
 
 
 @has_band_times
@@ -164,3 +177,30 @@ def test_a_plain_map_in_place_of_slices_is_shown_at_all_times(desk, window):
     assert named("value").temporalProperties().isActive()
     load("oi:map", OUTPUT=desk.path("m.tif"), PIXEL_SIZE=10, **job)
     assert not named("value").temporalProperties().isActive()
+
+
+@has_band_times
+def test_a_rerun_that_fails_at_the_end_leaves_the_animation(desk, window, monkeypatch):
+    def fail(source, target):
+        raise OSError("Network lost")
+
+    load_slices(desk, ("00:00", "06:00"), "m.tif")
+    monkeypatch.setattr("os.replace", fail)
+    with pytest.raises(core.QgsProcessingException, match="could not be written: Network lost"):
+        load_slices(desk, ("01:00", "02:00", "03:00"), "m.tif")
+    times = named("value").temporalProperties()
+    assert times.isActive() and len(times.fixedRangePerBand()) == 2
+
+
+def test_a_script_may_rename_an_output_before_it_loads(job):
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    context = core.QgsProcessingContext()
+    context.setProject(project())
+    output = core.QgsProcessingOutputLayerDefinition(TEMPORARY, project())
+    path = processing.run("oi:map", {**job, "OUTPUT": output}, context=context)["OUTPUT"]
+    context.layerToLoadOnCompletionDetails(path).name = "Rain"
+    handleAlgorithmResults(
+        core.QgsApplication.processingRegistry().algorithmById("oi:map"), context
+    )
+    assert legend() == ["wells", "Rain", "base"]

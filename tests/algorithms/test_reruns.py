@@ -169,7 +169,7 @@ def test_a_file_held_by_another_program_is_refused_before_the_work(desk, maps, w
     run("oi:map", {**maps, "FIELD": "cold", "PIXEL_SIZE": 5})
     before, names = contents(desk), legend()
     with open(maps["OUTPUT_ERROR"], "rb"):
-        desk.refuses('e.tif" is open in another program. Close it', FIELD="warm", **maps)
+        desk.refuses('e.tif" is open in another program or tool. Close it', FIELD="warm", **maps)
     assert "Statistics" not in desk.log
     assert before.items() <= contents(desk).items() and legend() == names
     for layer in project().mapLayers().values():
@@ -295,3 +295,50 @@ def test_qgis_4_is_told_the_raster_formats(plugin):
     assert [each for _, each in pairs] == plugin.provider.supportedOutputRasterLayerExtensions()
     for driver, ending in pairs:
         assert ending in gdal.GetDriverByName(driver).GetMetadataItem("DMD_EXTENSIONS").split()
+
+
+def test_a_shapefile_named_in_capitals_is_at_the_path_returned(desk, job):
+    path = desk.run("validate", FIELD="cold", OUTPUT=desk.path("UP.SHP"), **job)["OUTPUT"]
+    assert Path(path).is_file() and len(column(path, "oi_z")) == len(SITES)
+
+
+def test_a_rerun_keeps_the_filter_and_the_crs_that_the_user_set(desk, job, system):
+    job = {**job, "OUTPUT": desk.path("r.gpkg"), "TARGETS": job["INPUT"]}
+    load("oi:estimate", FIELD="cold", **job)
+    layer = named("cold estimates")
+    layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32631"))
+    layer.setSubsetString("oi_value > 50")
+    assert layer.featureCount() == 0
+    load("oi:estimate", FIELD="warm", **job)
+    assert legend() == ["warm estimates"] and layer.featureCount() == len(SITES)
+    assert (layer.subsetString(), layer.crs().authid()) == ("oi_value > 50", "EPSG:32631")
+
+
+def test_a_table_loaded_as_delimited_text_is_refreshed(desk, job, system):
+    job = {**job, "OUTPUT": desk.path("r.csv"), "TARGETS": job["INPUT"]}
+    desk.run("estimate", FIELD="cold", **job)
+    uri = f"{Path(job['OUTPUT']).as_uri()}?xField=x&yField=y"
+    layer = project().addMapLayer(core.QgsVectorLayer(uri, "r", "delimitedtext"))
+    assert column(layer, "oi_value").max() < 50
+    desk.run("estimate", FIELD="warm", **job)
+    assert column(layer, "oi_value").min() > 90
+
+
+@pytest.mark.skipif(core.Qgis.QGIS_VERSION_INT < 34000, reason="its meshes never close their file")
+def test_a_mesh_of_the_file_is_refreshed_too(desk, job, system):
+    job = {**job, "OUTPUT": desk.path("m.nc"), "PIXEL_SIZE": 5}
+    load("oi:map", FIELD="cold", **job)
+    mesh = project().addMapLayer(core.QgsMeshLayer(job["OUTPUT"], "mesh", "mdal"))
+    load("oi:map", FIELD="warm", **job)
+    assert_shows_the_warm_map(named("warm"))
+    assert mesh.isValid() and mesh.name() == "mesh"
+    assert mesh.dataProvider().datasetGroupMetadata(0).minimum() > 90
+
+
+@pytest.mark.parametrize("name", ["m.tif", "m.nc"])
+def test_the_run_itself_has_closed_what_it_wrote_and_read_back(desk, job, name, windows):
+    files = {"OUTPUT": name, "OUTPUT_CONTOURS": "c.gpkg", "OUTPUT_RESIDUALS": "r.xlsx"}
+    paths = {key: desk.path(each) for key, each in files.items()}
+    desk.run("map", FIELD="warm", PIXEL_SIZE=5, **paths, **job)
+    assert column(paths["OUTPUT_CONTOURS"], "oi_value").min() > 90
+    assert not list(desk.folder.glob(".oi-*"))
