@@ -16,7 +16,7 @@ from .model import Model
 from .monitor import Monitor
 from .places import Observations, Places
 from .settings import Settings
-from .transform import Transform
+from .transform import BackTransform, Transform
 from .trend import Trend
 
 
@@ -46,7 +46,7 @@ class Mean:
         latent = transform.forward(observations.values)
         if own is None or transform.power is None:
             return latent
-        return transform.forward(transform.moments(latent, own)[0])
+        return transform.forward(BackTransform(transform).moments(latent, own)[0])
 
     def own_noise(self, observations: Observations) -> Array | None:
         own = observations.own_noise
