@@ -12,8 +12,8 @@ from qgis_profile import command, environment
 from textbook import survey
 
 MODELS = {
-    "check_and_map": {"value residuals", "value", "value error", "value contours"},
-    "design_a_survey": {"new sites", "error with the new sites"},
+    "check_and_map": {"checked", "map", "error", "contours"},
+    "design_a_survey": {"sites", "error"},
 }
 
 
