@@ -79,7 +79,15 @@ def _write(
     file = _made(
         gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], ["CONVENTIONS=CF-1.8"])
     )
-    root = file.GetRootGroup()
+    _fill(file.GetRootGroup(), raster, title, dimensions, monitor)
+    # Left to the destructor, newer GDAL would not report a disk that fills as the file closes.
+    if hasattr(file, "Close"):
+        file.Close()
+
+
+def _fill(
+    root: Any, raster: Any, title: str, dimensions: Sequence[Dimension], monitor: Monitor
+) -> None:
     tags = {key: text for key, text in raster.GetMetadata().items() if key.startswith("OI_")}
     history = f"{datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ} Optimal Interpolation for QGIS"
     # Without its version, GDAL would take the GeoTransform to mean that the rows run southwards.

@@ -195,3 +195,24 @@ def test_gdal_writes_where_rasterio_fails_on_import(desk, monkeypatch, failure):
     sites = desk.xy(np.array([[5.0, 5]]), value=[7])
     output = desk.run("map", INPUT=sites, PIXEL_SIZE=10, **STATISTICS)["OUTPUT"]
     assert_allclose(Raster.read(output).flat, 7)
+
+
+def test_a_variable_of_an_uneven_netcdf_file_can_be_named(desk):
+    places = np.array([[5.0, 45], [15, 55]])
+    source = QgsRasterLayer(f'NETCDF:"{netcdf(desk, EVEN, UNEVEN)}":guess')
+    assert_allclose(guessed(desk, source, places), slope(*places.T), atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["map.tif", "map.nc"])
+def test_unit_cells_from_the_origin_are_a_grid(desk, raster_library, name):
+    results = desk.run(
+        "map",
+        INPUT=desk.xy(np.array([[2.0, -5], [8, -5]]), value=[-1, 1]),
+        EXTENT="0,10,-10,0",
+        PIXEL_SIZE=1,
+        CONTOUR_INTERVAL=5,
+        OUTPUT=desk.path(name),
+        OUTPUT_CONTOURS="TEMPORARY_OUTPUT",
+        **STATISTICS,
+    )
+    assert as_layer(results["OUTPUT_CONTOURS"]).extent().center().y() == pytest.approx(-5)
