@@ -24,7 +24,7 @@ from ..engine.operators import Operator
 from ..engine.places import Places
 from ..layers.gdal_failures import failures_raised
 from ..layers.geotiff import GeoTiffWriter, Layout
-from ..layers.netcdf import Dimension, convert_to_netcdf, require_netcdf
+from ..layers.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
 from ..layers.reprojection import crs_wkt
 from ..layers.styles import Ramp, raster_style
 from .outputs import Outputs
@@ -169,15 +169,17 @@ def write_rasters(
         writer.verify(
             monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
         )
-        product = products[index]
+        product, periods = products[index], products[index].periods
         if writer.path != outputs.path(product.output):
             _to_netcdf(writer.path, product, outputs, monitor)
+            order = band_order(product.dimensions)
+            periods = {order.index(band) + 1: each for band, each in periods.items()}
         bands = writer.statistics[: None if product.common_range else 1]
         low, high = min(each.low for each in bands), max(each.high for each in bands)
         outputs.present(
             product.output,
             product.title,
-            raster_style(product.ramp, low, high, product.periods),
+            raster_style(product.ramp, low, high, periods),
         )
 
 

@@ -72,7 +72,8 @@ class SlicesAlgorithm(Algorithm):
                 tr("Times to map"),
                 tr(
                     "A list with commas, or start/stop/step with the step in hours, like "
-                    "2024-02-01/2024-02-03/6. Empty: those observed, or about twelve if they are many."
+                    "2024-02-01/2024-02-03/6. Empty: at the data's own interval, up to 100 maps; "
+                    "about twelve if they are irregular."
                 ),
                 basic=True,
             ),

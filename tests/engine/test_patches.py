@@ -112,12 +112,14 @@ def test_without_noise_it_meets_the_observations():
 def test_the_log_tells_how_far_off_it_is(caplog):
     caplog.set_level(logging.INFO)
     both = pair("gaussian", 5, 0.2, trend="none")
-    # The log checks twelve places, so with twelve targets its figure can be checked exactly.
-    for targets in np.random.default_rng(0).uniform(0, 100, (4, 2, 12)):
+    told, true = [], []
+    # The log checks twelve places, so with twelve targets its figure is of the very same ones.
+    for targets in np.random.default_rng(0).uniform(0, 100, (8, 2, 12)):
         caplog.clear()
         ours, exact = (each.at(*targets) for each in both)
-        told = float(re.search(r"Solver: patches.*estimate lay (\S+)", caplog.text)[1])
-        assert told == pytest.approx(rms(ours.value - exact.value), rel=0.3)
+        told.append(float(re.search(r"Solver: patches.*estimate lay (\S+)", caplog.text)[1]))
+        true.append(rms(ours.value - exact.value))
+    assert rms(told) == pytest.approx(rms(true), rel=0.2)
 
 
 def test_many_sites_get_patches_and_the_global_solver_refuses_them(caplog):
