@@ -7,12 +7,12 @@ from typing import Any
 
 # Imported on first use, so that the plugin loads, and can say what it needs, without scipy.
 _PUBLIC = {
-    "Estimate": "estimate",
-    "Interpolation": "scripting",
-    "InterpolationError": "errors",
-    "Model": "model",
-    "load_model": "model_file",
-    "save_model": "model_file",
+    "Estimate": "posterior.estimate",
+    "Interpolation": "scripting.interpolation",
+    "InterpolationError": "support.errors",
+    "Model": "model.model",
+    "load_model": "model.model_file",
+    "save_model": "model.model_file",
 }
 __all__ = sorted(_PUBLIC)  # noqa: PLE0605
 

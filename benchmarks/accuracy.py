@@ -18,9 +18,9 @@ RUNS = 200
 
 def verdicts(profile: dict[str, str]) -> None:
     package = importable(profile)
-    from optimal_interpolation.processing.engine.families import FAMILIES
-    from optimal_interpolation.processing.engine.monitor import Monitor
-    from optimal_interpolation.processing.engine.validation.consistency import judge
+    from optimal_interpolation.processing.engine.covariance.families import FAMILIES
+    from optimal_interpolation.processing.engine.diagnostics.verdict import judge
+    from optimal_interpolation.processing.engine.support.monitor import Monitor
 
     print(f"Rejections in {RUNS} runs: true model; length × 4, ÷ 4; noise × 4, ÷ 4")
     random = np.random.default_rng(0)

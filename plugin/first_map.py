@@ -8,7 +8,7 @@ from typing import Any, Callable
 from qgis import core
 from qgis.PyQt.QtCore import QTimer
 
-from ..processing.algorithms.parameters.definitions import tr
+from ..processing.parameters.definitions import tr
 
 FOLDER = Path(__file__).parent / "sample"
 _ALBERS = "EPSG:5070"

@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsDateTimeRange, QgsLayerTreeModel, QgsSimpleLegendNode
 
-from ..processing.algorithms.parameters.definitions import tr
-from ..processing.layers.animation import band_periods
-from ..processing.layers.times import time_text
+from ..processing.layers.output.animation import band_periods
+from ..processing.layers.tables.times import time_text
+from ..processing.parameters.definitions import tr
 
 _MILLISECONDS_PER_HOUR = 3.6e6
 

@@ -11,8 +11,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from ..processing.algorithms.base import ICONS
-from ..processing.algorithms.parameters.definitions import tr
+from ..processing.parameters.definitions import tr
+from ..processing.steps.algorithm import ICONS
 from .first_map import Sample
 
 MODELS = Path(__file__).parent / "models"

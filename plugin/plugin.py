@@ -10,8 +10,8 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from ..processing.algorithms.base import SCIPY_ADVICE, has_scipy
 from ..processing.provider import Provider
+from ..processing.steps.algorithm import SCIPY_ADVICE, has_scipy
 
 TRANSLATIONS = Path(__file__).parent / "translations"
 

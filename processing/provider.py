@@ -7,7 +7,6 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.base import ICONS, SCIPY_ADVICE, has_scipy
 from .algorithms.contours import ContoursAlgorithm
 from .algorithms.derivatives import DerivativesAlgorithm
 from .algorithms.design import DesignAlgorithm
@@ -17,12 +16,13 @@ from .algorithms.fit import FitAlgorithm
 from .algorithms.geostrophic import GeostrophicAlgorithm
 from .algorithms.map import MapAlgorithm
 from .algorithms.multivariate import MultivariateAlgorithm
-from .algorithms.outputs import RASTER_DRIVERS
 from .algorithms.series import SeriesAlgorithm
 from .algorithms.simulate import SimulateAlgorithm
 from .algorithms.slices import SlicesAlgorithm
 from .algorithms.validate import ValidateAlgorithm
 from .algorithms.vectors import VectorsAlgorithm
+from .steps.algorithm import ICONS, SCIPY_ADVICE, has_scipy
+from .steps.outputs import RASTER_DRIVERS
 
 ALGORITHMS = (
     MapAlgorithm,

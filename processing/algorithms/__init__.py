@@ -1,1 +1,1 @@
-"""One file an algorithm, and what they share."""
+"""The algorithms, one to a file. Each declares, reads, calls the engine and writes."""

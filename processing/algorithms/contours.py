@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.wording import number
-from ..layers import vector_styles
-from ..layers.contour_lines import ContourRows
-from ..layers.raster_input import RasterInput
-from ..layers.styles import multiples, round_step
-from .arguments import Arguments
-from .base import Algorithm
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters.definitions import tr
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import number
+from ..layers.output import vector_styles
+from ..layers.output.styles import multiples, round_step
+from ..layers.rasters.contour_lines import ContourRows
+from ..layers.rasters.raster_input import RasterInput
+from ..parameters import definitions as declare
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..steps.algorithm import Algorithm
+from ..steps.outputs import Outputs
 
 MOST_LEVELS = 500
 

@@ -9,27 +9,27 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..engine.arrays import Array
-from ..engine.derivatives import DERIVATIVES, Stencil, rough_advice
-from ..engine.errors import InterpolationError
-from ..engine.families import FAMILIES
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..engine.suitability import given_families
-from ..engine.transform_choice import refuse_transform
-from ..layers import styles
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .place_inputs import PlaceInputs
-from .reporting import write_report
-from .survey import read_survey
+from ..engine.covariance.families import FAMILIES
+from ..engine.fitting.fit import refuse_transform
+from ..engine.model.suitability import given_families
+from ..engine.posterior.derivatives import DERIVATIVES, Stencil, rough_advice
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.place_inputs import PlaceInputs
+from ..steps.reporting import write_report
+from ..steps.survey import read_survey
 
 
 class DerivativesAlgorithm(Algorithm):

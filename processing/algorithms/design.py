@@ -8,29 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import wording
-from ..engine.analysis import Analysis
-from ..engine.design import Plan, choose_sites
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.places import Observations, Places
-from ..engine.posterior import Errors
-from ..engine.settings import Settings
-from ..engine.transform_choice import refuse_transform
-from ..layers import styles, vector_styles
+from ..engine.fitting.fit import refuse_transform
+from ..engine.model.specification import Settings
+from ..engine.posterior.design import Plan, choose_sites
+from ..engine.posterior.error_covariance import Errors
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.places import Observations, Places
+from ..engine.support import wording
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import styles, vector_styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
 from ..report.design import design_report
-from . import design_points, study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import provenance, write_page
-from .survey import read_survey
-from .unobserved import Ground, read_ground, require_statistics
+from ..steps import design_points, study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.reporting import provenance, write_page
+from ..steps.survey import read_survey
+from ..steps.unobserved import Ground, read_ground, require_statistics
 
 MOST_SITES, MOST_NEW = 5000, 1000
 

@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..engine.posterior import Errors
-from ..engine.settings import Settings
+from ..engine.fitting.fit import refuse_transform
+from ..engine.model.specification import Settings
+from ..engine.posterior.error_covariance import Errors
+from ..engine.posterior.posterior import Analysis
 from ..engine.solvers.choice import MOST_GLOBAL
-from ..engine.transform_choice import refuse_transform
-from ..layers import vector_styles
-from . import study, targets
-from .arguments import Arguments
-from .base import Algorithm
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import read_survey
+from ..engine.space.places import Places
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import vector_styles
+from ..parameters import definitions as declare
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study, targets
+from ..steps.algorithm import Algorithm
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import read_survey
 
 MOST_IN_COVARIANCE = 5000
 

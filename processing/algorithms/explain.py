@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.arrays import Array
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.operators import Operator
-from ..engine.places import Places
-from ..engine.posterior import Explanation
+from ..engine.posterior.error_covariance import Explanation
+from ..engine.posterior.posterior import Analysis
 from ..engine.solvers.choice import MOST_GLOBAL_BY_DEFAULT
-from ..engine.solvers.whole import GlobalSolver
-from ..engine.wording import number
-from ..layers import styles, vector_styles
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import Survey, read_survey
+from ..engine.solvers.global_solver import GlobalSolver
+from ..engine.space.operators import Operator
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import number
+from ..layers.output import styles, vector_styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import Survey, read_survey
 
 
 class ExplainAlgorithm(Algorithm):

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.monitor import Monitor
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .outputs import Outputs
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import read_survey
+from ..engine.support.monitor import Monitor
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import read_survey
 
 
 class FitAlgorithm(Algorithm):

@@ -8,29 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.errors import InterpolationError
-from ..engine.grid import Block
-from ..engine.kernels.flows import EQUATORIAL_BAND, balance, turned
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..engine.settings import Settings
-from ..engine.wording import counted
-from ..layers import styles
-from . import arrows, study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .place_inputs import PlaceInputs
-from .quantities import read_quantities, require_any, with_quantities
-from .reporting import write_report
-from .survey import Survey, read_survey
-from .velocities import NOT_FOR_FLOWS, true_directions
+from ..engine.covariance.gradients import EQUATORIAL_BAND, balance, turned
+from ..engine.model.specification import Settings
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.grid import Block
+from ..engine.space.places import Places
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import counted
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import arrows, study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.place_inputs import PlaceInputs
+from ..steps.quantities import read_quantities, require_any, with_quantities
+from ..steps.reporting import write_report
+from ..steps.survey import Survey, read_survey
+from ..steps.velocities import NOT_FOR_FLOWS, true_directions
 
 
 class GeostrophicAlgorithm(Algorithm):

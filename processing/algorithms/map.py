@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..layers import styles
-from ..layers.raster_input import RasterInput
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
+from ..engine.posterior.posterior import Analysis
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import styles
+from ..layers.rasters.raster_input import RasterInput
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import read_survey
 from .contours import interval_definition, write_contours
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import read_survey
 
 
 class MapAlgorithm(Algorithm):

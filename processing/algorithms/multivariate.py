@@ -8,29 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.arrays import Array
-from ..engine.errors import InterpolationError
-from ..engine.model_file import MOST_FIELDS
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..engine.settings import Settings
-from ..engine.transform_choice import refuse_transform
-from ..engine.wording import listed
-from ..layers import styles
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .place_inputs import PlaceInputs
-from .quantities import OF_ONE_FIELD, read_quantities, require_any, with_quantities
-from .reporting import write_report
-from .survey import Survey, read_survey
+from ..engine.fitting.fit import refuse_transform
+from ..engine.model.model_file import MOST_FIELDS
+from ..engine.model.specification import Settings
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import listed
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.place_inputs import PlaceInputs
+from ..steps.quantities import OF_ONE_FIELD, read_quantities, require_any, with_quantities
+from ..steps.reporting import write_report
+from ..steps.survey import Survey, read_survey
 
 _LEAST_VALUES = 5
 

@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import Array
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.places import Observations
+from ..engine.diagnostics.cross_validation import cross_validate
+from ..engine.diagnostics.verdict import judge
 from ..engine.series import Curve, Series, alias_period, along, sampling_interval
-from ..engine.validation.consistency import judge
-from ..engine.validation.leave_one_out import cross_validate
-from ..engine.wording import number
-from ..layers.cells import cell_text, is_empty
-from ..layers.rows import NewRows
-from ..layers.times import time_text
+from ..engine.space.places import Observations
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import number
+from ..layers.output.rows import NewRows
+from ..layers.tables.cells import cell_text, is_empty
+from ..layers.tables.times import time_text
+from ..parameters import definitions as declare
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
 from ..report.series import series_report
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .levels import date_order_definition, read_times
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reading import Reading
-from .reporting import provenance, write_page
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.levels import date_order_definition, read_times
+from ..steps.outputs import Outputs
+from ..steps.reading import Reading
+from ..steps.reporting import provenance, write_page
 
 MOST_ROWS = 2_000_000
 _SHARED = (

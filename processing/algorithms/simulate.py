@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.arrays import Array
-from ..engine.errors import InterpolationError
-from ..engine.model import Model
-from ..engine.monitor import Monitor
-from ..engine.parallel import ordered_map
-from ..engine.places import Places
-from ..engine.simulation import Conditioning, RandomFields
-from ..engine.transform import Transform
-from ..layers import styles
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import read_survey
-from .unobserved import read_ground
+from ..engine.model.model import Model
+from ..engine.model.transform import Transform
+from ..engine.posterior.posterior import Analysis
+from ..engine.posterior.random_fields import Conditioning, RandomFields
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.parallel import ordered_map
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import read_survey
+from ..steps.unobserved import read_ground
 
 MOST_DRAWS = 1000
 

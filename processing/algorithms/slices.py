@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.arrays import Array
-from ..engine.errors import InterpolationError
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..layers import styles
-from . import study
-from .arguments import Arguments
-from .base import Algorithm
-from .levels import MOST_SLICES, Levels, date_order_definition, read_levels
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .reporting import write_report
-from .survey import Survey, read_input, read_survey
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import study
+from ..steps.algorithm import Algorithm
+from ..steps.levels import MOST_SLICES, Levels, date_order_definition, read_levels
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.reporting import write_report
+from ..steps.survey import Survey, read_input, read_survey
 
 
 class SlicesAlgorithm(Algorithm):

@@ -10,33 +10,33 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.arrays import Array
-from ..engine.circulation import Circulation
-from ..engine.columns import FLOWS
-from ..engine.derivatives import rough_advice
-from ..engine.errors import InterpolationError
-from ..engine.families import FAMILIES
+from ..engine.covariance.families import FAMILIES
 from ..engine.fitting.flow_choice import choose_flow
-from ..engine.geometry import EARTH_RADIUS, Sphere
-from ..engine.monitor import Monitor
-from ..engine.places import Places
-from ..engine.settings import Settings
-from ..engine.suitability import given_families
-from ..layers import styles
-from . import arrows, study
-from .arguments import Arguments
-from .base import Algorithm
-from .mapping import Cells, Product, Results, sufficient_type, write_rasters
-from .outputs import Outputs
-from .parameters import definitions as declare
-from .parameters import grid
-from .parameters.definitions import tr
-from .parameters.statistics import read_settings
-from .quantities import with_quantities
-from .reporting import write_report
-from .survey import Survey, read_survey
-from .velocities import NOT_FOR_FLOWS, circulation_places, read_velocities, velocity_places
+from ..engine.model.specification import Settings
+from ..engine.model.suitability import given_families
+from ..engine.posterior.circulation import Circulation
+from ..engine.posterior.derivatives import rough_advice
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.columns import FLOWS
+from ..engine.space.geometry import EARTH_RADIUS, Sphere
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.output import styles
+from ..parameters import definitions as declare
+from ..parameters import grid
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import tr
+from ..parameters.statistics import read_settings
+from ..steps import arrows, study
+from ..steps.algorithm import Algorithm
+from ..steps.mapping import Cells, Product, Results, sufficient_type, write_rasters
+from ..steps.outputs import Outputs
+from ..steps.quantities import with_quantities
+from ..steps.reporting import write_report
+from ..steps.survey import Survey, read_survey
+from ..steps.velocities import NOT_FOR_FLOWS, circulation_places, read_velocities, velocity_places
 
 _STREAM, _RINGS = "OUTPUT_STREAMFUNCTION", ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
 _POLAR_LATITUDE = 80

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .analysis import Analysis
-from .arrays import Array
-from .errors import InterpolationError
-from .estimate import Estimate
-from .geometry import Plane
-from .mean import choose_mean
-from .monitor import Monitor
-from .operators import Operator
-from .places import Observations, Places
-from .settings import Settings
-from .trend import DEGREES
-from .validation.rejection import analyse
-from .wording import counted
+from .diagnostics.rejection import analyse
+from .model.first_guess import choose_mean
+from .model.mean import DEGREES
+from .model.specification import Settings
+from .posterior.estimate import Estimate
+from .posterior.posterior import Analysis
+from .space.geometry import Plane
+from .space.operators import Operator
+from .space.places import Observations, Places
+from .support.arrays import Array
+from .support.errors import InterpolationError
+from .support.monitor import Monitor
+from .support.wording import counted
 
 # At this distance, groups do not correlate under any length that a fit may reach.
 _LENGTHS_APART = 1000

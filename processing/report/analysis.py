@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from ..engine.analysis import Analysis
-from ..engine.columns import AXES
-from ..engine.families import FAMILIES
-from ..engine.model import Model
-from ..engine.monitor import Monitor
-from ..engine.validation import alternatives
-from ..engine.validation.consistency import GRADES, Verdict
-from ..engine.validation.empirical import empirical_covariance
-from ..engine.validation.leave_one_out import CrossValidation
-from ..engine.validation.sampling import Sampling
-from ..engine.wording import counted, listed, number
+from ..engine.covariance.families import FAMILIES
+from ..engine.diagnostics import alternatives
+from ..engine.diagnostics.cross_validation import CrossValidation
+from ..engine.diagnostics.sampling import Sampling
+from ..engine.diagnostics.variogram import empirical_covariance
+from ..engine.diagnostics.verdict import GRADES, Verdict
+from ..engine.model.model import Model
+from ..engine.posterior.posterior import Analysis
+from ..engine.space.columns import AXES
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import counted, listed, number
 from . import figures
 from .page import Page
 from .provenance import Provenance, append_provenance

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.arrays import Array
-from ..engine.model import Model
-from ..engine.wording import counted, number
+from ..engine.model.model import Model
+from ..engine.support.arrays import Array
+from ..engine.support.wording import counted, number
 from .page import Page
 from .provenance import Provenance, append_provenance
 

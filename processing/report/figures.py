@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import Array
-from ..engine.model import Model
-from ..engine.validation.empirical import Curve
-from ..engine.validation.leave_one_out import CrossValidation
+from ..engine.diagnostics.cross_validation import CrossValidation
+from ..engine.diagnostics.variogram import Curve
+from ..engine.model.model import Model
+from ..engine.support.arrays import Array
 from .page import literal
 
 _MOST_DOTS = 20_000

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import Array
+from ..engine.diagnostics.cross_validation import CrossValidation
+from ..engine.diagnostics.verdict import Verdict
 from ..engine.series import Curve, Series
-from ..engine.validation.consistency import Verdict
-from ..engine.validation.leave_one_out import CrossValidation
+from ..engine.support.arrays import Array
 from . import figures
 from .analysis import append_methods, append_verdict
 from .page import Page, literal

@@ -133,7 +133,9 @@ def test_no_workers_and_workers_without_the_package(desk, job, cluster):
 
 
 def test_an_unreachable_scheduler(desk, job, monkeypatch):
-    monkeypatch.setattr("optimal_interpolation.processing.engine.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr(
+        "optimal_interpolation.processing.engine.solvers.cluster._CONNECT_SECONDS", 1
+    )
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

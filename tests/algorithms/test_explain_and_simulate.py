@@ -6,12 +6,12 @@ import textbook
 from desk import STATISTICS, Raster, as_layer, column
 from numpy.testing import assert_allclose, assert_array_equal
 
-from optimal_interpolation.processing.engine.columns import Columns
-from optimal_interpolation.processing.engine.covariance import SpatialKernel
-from optimal_interpolation.processing.engine.geometry import Plane, Sphere
-from optimal_interpolation.processing.engine.model import Component
-from optimal_interpolation.processing.engine.monitor import Monitor
-from optimal_interpolation.processing.engine.simulation import RandomFields
+from optimal_interpolation.processing.engine.covariance.spatial import SpatialKernel
+from optimal_interpolation.processing.engine.model.model import Component
+from optimal_interpolation.processing.engine.posterior.random_fields import RandomFields
+from optimal_interpolation.processing.engine.space.columns import Columns
+from optimal_interpolation.processing.engine.space.geometry import Plane, Sphere
+from optimal_interpolation.processing.engine.support.monitor import Monitor
 
 SITES, VALUES = textbook.survey(0, 40)
 SITES[1] = SITES[0]

@@ -34,7 +34,9 @@ def test_cells_hold_the_estimate_at_their_centres(desk, job, raster_library):
 def test_a_raster_that_outgrows_the_cache_is_the_same(desk, job, raster_library, monkeypatch):
     job["PIXEL_SIZE"] = 0.15
     expected, _ = desk.map(**job)
-    monkeypatch.setattr("optimal_interpolation.processing.layers.geotiff._CACHED_BYTES", 300_000)
+    monkeypatch.setattr(
+        "optimal_interpolation.processing.layers.rasters.geotiff._CACHED_BYTES", 300_000
+    )
     assert_allclose(desk.map(**job)[0].values, expected.values)
 
 

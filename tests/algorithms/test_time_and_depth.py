@@ -11,7 +11,7 @@ from qgis.core import Qgis, QgsDateTimeRange, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
 from textbook import covariance, draw, krige, rms
 
-from optimal_interpolation.processing.engine.solvers import whole
+from optimal_interpolation.processing.engine.solvers import global_solver as whole
 
 GRID = {"EXTENT": "0,100,0,100", "PIXEL_SIZE": 10}
 CELLS = Raster(np.zeros((10, 10)), (0, 10, 0, 100, 0, -10), "").centres

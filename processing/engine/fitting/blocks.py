@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..distances import neighbour_tree, spatial_order
-from ..kernels.choice import kernel_of
-from ..least_squares import members_of
-from ..monitor import Monitor
-from ..solvers.conditionals import Conditional, conditionals
+from ..solvers.vecchia import Conditional, conditionals
+from ..space.distances import neighbour_tree, spatial_order
+from ..support.arrays import Array
+from ..support.least_squares import members_of
+from ..support.monitor import Monitor
+from ..variables.domain import kernel_of
 from .likelihood import Statistics
 from .sample import Sample
 

@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Array
-from ..families import FAMILIES
-from ..model import Component
-from ..settings import Settings
+from ..covariance.families import FAMILIES
+from ..model.model import Component
+from ..model.specification import Settings
+from ..support.arrays import Array
 from .further import Open, further_statistics, with_further
 from .likelihood import Statistics
 from .sample import Sample

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..errors import InterpolationError
-from ..families import FAMILIES
-from ..model import Component
-from ..monitor import Monitor
-from ..settings import Settings
-from ..wording import counted
+from ..covariance.families import FAMILIES
+from ..model.model import Component
+from ..model.specification import Settings
+from ..support.errors import InterpolationError
+from ..support.monitor import Monitor
+from ..support.wording import counted
 from .further import further_statistics, with_further
 from .likelihood import Statistics
 from .sample import Sample

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..blas_threads import serial_blas
-from ..geometry import Geometry
-from ..mean import choose_mean
-from ..monitor import Monitor
-from ..places import Observations
-from ..settings import Settings
-from ..sites import Sites
-from ..specification import sample_of
+from ..model.draft import sample_of
+from ..model.first_guess import choose_mean
+from ..model.sites import Sites
+from ..model.specification import Settings
+from ..space.geometry import Geometry
+from ..space.places import Observations
+from ..support.blas_threads import serial_blas
+from ..support.monitor import Monitor
 from .search import Search, can_fit
 
 

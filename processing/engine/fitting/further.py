@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InterpolationError
-from ..model import Component
-from ..settings import Settings
+from ..model.model import Component
+from ..model.specification import Settings
+from ..support.errors import InterpolationError
 from .sample import Sample, short_spacing
 
 

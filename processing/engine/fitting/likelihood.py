@@ -8,14 +8,14 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Array
-from ..kernels.choice import kernel_of
-from ..least_squares import detrended
-from ..model import Component
-from ..monitor import Monitor
-from ..parallel import ordered_map
-from ..solvers.conditionals import Conditional, whiten
+from ..model.model import Component
 from ..solvers.problem import Problem
+from ..solvers.vecchia import Conditional, whiten
+from ..support.arrays import Array
+from ..support.least_squares import detrended
+from ..support.monitor import Monitor
+from ..support.parallel import ordered_map
+from ..variables.domain import kernel_of
 from .sample import Sample
 
 _BLOCKS_A_TASK = 10

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..monitor import Monitor
-from ..solvers.conditionals import Conditional
+from ..solvers.global_solver import GlobalSolver
 from ..solvers.screening import leave_out
-from ..solvers.whole import GlobalSolver
+from ..solvers.vecchia import Conditional
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 from .likelihood import Statistics, problem_of
 from .sample import Sample
 

@@ -6,10 +6,10 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..blas_threads import serial_blas
-from ..monitor import Monitor
-from ..settings import Settings
+from ..model.specification import Settings
+from ..support.arrays import Array
+from ..support.blas_threads import serial_blas
+from ..support.monitor import Monitor
 from .sample import Sample
 from .search import Search, can_fit
 

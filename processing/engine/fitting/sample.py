@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..columns import Columns
-from ..distances import neighbour_tree
-from ..geometry import Geometry, span
-from ..least_squares import detrended, members_of
-from ..noise import SharedNoise
-from ..operators import Operator
-from ..places import Observations
-from ..repeats import are_copies
-from ..sites import Sites
+from ..model.noise import SharedNoise
+from ..model.repeats import are_copies
+from ..model.sites import Sites
+from ..space.columns import Columns
+from ..space.distances import neighbour_tree
+from ..space.geometry import Geometry, span
+from ..space.operators import Operator
+from ..space.places import Observations
+from ..support.arrays import Array
+from ..support.least_squares import detrended, members_of
 
 _MOST_POINTS = 800
 

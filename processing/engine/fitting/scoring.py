@@ -11,7 +11,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .likelihood import Score
 
 _STEP = 1e-3

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import wording
-from ..advice import Advice
-from ..arrays import Array
-from ..blas_threads import serial_blas
-from ..errors import InterpolationError
-from ..families import FAMILIES
-from ..monitor import Monitor
-from ..settings import Settings
+from ..covariance.families import FAMILIES
+from ..model.origin import Advice
+from ..model.specification import Settings
 from ..solvers.choice import MOST_GLOBAL_BY_DEFAULT
-from ..solvers.conditionals import Conditional, exact
+from ..solvers.vecchia import Conditional, exact
+from ..support import wording
+from ..support.arrays import Array
+from ..support.blas_threads import serial_blas
+from ..support.errors import InterpolationError
+from ..support.monitor import Monitor
 from .blocks import blocks_for
 from .candidates import Candidate, Guess, scale_is_free
 from .defaults import default_statistics

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance import Kernel
+from ..covariance.spatial import Kernel
+from ..support.arrays import Array
 
 _EIGHTH_TURN = np.pi / 4
 

@@ -6,17 +6,17 @@ from typing import Any, Union
 
 import numpy as np
 
-from ..arrays import Array
-from ..blas_threads import serial_blas
-from ..errors import InterpolationError
-from ..monitor import Monitor
-from ..operators import Operator
-from ..settings import Settings
-from ..wording import number
+from ..model.specification import Settings
+from ..space.operators import Operator
+from ..support.arrays import Array
+from ..support.blas_threads import serial_blas
+from ..support.errors import InterpolationError
+from ..support.monitor import Monitor
+from ..support.wording import number
+from .global_solver import GlobalSolver
 from .patches import PatchSolver
 from .problem import Problem, Projection
 from .separate import SeparateSolver
-from .whole import GlobalSolver
 
 Solver = Union[GlobalSolver, PatchSolver]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import lapack
-from ..arrays import Array
-from ..errors import InterpolationError
-from ..monitor import Monitor
+from ..support import lapack
+from ..support.arrays import Array
+from ..support.errors import InterpolationError
+from ..support.monitor import Monitor
 from .problem import Problem
 
 # Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.

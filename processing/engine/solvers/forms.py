@@ -11,8 +11,8 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Array
-from ..lapack import product
+from ..support.arrays import Array
+from ..support.lapack import product
 from .nodes import spread
 
 

@@ -6,9 +6,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance import Kernel
-from ..operators import Operator
+from ..covariance.spatial import Kernel
+from ..space.operators import Operator
+from ..support.arrays import Array
 from .nodes import nodes_along, roughness, spread
 from .problem import Window
 

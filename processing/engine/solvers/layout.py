@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance import curvature
-from ..distances import neighbour_tree
-from ..monitor import Monitor
+from ..covariance.spatial import curvature
+from ..space.distances import neighbour_tree
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 from .chart import Chart
 
 # A box is split while a ball of so many times its size holds so many crowds. The wider ball

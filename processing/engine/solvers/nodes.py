@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ..arrays import Array
-from ..lapack import product
+from ..support.arrays import Array
+from ..support.lapack import product
 
 
 @dataclass(frozen=True)

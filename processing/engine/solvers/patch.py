@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import lapack
-from ..arrays import Array
-from ..monitor import Monitor
-from ..operators import Operator
-from ..trend import TrendFit
+from ..model.mean import TrendFit
+from ..space.operators import Operator
+from ..support import lapack
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 from .factor import Factor, stable_cholesky
+from .global_solver import Solution
 from .lattice import on_lattice
 from .problem import Problem, Window
 from .summaries import Selection, Summaries
-from .whole import Solution
 
 # The deviation from the global answer that a patch aims for: as a share of the signal, and as a
 # share of the map's variation across the box.

@@ -9,14 +9,13 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InterpolationError
-from ..monitor import Monitor
-from ..operators import Operator
-from ..parallel import ordered_map, share_out
-from ..trend import TrendFit
+from ..model.mean import TrendFit
+from ..space.operators import Operator
+from ..support.arrays import Array
+from ..support.errors import InterpolationError
+from ..support.monitor import Monitor
+from ..support.parallel import ordered_map, share_out
 from .chart import Chart
-from .conditionals import conditionals, whiten
 from .factor import UNSOLVABLE
 from .layout import Layout, Share
 from .patch import Patch, refined
@@ -24,6 +23,7 @@ from .problem import Problem, Projection, Window, balanced
 from .recent import Recent
 from .screening import LeftOut, leave_out
 from .summaries import Selection, Summaries
+from .vecchia import conditionals, whiten
 
 _BOXES_AT_ONCE = 48
 _KEPT_BYTES = 500_000_000

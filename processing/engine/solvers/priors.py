@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance import Kernel
+from ..covariance.spatial import Kernel
+from ..support.arrays import Array
 from .nodes import nodes_along, roughness, spread
 from .problem import Window
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, pick
-from ..covariance import Kernel
-from ..noise import SharedNoise
-from ..operators import Operator
-from ..trend import TrendFit
+from ..covariance.spatial import Kernel
+from ..model.mean import TrendFit
+from ..model.noise import SharedNoise
+from ..space.operators import Operator
+from ..support.arrays import Array, pick
 
 
 def balanced(design: Array) -> Array:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..distances import squared_distances
-from ..monitor import Monitor
-from ..operators import Operator
+from ..space.distances import squared_distances
+from ..space.operators import Operator
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 from .forms import Form
 from .nodes import Nodes, nodes_along, roughness
 from .problem import Problem, Window

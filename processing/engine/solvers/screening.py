@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import lapack
-from ..arrays import Array
-from ..monitor import Monitor
+from ..support import lapack
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 
 
 @dataclass(frozen=True)

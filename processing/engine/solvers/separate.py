@@ -7,10 +7,10 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..least_squares import members_of
-from ..monitor import Monitor
-from ..trend import TrendFit
+from ..model.mean import TrendFit
+from ..support.arrays import Array
+from ..support.least_squares import members_of
+from ..support.monitor import Monitor
 from .problem import Problem
 from .screening import LeftOut
 

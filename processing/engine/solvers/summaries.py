@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance import curvature
-from ..distances import spatial_order
-from ..monitor import Monitor
-from ..operators import Operator
+from ..covariance.spatial import curvature
+from ..space.distances import spatial_order
+from ..space.operators import Operator
+from ..support.arrays import Array
+from ..support.monitor import Monitor
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.

@@ -1,0 +1,124 @@
+"""Covariance in time, depth and height as well, with local statistics and barriers.
+
+Each step keeps it positive definite: further scaled axes, Paciorek's construction for a varying
+length, a factor for each point, and a product with a Gaussian in the detour coordinates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.model import Component
+from ..space.columns import DETOURS, Columns
+from ..space.distances import stretched_distances
+from ..space.geometry import Geometry
+from ..support.arrays import Array
+from .families import FAMILIES
+from .spatial import SpatialKernel
+
+
+class ExtendedKernel:
+    radius: float | None
+
+    def __init__(
+        self, components: Sequence[Component], geometry: Geometry, columns: Columns
+    ) -> None:
+        self.columns, self.geometry, names = columns, geometry, set(columns.names)
+        turning = "length" not in names and not columns.uses_gradients
+        self.space = SpatialKernel(components, geometry, turning)
+        self.radius, self._barred = self.space.radius, DETOURS[0] in names
+        varying = self._barred or bool(names & {"length", "signal"})
+        self.regular = not varying and "elevation" not in names
+        self.smooth = self.space.smooth and self.regular
+        self.stationary = not varying
+        self._rates = np.array(
+            [[1 / part.scale(axis) for axis in columns.axes] for part in components]
+        )
+        # One metric for all components: a step along any axis loses about as much correlation.
+        lengths = np.array([min(part.length, part.across) for part in components])
+        shares = self.space.shares
+        self._axis_rates = shares @ self._rates / (shares @ (lengths.min() / lengths))
+
+        self._stretches_of_all = [
+            self._one_stretch(*pair) for pair in zip(self.space.parts, self._rates)
+        ]
+
+    def _one_stretch(self, part: Any, rates: Array) -> Array | None:
+        """Of whole points, where one linear map serves both space and the further axes."""
+        columns, space = self.columns, getattr(part, "stretch", None)
+        if space is None or not columns.axes or "length" in columns.names:
+            return None
+        size = len(space)
+        stretch = np.zeros((size + columns.count, size + len(rates)))
+        stretch[:size, :size] = space
+        stretch[columns.indexes(*columns.axes), size:] = np.diag(rates)
+        return stretch
+
+    def between(self, first: Array, second: Array, single: bool = False) -> Array:
+        total = self._component(0, first, second, single)
+        for index in range(1, len(self.space.parts)):
+            total += self._component(index, first, second, single)
+        get = self.columns.get
+        if self._barred:
+            ours, theirs = get(first, *DETOURS), get(second, *DETOURS)
+            squared = stretched_distances(ours, theirs, np.eye(len(DETOURS)), single)
+            total *= FAMILIES["gaussian"].correlation(squared)
+        if "signal" in self.columns.names:
+            total *= get(first, "signal").astype(total.dtype)
+            total *= get(second, "signal").T.astype(total.dtype)
+        return total
+
+    def _component(self, index: int, first: Array, second: Array, single: bool) -> Array:
+        term = self._correlation(index, first, second, single)
+        term *= float(self.space.shares[index])
+        return term
+
+    def _correlation(self, index: int, first: Array, second: Array, single: bool) -> Array:
+        columns, part = self.columns, self.space.parts[index]
+        position = columns.position(first)
+        if (stretch := self._stretches_of_all[index]) is not None:
+            return part.family.correlation(stretched_distances(first, second, stretch, single))
+        squared, factor = part.terms(position, columns.position(second), single)
+        if "length" in columns.names:
+            ours, theirs = (
+                columns.get(each, "length").astype(squared.dtype) for each in (first, second)
+            )
+            mean = ours**2 / 2 + theirs.T**2 / 2
+            squared /= mean
+            factor = ours * theirs.T / mean
+            if position.shape[1] == 3:
+                factor *= np.sqrt(factor)
+        if columns.axes:
+            ours, theirs = (columns.get(each, *columns.axes) for each in (first, second))
+            squared += stretched_distances(ours, theirs, np.diag(self._rates[index]), single)
+        correlation = part.family.correlation(squared)
+        return correlation if factor is None else np.multiply(correlation, factor, out=correlation)
+
+    def variance(self, points: Array) -> Array:
+        if "signal" in self.columns.names:
+            return self.columns.get(points, "signal")[:, 0] ** 2
+        return np.ones(len(points))
+
+    def gains(self, points: Array) -> Array | float:
+        return 1.0
+
+    def scaled(self, points: Array) -> Array:
+        space = self.space.scaled(self.columns.position(points))
+        return np.column_stack(
+            [space, self.columns.get(points, *self.columns.axes) * self._axis_rates]
+        )
+
+    def moved(self, points: Array, offsets: Array) -> Array:
+        position, moved = self.columns.position(points), points.copy()
+        size = position.shape[1]
+        moved[:, :size] = self.space.moved(position, offsets[:, :size])
+        if self.columns.axes:
+            shifts = offsets[:, size : size + len(self._axis_rates)] / self._axis_rates
+            moved[:, self.columns.indexes(*self.columns.axes)] += shifts
+        return moved
+
+    def profile(self, distances: Array) -> Array:
+        return self.space.profile(distances / self.columns.longest)

@@ -1,0 +1,207 @@
+"""The covariance between points, as a share of the signal's variance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..model.model import Component
+from ..space.columns import Columns
+from ..space.distances import stretched_distances
+from ..space.geometry import EARTH_RADIUS, Geometry, Sphere
+from ..support.arrays import Array
+from ..support.lapack import product
+from .families import FAMILIES
+
+
+class Kernel(Protocol):
+    """All that a solver knows of a covariance. Points are rows; their columns are the kernel's."""
+
+    def between(self, first: Array, second: Array, single: bool = False) -> Array:
+        """The matrix of covariances, newly allocated; with `single`, faster and in float32."""
+
+    def variance(self, points: Array) -> Array:
+        """The covariance of each point with itself."""
+
+    def gains(self, points: Array) -> Array | float:
+        """The unit of each point's quantity, over the model's signal. Covariances are in those units."""
+
+    def scaled(self, points: Array) -> Array:
+        """Coordinates in which the finest structure of the field has length one."""
+
+    def moved(self, points: Array, offsets: Array) -> Array:
+        """The points nearest to these, shifted by offsets in scaled coordinates."""
+
+    def profile(self, distances: Array) -> Array:
+        """Roughly the correlation at scaled distances, in the direction where it lasts longest."""
+
+    @property
+    def columns(self) -> Columns: ...
+
+    @property
+    def regular(self) -> bool:
+        """Whether the covariance with a distant point is smooth across a grid."""
+
+    @property
+    def radius(self) -> float | None:
+        """Of the sphere on which the first three scaled coordinates lie, if they do."""
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the map has no kinks at the observations."""
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the mean of nearby values is much like the value at their mean point."""
+
+
+def stretch_of(component: Component, geometry: Geometry) -> Array:
+    """The linear map after which the length is one in every direction; on the sphere, at its centre."""
+    sine, cosine = np.sin(np.radians(component.bearing)), np.cos(np.radians(component.bearing))
+    axes = np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
+    axes /= np.array([[component.length], [component.across], [component.length]])
+    return (axes @ geometry.frame() if isinstance(geometry, Sphere) else axes[:2, :2]).T
+
+
+def turns_with_compass(component: Component, geometry: Geometry) -> bool:
+    anisotropic = isinstance(geometry, Sphere) and component.across != component.length
+    return anisotropic and FAMILIES[component.family].valid_in_any_dimension
+
+
+class _Stretched:
+    """A correlation of distance, after a linear change of coordinates."""
+
+    def __init__(self, component: Component, geometry: Geometry) -> None:
+        self.family, self.stretch = FAMILIES[component.family], stretch_of(component, geometry)
+
+    def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
+        """The squared distance in lengths, and any factor on the correlation."""
+        return stretched_distances(first, second, self.stretch, single), None
+
+
+class _Compass:
+    """Anisotropy that keeps its bearing all over the sphere, which no linear map can.
+
+    Each point has an ellipsoid, long in the direction u of the bearing there, and a pair uses
+    the mean of the two (Paciorek and Schervish's construction, positive definite). That mean is
+    a ball plus two orthogonal terms, along u₁ + u₂ and u₁ − u₂, so it inverts in closed form.
+    """
+
+    def __init__(self, component: Component) -> None:
+        self.family = FAMILIES[component.family]
+        self.bearing = np.radians(component.bearing)
+        self.across = component.across
+        self.ratio = float(component.length / component.across)
+
+    def _direction(self, points: Array) -> Array:
+        east, north = Sphere.east_north(points)
+        return np.sin(self.bearing) * east + np.cos(self.bearing) * north
+
+    def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
+        u_first, u_second = self._direction(first), self._direction(second)
+        first, second = first / self.across, second / self.across
+        squared = stretched_distances(first, second, np.eye(3), single)
+        excess, kind = (self.ratio**2 - 1) / 2, squared.dtype
+        # The chord's components along u₁ and u₂, and u₁ · u₂, all as products of small matrices.
+        first, second = first - first[0], second - first[0]
+        own_first, own_second = (first * u_first).sum(axis=1), (second * u_second).sum(axis=1)
+        left = np.column_stack([u_first, own_first, first, np.ones(len(first))]).astype(kind)
+        ones = np.ones(len(second))
+        total = product(left, np.vstack([second.T, -ones, -u_second.T, own_second]).astype(kind))
+        difference = product(
+            left, np.vstack([second.T, -ones, u_second.T, -own_second]).astype(kind)
+        )
+        major = product(left[:, :3], (excess * u_second.T).astype(kind))
+        minor = (1 + excess) - major
+        major += 1 + excess
+        for term, axis in ((total, major), (difference, minor)):
+            term *= term
+            term /= axis
+        total += difference
+        total *= excess / 2
+        squared -= total
+        major *= minor
+        return np.abs(squared, out=squared), np.divide(
+            self.ratio, np.sqrt(major, out=major), out=major
+        )
+
+
+class SpatialKernel:
+    """A sum of components on the plane or the sphere, with variance one."""
+
+    stationary = regular = True
+    columns = Columns()
+    radius: float | None
+
+    def __init__(
+        self, components: Sequence[Component], geometry: Geometry, turning: bool = True
+    ) -> None:
+        signals = np.array([part.signal for part in components])
+        self.shares = (signals / np.linalg.norm(signals)) ** 2
+        self.parts = [
+            _Compass(part)
+            if turning and turns_with_compass(part, geometry)
+            else _Stretched(part, geometry)
+            for part in components
+        ]
+        self.smooth = all(part.family == "gaussian" for part in components)
+        self.geometry, self.radius = geometry, None
+        shortest = [min(part.length, part.across) for part in components]
+        if isinstance(geometry, Sphere):
+            self._stretch, self.radius = np.eye(3) / min(shortest), EARTH_RADIUS / min(shortest)
+            spans = [max(part.length, part.across) / min(shortest) for part in components]
+        else:
+            stretches = [stretch_of(part, geometry) for part in components]
+            self._stretch = stretches[int(np.argmin(shortest))]
+            spans = [
+                float(np.linalg.norm(np.linalg.solve(each, self._stretch), 2)) for each in stretches
+            ]
+        # For each part, the most scaled distance that one of its own lengths can span.
+        self._spans, self._unstretch = spans, np.linalg.inv(self._stretch)
+
+    def moved(self, points: Array, offsets: Array) -> Array:
+        points = points + offsets @ self._unstretch
+        if isinstance(self.geometry, Sphere):
+            points *= EARTH_RADIUS / np.sqrt(np.einsum("ij,ij->i", points, points) + 1e-9)[:, None]
+        return points
+
+    def profile(self, distances: Array) -> Array:
+        total = np.zeros(distances.shape, distances.dtype)
+        for share, part, span in zip(self.shares, self.parts, self._spans):
+            # The spherical family's weights reach past its zero, as far as those of its tangent.
+            family, rate = (
+                (FAMILIES["exponential"], 1.5)
+                if part.family.key == "spherical"
+                else (part.family, 1)
+            )
+            total += float(share) * family.correlation(np.square(distances * float(rate / span)))
+        return total
+
+    def between(self, first: Array, second: Array, single: bool = False) -> Array:
+        terms = []
+        for share, part in zip(self.shares, self.parts):
+            squared, factor = part.terms(first, second, single)
+            terms.append(part.family.correlation(squared))
+            if factor is not None:
+                terms[-1] *= factor
+            if len(self.parts) > 1:
+                terms[-1] *= float(share)
+        for term in terms[1:]:
+            terms[0] += term
+        return terms[0]
+
+    def gains(self, points: Array) -> Array | float:
+        return 1.0
+
+    def variance(self, points: Array) -> Array:
+        return np.ones(len(points))
+
+    def scaled(self, points: Array) -> Array:
+        return points @ self._stretch
+
+
+def curvature(kernel: Kernel, distances: Array) -> Array:
+    """The variance of the field at a point, less its mean at two points this far to each side."""
+    return np.abs(1.5 - 2 * kernel.profile(distances) + 0.5 * kernel.profile(2 * distances))

@@ -1,0 +1,91 @@
+"""Inverse distance, linear and nearest-neighbour interpolation, on the same observations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..posterior.posterior import Analysis
+from ..space.distances import neighbour_tree
+from ..space.geometry import Geometry, Sphere
+from ..support.arrays import Array
+from ..support.monitor import Monitor
+
+MOST_SITES = 1000
+INVERSE_DISTANCE_NEIGHBOURS = 12
+_TRIANGULATED = 40
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Root-mean-square errors in predicting a site that is left out, noise included."""
+
+    name: str
+    measured: float
+    expected: float  # of these weights, under the model
+
+
+def compare(analysis: Analysis, monitor: Monitor) -> list[Rival]:
+    """Optimal interpolation first. The others see the values alone, as in their usual use."""
+    problem, signal = analysis.solver.problem, analysis.model.signal
+    ours = analysis.solver.leave_out(np.inf, monitor)
+    usable = np.flatnonzero(np.isfinite(ours.miss))
+    columns = analysis.observations.columns
+    # The others know of one quantity on a plane.
+    if len(usable) < 4 or columns.coupling or set(columns.axes) - {"elevation"}:
+        return []
+    chosen = np.random.default_rng(0).permutation(usable)[:MOST_SITES]
+    sites, merged = columns.position(problem.operator.centres()), analysis.sites
+    guess = analysis.mean.first_guess(analysis.observations.places) / signal
+    guess = merged.total(guess) / np.bincount(merged.of_row)
+    values, means = (
+        guess + problem.values,
+        guess + problem.design @ analysis.solver.trend.coefficients,
+    )
+    distances, groups = neighbour_tree(sites).query(sites[chosen], min(_TRIANGULATED, len(sites)))
+    misses, variances = [], []
+    for site, lengths, group in zip(chosen, distances, groups):
+        monitor.check()
+        others, lengths = group[group != site], lengths[group != site]
+        inverse = np.maximum(lengths, 1e-9 * lengths[-1] + 1e-100) ** -2.0
+        inverse[INVERSE_DISTANCE_NEIGHBOURS:] = 0
+        nearest = 1.0 * (others == others[0])
+        linear = _linear(_offsets(analysis.geometry, sites[site], sites[others]))
+        weights = np.array(
+            [inverse / inverse.sum(), nearest if linear is None else linear, nearest]
+        )
+        rows, contrasts = np.append(site, others), np.column_stack([np.ones(3), -weights])
+        misses.append(contrasts @ values[rows])
+        spread = np.einsum("ij,ij->i", contrasts @ problem.take(rows).system(0), contrasts)
+        variances.append(spread + np.square(contrasts @ means[rows]))
+    measured = np.column_stack([ours.miss[chosen], misses]) ** 2
+    expected = np.column_stack([ours.spread[chosen] ** 2, variances])
+    names = "Optimal interpolation", "Inverse distance", "Linear (TIN)", "Nearest neighbour"
+    errors = (signal * np.sqrt(each.mean(axis=0)) for each in (measured, expected))
+    return [Rival(name, float(a), float(b)) for name, a, b in zip(names, *errors)]
+
+
+def _offsets(geometry: Geometry, origin: Array, points: Array) -> Array:
+    if isinstance(geometry, Sphere):
+        return (points - origin) @ np.vstack(Sphere.east_north(origin[None])).T
+    return points - origin
+
+
+def _linear(offsets: Array) -> Array | None:
+    """The weights at the origin in the points' Delaunay triangulation; None outside it."""
+    from scipy.spatial import Delaunay
+
+    try:
+        triangles = Delaunay(offsets / np.abs(offsets).max()).simplices
+    except (RuntimeError, ValueError):  # Qhull's, for points along one line
+        return None
+    x, y = offsets[np.roll(triangles, -1, axis=1)].T
+    areas = (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).T
+    total = areas.sum(axis=1, keepdims=True)
+    holding = np.flatnonzero((areas * total >= -1e-9 * total**2).all(axis=1) & (total[:, 0] != 0))
+    if len(holding) == 0:
+        return None
+    weights = np.zeros(len(offsets))
+    weights[triangles[holding[0]]] = areas[holding[0]] / total[holding[0]]
+    return weights

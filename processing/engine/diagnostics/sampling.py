@@ -1,0 +1,91 @@
+"""How well the spacing of the observations resolves the field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..covariance.spatial import SpatialKernel
+from ..posterior.posterior import Analysis
+from ..space.distances import neighbour_tree
+from ..space.geometry import EARTH_RADIUS, Sphere
+from ..support.arrays import Array
+from ..support.wording import distance
+
+_PROBES = 1500
+
+
+@dataclass(frozen=True)
+class Sampling:
+    spacing: float  # of the square lattice that leaves the same median distance to a site
+    undersampled: float  # the share of the area that correlates under a half with its nearest site
+    aliased: float  # the share of the signal's variance at shorter wavelengths than are resolved
+    unit: str
+
+    @property
+    def shortest_wavelength(self) -> float:
+        return 2 * self.spacing
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.aliased > 0.25 or self.undersampled > 0.5
+
+    def describe(self) -> str:
+        spacing, wavelength = (
+            distance(each, self.unit) for each in (self.spacing, self.shortest_wavelength)
+        )
+        return (
+            f"The sites are about {spacing} apart, so the shortest wavelength resolved is {wavelength}. "
+            f"{self.undersampled:.0%} of the area that they span is undersampled. Finer structure holds "
+            f"{self.aliased:.0%} of the signal's variance, and aliases into the map"
+            + (": it shows as false larger features." if self.is_sparse else ".")
+        )
+
+
+def assess_sampling(analysis: Analysis) -> Sampling | None:
+    """None if the sites span no area."""
+    from scipy.special import j1
+
+    kernel = SpatialKernel(analysis.model.components, analysis.geometry)
+    sites = analysis.observations.columns.position(analysis.solver.problem.operator.centres())
+    probes = _probes(analysis, kernel, sites)
+    if len(probes) == 0:
+        return None
+    gaps, nearest = neighbour_tree(sites).query(probes)
+    pairs = zip(np.array_split(probes, 30), np.array_split(sites[nearest], 30))
+    correlation = np.concatenate(
+        [kernel.between(*pair).diagonal() for pair in pairs if len(pair[0])]
+    )
+    spacing = float(np.median(gaps)) * np.sqrt(2 * np.pi)
+    # The variance below wavenumber k is the integral of C(x / k) J₁(x), tapered to converge.
+    x = np.arange(0.025, 150, 0.05)
+    radii, kept = x * spacing / np.pi, j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
+    angles = np.arange(0, 180, 30)
+    resolved = (
+        np.mean([analysis.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
+    )
+    aliased = float(np.clip(1 - resolved, 0, 1))
+    return Sampling(spacing, float(np.mean(correlation < 0.5)), aliased, analysis.geometry.unit)
+
+
+def _probes(analysis: Analysis, kernel: SpatialKernel, sites: Array) -> Array:
+    """Points spread evenly over the sites' convex hull, or over the whole sphere."""
+    from scipy.spatial import ConvexHull
+
+    geometry, generator = analysis.geometry, np.random.default_rng(0)
+    if isinstance(geometry, Sphere) and analysis.mean.trend.worldwide:
+        directions = generator.normal(size=(_PROBES, 3))
+        return EARTH_RADIUS * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    flat = geometry.flatten(sites)
+    try:
+        corners = sites[ConvexHull(flat - flat[0]).vertices]
+    except (RuntimeError, ValueError):  # Qhull's, for sites along one line
+        return sites[:0]
+    sides = corners[1:] - corners[0]
+    x, y = geometry.flatten(sides).T
+    areas = np.abs(x[:-1] * y[1:] - x[1:] * y[:-1])
+    triangle = generator.choice(len(areas), _PROBES, p=areas / areas.sum())
+    shares = generator.dirichlet([1, 1, 1], _PROBES)
+    points = corners[0] + shares[:, :1] * sides[triangle] + shares[:, 1:2] * sides[triangle + 1]
+    return kernel.moved(points, np.zeros((1, points.shape[1])))

@@ -1,0 +1,120 @@
+"""The global solver: every observation informs every target."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from ..model.mean import TrendFit
+from ..space.operators import Operator
+from ..support import lapack
+from ..support.arrays import Array
+from ..support.monitor import Monitor
+from .factor import Factor
+from .forms import Form, GramForm, RootForm
+from .problem import Problem, Projection, Window
+from .quadtree import Quadtree
+from .screening import LeftOut, leave_out
+
+# The promise is 1e-3 signal deviations in every cell; probes are held to less.
+_PROBE_LIMIT = 3e-4
+_PROBES_OF_A_KIND = 12
+# The order of interpolation, and the share of the signal that it may cost at each level.
+_ATTEMPTS = ((12, 8e-5), (16, 8e-6))
+# Past this, rounding in an explicit K⁻¹ would show in the error map.
+_GRAM_LIMIT = 1e6
+# Below this many multiplications a window is cheaper by the direct formula.
+_DIRECT_WORK = 1e9
+
+
+class Solution:
+    """A factorised problem, with `weights` = K⁻¹ · loads."""
+
+    def __init__(self, problem: Problem, factor: Factor, weights: Array) -> None:
+        self.problem, self.factor, self.weights = problem, factor, weights
+        self._form: Form | None = None
+        self._form_lock = threading.Lock()
+
+    @property
+    def points_at_once(self) -> int:
+        return max(
+            32, int(min(500_000 / len(self.problem.operator.points), 5e9 / len(self.problem) ** 2))
+        )
+
+    def with_columns(self, columns: Array) -> Solution:
+        """Whose tables have more rows: the covariances with the observations, summed by each column."""
+        return Solution(self.problem, self.factor, np.column_stack([self.weights, columns]))
+
+    def project(self, targets: Operator, monitor: Monitor) -> Projection:
+        """By the direct formula."""
+        table = np.empty((1 + self.weights.shape[1], len(targets)))
+        for rows in targets.runs(self.points_at_once):
+            monitor.check()
+            cross = self.problem.operator.covariance(self.problem.kernel, targets.take(rows))
+            table[1:, rows] = lapack.product(self.weights.T, cross)
+            whitened = lapack.multiply(self.factor.whitener, np.ascontiguousarray(cross))
+            table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
+        return Projection(table)
+
+    def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
+        return leave_out(self.factor.whitener, self.weights, threshold, monitor)
+
+    def project_window(self, window: Window, monitor: Monitor) -> Projection:
+        """With the far field compressed, unless probes find that too coarse."""
+        wanted = np.flatnonzero(window.wanted)
+        size = len(self.problem)
+        work = len(wanted) * (size**2 + 400 * len(self.problem.operator.points))
+        if work > _DIRECT_WORK and self.problem.kernel.regular:
+            for order, tolerance in _ATTEMPTS:
+                tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
+                table = tree.evaluate(self._whole_form(monitor))
+                deviation = self._probe(window, wanted, table, monitor)
+                if deviation <= _PROBE_LIMIT:
+                    return Projection(table, deviation)
+        table = np.zeros((1 + self.weights.shape[1], window.wanted.size))
+        table[:, wanted] = self.project(window.operator.take(wanted), monitor).table
+        return Projection(table)
+
+    def _leverage(self) -> Array:
+        """How far an error in each observation's covariance can move the map or its error."""
+        # The values enter only for observations that are far out of line.
+        return np.maximum(np.sqrt(self.factor.precision_diagonal), np.abs(self.weights[:, 0]) / 5)
+
+    def _whole_form(self, monitor: Monitor) -> Form:
+        with self._form_lock:
+            if self._form is None:
+                if self.factor.precision_diagonal.max() < _GRAM_LIMIT:
+                    self._form = GramForm(self.factor.precision(monitor), self.weights)
+                else:
+                    self._form = RootForm(self.factor.whitener, self.weights)
+            return self._form
+
+    def _probe(self, window: Window, wanted: Array, table: Array, monitor: Monitor) -> float:
+        """The largest deviation from the direct formula, at random and at the best-known cells."""
+        if not np.isfinite(table).all():
+            return np.inf
+        # Where the error is least, its square root magnifies any slip in the variance.
+        best = [part[np.argmax(table[0, part])] for part in _split(wanted)]
+        chosen = np.random.default_rng(0).choice(wanted, _PROBES_OF_A_KIND)
+        cells = np.concatenate([best, chosen])
+        targets = window.operator.take(cells)
+        prior = targets.variance(self.problem.kernel)
+        fast, exact = table[:, cells], self.project(targets, monitor).table
+        for each in (fast, exact):
+            each[0] = np.sqrt(np.maximum(prior - each[0], 0))
+        return float((np.abs(fast - exact) / np.sqrt(prior)).max())
+
+
+class GlobalSolver(Solution):
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        factor = Factor.of(problem, monitor)
+        whitened = lapack.product(
+            factor.whitener, np.column_stack([problem.design, problem.values])
+        )
+        self.trend = TrendFit.from_whitened(whitened[:, :-1], whitened[:, -1])
+        super().__init__(problem, factor, factor.solve(problem.loads(self.trend)))
+
+
+def _split(cells: Array) -> list[Array]:
+    return np.array_split(cells, min(len(cells), _PROBES_OF_A_KIND))

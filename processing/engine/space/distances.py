@@ -1,0 +1,55 @@
+"""scipy's distance routines, imported on first use so that the plugin loads without scipy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.lapack import product
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    from scipy.spatial.distance import cdist
+
+    return cdist(first, second, "sqeuclidean")
+
+
+def neighbour_tree(points: Array) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def spatial_order(points: Array) -> Array:
+    """An order in which each half, quarter, eighth and so on of the points is compact."""
+    from scipy.spatial import cKDTree
+
+    # The tree splits at the exact middle only if no two coordinates are equal.
+    shaken = points - points[0]
+    shaken += np.random.default_rng(0).random(points.shape) * (1e-11 * np.abs(shaken).max() or 1.0)
+    return cKDTree(shaken, leafsize=1, balanced_tree=True, compact_nodes=True).indices
+
+
+def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Array:
+    """After a linear map, in single precision. Most exact for points near the first of `first`."""
+    count, size = len(first), stretch.shape[1]
+    both = (
+        stretch.T @ ((first if second is first else np.concatenate([first, second])) - first[0]).T
+    )
+    terms = np.ones((size + 2, both.shape[1]), "f4")
+    terms[:size] = both
+    both *= both
+    terms[size] = both[0] + both[1] if size == 2 else both.sum(axis=0)
+    left = terms[[*range(size), size + 1, size], :count]
+    left[:size] *= -2
+    squared = product(left.T, terms if second is first else terms[:, count:])
+    return np.abs(squared, out=squared)
+
+
+def stretched_distances(first: Array, second: Array, stretch: Array, single: bool) -> Array:
+    """Squared, after a linear map."""
+    if single:
+        return quick_squared_distances(first, second, stretch)
+    return squared_distances(first @ stretch, second @ stretch)

@@ -1,0 +1,98 @@
+"""The plane and the sphere, as coordinates in which straight lines measure distance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from ..support.arrays import Array
+
+EARTH_RADIUS = 6_371_008.8
+
+
+@dataclass(frozen=True)
+class Plane:
+    unit: str = "m"
+    is_line: bool = False  # a series: y only keeps its groups apart
+    apart: float = 0.0  # the distance in y between those groups, if there are several
+
+    def groups(self, points: Array) -> Array | None:
+        """Return the number of each point's series, if there are several."""
+        return np.rint(points[:, 1] / self.apart).astype(int) if self.apart else None
+
+    def place(self, x: Array, y: Array) -> Array:
+        return np.stack([x, y], axis=-1).astype(float, copy=False)
+
+    def flatten(self, points: Array) -> Array:
+        """East and north coordinates, shape (n, 2)."""
+        return points[:, : 1 if self.is_line else 2]
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """Points in 3-D. Their chords keep every family valid, with no seam at 180° or the poles."""
+
+    centre: tuple[float, float] = (0.0, 0.0)  # of the observations: longitude, latitude
+    unit = "m"
+
+    def groups(self, points: Array) -> None:
+        return None
+
+    @classmethod
+    def around(cls, longitude: Array, latitude: Array) -> Sphere:
+        mean = cls().place(longitude, latitude).mean(axis=0)
+        # Rounded, so that the order of summation leaves no trace.
+        centre = np.round(np.concatenate(cls.longitude_latitude(mean[None])), 6)
+        return cls((float(centre[0]), float(centre[1])))
+
+    def place(self, x: Array, y: Array) -> Array:
+        """From longitude and latitude in degrees. Every spelling of a place gives one point."""
+        with np.errstate(invalid="ignore"):
+            longitude = np.radians(x - 360 * np.floor((x + 180) / 360))
+            latitude = np.radians(np.where(np.abs(y) <= 90 + 1e-9, y, np.nan))
+            ring = np.where(np.abs(y) >= 90, 0.0, EARTH_RADIUS * np.cos(latitude))
+        height = EARTH_RADIUS * np.sin(latitude)
+        return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), height], axis=-1)
+
+    @staticmethod
+    def longitude_latitude(points: Array) -> tuple[Array, Array]:
+        x, y, z = points.T[:3]
+        return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+    @staticmethod
+    def east_north(points: Array) -> tuple[Array, Array]:
+        """Unit vectors at each point. At a pole they are those of the prime meridian."""
+        x, y, z = points.T[:3] / EARTH_RADIUS
+        ring = np.hypot(x, y)
+        at_pole = ring == 0
+        cosine, sine = (x + at_pole) / (ring + at_pole), y / (ring + at_pole)
+        east = np.column_stack([-sine, cosine, np.zeros_like(x)])
+        return east, np.column_stack([-z * cosine, -z * sine, ring])
+
+    def frame(self) -> Array:
+        """Rows east, north and up at the centre."""
+        point = self.place(np.array(self.centre[:1]), np.array(self.centre[1:]))
+        return np.vstack([*self.east_north(point), point / EARTH_RADIUS])
+
+    def flatten(self, points: Array) -> Array:
+        """East and north coordinates on the plane that touches the centre, shape (n, 2)."""
+        return points[:, :3] @ self.frame()[:2].T
+
+
+Geometry = Union[Plane, Sphere]
+
+
+def span(points: Array) -> float:
+    """The largest distance between points, near enough, and the same in any orientation."""
+    first = points[np.argmax(((points - points.mean(axis=0)) ** 2).sum(axis=1))]
+    return float(np.sqrt(((points - first) ** 2).sum(axis=1).max()))
+
+
+def tangents(geometry: Geometry, points: Array, directions: Array) -> Array:
+    """Vectors given by their east and north components at the points, in the points' coordinates."""
+    if not isinstance(geometry, Sphere):
+        return directions
+    east, north = Sphere.east_north(points)
+    return east * directions[:, :1] + north * directions[:, 1:]

@@ -1,0 +1,1 @@
+"""Outputs as files and layers: written whole, styled and loaded."""

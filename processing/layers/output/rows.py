@@ -1,0 +1,149 @@
+"""The rows of a table, with result columns added, as features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ...engine.support.arrays import Array
+from ...engine.support.errors import InterpolationError
+from ...engine.support.monitor import Monitor
+from ..spatial.borrowed_crs import borrowed_crs
+from ..spatial.reprojection import Crs
+from ..tables.points import Points
+from ..tables.table import Table
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """`kind` is "Double", "Int" or "String"."""
+    if Qgis.QGIS_VERSION_INT < 33800:
+        return QgsField(name, getattr(QtCore.QVariant, kind))
+    return QgsField(name, getattr(QtCore.QMetaType.Type, "QString" if kind == "String" else kind))
+
+
+def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[Any]:
+    """Add the fields, and return their cells. NaN and masked values become NULL."""
+    for name, column in columns.items():
+        fields.append(new_field(name, {"i": "Int", "f": "Double"}.get(column.dtype.kind, "String")))
+    return [
+        (np.ma.masked_invalid(each) if each.dtype.kind in "if" else each).tolist()
+        for each in columns.values()
+    ]
+
+
+def _point(x: float, y: float) -> QgsGeometry:
+    return QgsGeometry.fromPointXY(QgsPointXY(x, y))
+
+
+class NewRows:
+    """Points, if there are coordinates; else a plain table."""
+
+    needs_positions = True
+
+    def __init__(
+        self, columns: Mapping[str, Array], located: tuple[Array, Array, Crs] | None = None
+    ) -> None:
+        self.fields, self._located = QgsFields(), located
+        self.crs = located[2] if located else Crs()
+        self.wkb_type = QgsWkbTypes.Type.Point if located else QgsWkbTypes.Type.NoGeometry
+        self._cells = _append_columns(self.fields, columns)
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        for row, cells in enumerate(zip(*self._cells)):
+            monitor.check()
+            feature = QgsFeature(self.fields)
+            feature.setAttributes(list(cells))
+            if self._located:
+                feature.setGeometry(_point(self._located[0][row], self._located[1][row]))
+            yield feature
+
+
+class AnnotatedRows:
+    """Every row in order, or `only` some points in theirs. A row from coordinate columns becomes a point."""
+
+    def __init__(
+        self,
+        table: Table,
+        points: Points,
+        columns: Mapping[str, Array],
+        monitor: Monitor,
+        only: Array | None = None,
+    ) -> None:
+        self.table, self.points, self._only = table, points, only
+        self.crs = (
+            points.crs
+            if points.crs.isValid()
+            else borrowed_crs(table.stated_crs, points.x, points.y)
+        )
+        self.needs_positions = only is not None and not points.from_columns
+        self.wkb_type = (
+            QgsWkbTypes.Type.Point if points.from_columns or only is not None else table.wkb_type
+        )
+        self.fields = QgsFields()
+        taken = {name.casefold() for name in [*table.names, *columns]}
+        for field in table.fields:
+            copy = QgsField(field)
+            if field.name().casefold() in columns:
+                names = (f"old{n or ''}_{field.name()[3:]}" for n in range(len(taken) + 1))
+                copy.setName(next(name for name in names if name.casefold() not in taken))
+                monitor.info(f'The existing field "{field.name()}" is kept as "{copy.name()}".')
+            while self.fields.lookupField(copy.name()) >= 0:
+                # Most formats cannot tell names apart by their case.
+                copy.setName(copy.name() + "_")
+            self.fields.append(copy)
+        self._cells = _append_columns(self.fields, columns)
+
+    def _feature(self, source: QgsFeature, index: int) -> QgsFeature:
+        feature = QgsFeature(self.fields)
+        feature.setAttributes([*source.attributes(), *(cells[index] for cells in self._cells)])
+        return feature
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        return self._every(monitor) if self._only is None else self._some(self._only, monitor)
+
+    def _some(self, chosen: Array, monitor: Monitor) -> Iterator[QgsFeature]:
+        sources = list(self.table.features(monitor))
+        for index, point in enumerate(chosen):
+            feature = self._feature(sources[self.points.rows[point]], index)
+            feature.setGeometry(_point(self.points.x[point], self.points.y[point]))
+            yield feature
+
+    def _every(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        points = self.points
+        point_of_row = np.full(points.row_count, -1)
+        point_of_row[points.rows] = np.arange(len(points.rows))
+        row = -1
+        for row, source in enumerate(self.table.features(monitor)):
+            if row == points.row_count:
+                break
+            feature = self._feature(source, row)
+            if not points.from_columns:
+                feature.setGeometry(source.geometry())
+            elif (point := point_of_row[row]) >= 0:
+                feature.setGeometry(_point(points.x[point], points.y[point]))
+            yield feature
+        if row + 1 != points.row_count:
+            raise InterpolationError(
+                f"{self.table.parameter} changed during the run. Run it again."
+            )
+
+
+class Rows(Protocol):
+    fields: QgsFields
+    crs: Crs
+    wkb_type: Any
+    needs_positions: bool  # whether a row means nothing without its geometry
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]: ...

@@ -1,0 +1,161 @@
+"""Styles of vector outputs, as QML."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis import core
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
+
+from ...engine.support.arrays import Array
+from .styles import DIVERGING, VALUE, colour_ramp, new_style
+
+_KINDS = core.QgsWkbTypes.GeometryType
+
+
+def _symbol(kind: Any, colour: QColor, size: float = 2.4) -> Any:
+    outline = {"outline_color": "#333333", "outline_width": "0.15"}
+    if kind == _KINDS.PolygonGeometry:
+        symbol = core.QgsFillSymbol.createSimple(outline)
+    elif kind == _KINDS.LineGeometry:
+        symbol = core.QgsLineSymbol.createSimple({"width": str(size / 3)})
+    else:
+        symbol = core.QgsMarkerSymbol.createSimple({**outline, "size": str(size)})
+    symbol.setColor(colour)
+    return symbol
+
+
+def _text(renderer: Any, labelling: Any = None) -> str:
+    document, context = new_style(), core.QgsReadWriteContext()
+    root = document.documentElement()
+    root.appendChild(renderer.save(document, context))
+    if labelling is not None:
+        root.setAttribute("styleCategories", "Symbology|Labeling")
+        root.setAttribute("labelsEnabled", "1")
+        root.appendChild(labelling.save(document, context))
+    return str(document.toString(2))
+
+
+def _rules(rules: list[tuple[str, str, Any]]) -> str:
+    """From each rule's label, filter and symbol."""
+    root = core.QgsRuleBasedRenderer.Rule(None)
+    for label, condition, symbol in rules:
+        root.appendChild(core.QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+    return _text(core.QgsRuleBasedRenderer(root))
+
+
+def value_style(values: Array, kind: Any) -> str:
+    low, high = (float(each.reduce(values, initial=np.nan)) for each in (np.fmin, np.fmax))
+    edges, colours = VALUE.breaks(low, high, 9), colour_ramp(VALUE)
+    classes = []
+    for index, (start, end) in enumerate(zip(edges, edges[1:])):
+        symbol = _symbol(kind, colours.color((index + 0.5) / (len(edges) - 1)))
+        classes.append(core.QgsRendererRange(start, end, symbol, f"{start:.10g} to {end:.10g}"))
+    renderer = core.QgsGraduatedSymbolRenderer("oi_value", classes)
+    renderer.setSourceColorRamp(colours)
+    return _text(renderer)
+
+
+def residual_style(kind: Any) -> str:
+    colours = colour_ramp(DIVERGING)
+    classes = (
+        ("under −2", "oi_z < -2", 0.1),
+        ("−2 to −1", "oi_z >= -2 AND oi_z < -1", 0.3),
+        ("−1 to 1", "oi_z >= -1 AND oi_z <= 1", 0.5),
+        ("1 to 2", "oi_z > 1 AND oi_z <= 2", 0.7),
+        ("over 2", "oi_z > 2", 0.9),
+    )
+    rules = [
+        (label, f"oi_flag = 0 AND {test}", _symbol(kind, colours.color(at)))
+        for label, test, at in classes
+    ]
+    suspect = ("suspect", "oi_flag = 1", _symbol(kind, QColor("#ffd400"), 4.5))
+    return _rules([*rules, suspect, ("not checked", "ELSE", _symbol(kind, QColor("#999999"), 1.2))])
+
+
+def weight_style(largest: float, kind: Any) -> str:
+    """Red for positive and blue for negative, larger and darker with the weight."""
+    top = int(np.floor(2 * np.log10(max(largest, 1e-9))))
+    edges = [float(f"{10 ** (step / 2):.0e}") for step in range(top, top - 4, -1)]
+    colours, rules = colour_ramp(DIVERGING), []
+    for sign, words in ((1, "over "), (-1, "under −")):
+        for rank, (edge, above) in enumerate(zip(edges, [1e300, *edges])):
+            symbol = _symbol(
+                kind, colours.color(0.5 + sign * (0.45 - 0.08 * rank)), 6.5 * 0.7**rank
+            )
+            rules.append(
+                (
+                    f"{words}{edge:g}",
+                    f"{sign} * oi_weight >= {edge} AND {sign} * oi_weight < {above}",
+                    symbol,
+                )
+            )
+    return _rules([*rules, ("near zero", "ELSE", _symbol(kind, QColor("#bbbbbb"), 0.8))])
+
+
+def _labels(field: str, size: float) -> Any:
+    labels, text, halo = (
+        core.QgsPalLayerSettings(),
+        core.QgsTextFormat(),
+        core.QgsTextBufferSettings(),
+    )
+    halo.setEnabled(True)
+    halo.setSize(size / 12)
+    text.setBuffer(halo)
+    text.setSize(size)
+    labels.fieldName = field
+    labels.setFormat(text)
+    return labels
+
+
+def contour_style() -> str:
+    labels = _labels("oi_value", 8)
+    placements = getattr(core.Qgis, "LabelPlacement", None) or core.QgsPalLayerSettings.Placement
+    flags = getattr(core.Qgis, "LabelLinePlacementFlag", None) or core.QgsLabeling.LinePlacementFlag
+    labels.placement, labels.repeatDistance = placements.Line, 120
+    labels.lineSettings().setPlacementFlags(flags.OnLine)
+    labels.thinningSettings().setMinimumFeatureSize(15)
+    renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.LineGeometry, QColor("#202020"), 0.55))
+    return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
+
+
+def rank_style() -> str:
+    labels = _labels("oi_rank", 10)
+    labels.dist = 1.5
+    renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.PointGeometry, QColor("#00c2d1"), 3.2))
+    return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
+
+
+def arrow_style(length_per_speed: float) -> str:
+    """Drawn in the layer's own coordinates, so they stay true in any project's CRS."""
+    reach = f"oi_speed * {length_per_speed / 2!r}"
+    ends = (f"project($geometry, {sign}{reach}, radians(oi_angle))" for sign in "-+")
+    expression = f"make_line({', '.join(ends)})"
+
+    def symbol(colour: str) -> Any:
+        arrow = core.QgsArrowSymbolLayer.create(
+            {
+                "arrow_width": "0.3",
+                "arrow_start_width": "0.3",
+                "head_length": "1.3",
+                "head_thickness": "0.6",
+                "is_curved": "0",
+            }
+        )
+        # Changed in place: a symbol's constructor does not take its layers over from Python.
+        arrow.subSymbol().setColor(QColor(colour))
+        arrow.subSymbol().symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
+        generator = core.QgsGeometryGeneratorSymbolLayer.create(
+            {"geometryModifier": expression, "SymbolType": "Line"}
+        )
+        generator.subSymbol().changeSymbolLayer(0, arrow)
+        marker = core.QgsMarkerSymbol.createSimple({})
+        marker.changeSymbolLayer(0, generator)
+        return marker
+
+    sure = "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2"
+    return _rules(
+        [("speed over its error", sure, symbol("#111111")), ("under it", "ELSE", symbol("#9a9a9a"))]
+    )

@@ -1,0 +1,82 @@
+"""A raster's contours, as rows of lines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from osgeo import gdal, ogr
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+
+from ...engine.support.monitor import Monitor
+from ..gdal_failures import failures_raised
+from ..output.rows import new_field
+from .geotiff import GeoTiffWriter, Layout
+from .raster_input import RasterInput
+
+
+class ContourRows:
+    needs_positions = True
+
+    def __init__(
+        self, raster: RasterInput, band: int, levels: Sequence[float], step: float, monitor: Monitor
+    ) -> None:
+        """The `levels` rise by `step`."""
+        self.crs, self.wkb_type, self.fields = raster.crs, QgsWkbTypes.Type.LineString, QgsFields()
+        self.fields.append(new_field("oi_value", "Double"))
+        self._levels = levels
+        # "MEM" holds vectors from GDAL 3.11, which deprecates "Memory".
+        driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")
+        self._store = driver.CreateDataSource("")
+        self._lines = self._store.CreateLayer("contours", geom_type=ogr.wkbLineString)
+        self._lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+        if levels:
+            with TemporaryDirectory() as folder:
+                path = Path(folder) / "steps.tif"
+                _write_in_steps(path, raster, band, levels[0], step, monitor.stage(0, 0.4))
+                self._trace(path, monitor.stage(0.4, 1))
+
+    def _trace(self, path: Path, monitor: Monitor) -> None:
+        def report(fraction: float, *_: Any) -> bool:
+            monitor.on_progress(fraction)
+            return not monitor.is_cancelled()
+
+        try:
+            with failures_raised():
+                steps = gdal.Open(str(path))
+                gdal.ContourGenerate(
+                    steps.GetRasterBand(1), 0, 0, list(map(float, range(len(self._levels)))),
+                    True, math.nan, self._lines, -1, 0, report,
+                )  # fmt: skip
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
+        finally:
+            steps = None  # Windows cannot delete an open file
+            monitor.check()
+
+    def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
+        for line in self._lines:
+            monitor.check()
+            feature, geometry = QgsFeature(self.fields), QgsGeometry()
+            geometry.fromWkb(bytes(line.GetGeometryRef().ExportToWkb()))
+            feature.setGeometry(geometry)
+            feature.setAttributes([self._levels[round(line["level"])]])
+            yield feature
+
+
+def _write_in_steps(
+    path: Path, raster: RasterInput, band: int, first: float, step: float, monitor: Monitor
+) -> None:
+    """Copy a band, counted in steps from the first level and with NaN for all that is no-data.
+
+    GDAL's contours know only one no-data value, and their fixed tolerance would swamp small values.
+    """
+    layout = Layout(raster.grid(), "", "float64", ["steps"], {})
+    with closing(GeoTiffWriter(path, layout)) as writer:
+        for block, values in raster.pieces(band, monitor):
+            writer.write(block, (values - first) / step)
+    writer.verify(monitor.quiet())

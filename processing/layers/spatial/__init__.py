@@ -1,0 +1,1 @@
+"""Coordinate systems, extents, masks and barriers."""

@@ -1,0 +1,200 @@
+"""Where the rows of a table lie: from its geometries, or from its coordinate columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Callable
+
+import numpy as np
+
+from ...engine.space.quadrature import Shape
+from ...engine.support.arrays import Array
+from ...engine.support.errors import InterpolationError
+from ...engine.support.monitor import Monitor
+from ...engine.support.wording import number
+from ..spatial.reprojection import Crs, crs_name, lonlat
+from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
+from .numbers import degrees
+from .sentinels import matches
+from .table import Contents, Table
+
+
+@dataclass(frozen=True)
+class Locator:
+    """What the user said of a table's coordinates, and the names of those three parameters."""
+
+    x_field: str | None
+    y_field: str | None
+    crs: Crs
+    parameters: tuple[str, str, str]
+    likely_crs: Crs | None = None  # tells lon and lat from x and y, in a table that has both
+
+
+@dataclass(frozen=True)
+class Points:
+    """A row without a position has no point; a multipoint has several; a line or polygon has one."""
+
+    row_count: int
+    rows: Array
+    x: Array
+    y: Array
+    crs: Crs
+    from_columns: bool
+    columns: dict[str, Sequence[Any]]  # by row
+    shapes: dict[int, Shape]  # by point
+    numbers_by_row: Callable[[str], Array]
+
+    def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
+        """The chosen points, with the vertices of their lines and polygons."""
+        items = np.arange(len(self.x))[chosen]
+        vertices = (
+            [self.shapes[item].vertices for item in items if item in self.shapes]
+            if self.shapes
+            else []
+        )
+        x, y = np.concatenate([np.column_stack([self.x[items], self.y[items]]), *vertices]).T
+        return x, y
+
+    def numbers(self, name: str) -> Array:
+        """A column's numbers, by point."""
+        return self.numbers_by_row(name)[self.rows]
+
+
+def read_points(
+    table: Table, locator: Locator | None, names: Sequence[str], monitor: Monitor
+) -> Points:
+    """Without a locator, every row lies at the origin."""
+    if locator is None:
+        plain = table.read(list(dict.fromkeys(names)), False, monitor)
+        origin = np.zeros(plain.count)
+        return Points(
+            plain.count,
+            np.arange(plain.count),
+            origin,
+            origin,
+            Crs(),
+            False,
+            plain.columns,
+            {},
+            _numbers_of(table, plain),
+        )
+    axes = _coordinate_fields(table, locator)
+    contents = table.read(list(dict.fromkeys([*names, *axes])), not axes, monitor)
+    crs = locator.crs if locator.crs.isValid() else table.crs
+    if axes:
+        rows = np.arange(contents.count)
+        if (
+            not locator.crs.isValid()
+            and key_of(axes[0]) in LONGITUDES + LATITUDES
+            and not crs.isGeographic()
+        ):
+            crs = lonlat()
+        x, y = _coordinates(table, contents, axes, crs.isGeographic())
+        _tell_coordinates(table, axes, (x, y), crs, monitor)
+    else:
+        rows, x, y = contents.vertices.T
+        if table.crs.isValid() and crs != table.crs:
+            monitor.warn(
+                f"{locator.parameters[2]} replaces the CRS of {table.parameter}: its coordinates "
+                f"are read as {crs_name(crs)}, not {crs_name(table.crs)}."
+            )
+    located = np.isfinite(x + y)
+    renumbered = np.cumsum(located) - 1
+    shapes = {
+        int(renumbered[item]): shape for item, shape in contents.shapes.items() if located[item]
+    }
+    points = Points(
+        contents.count,
+        rows[located].astype(int),
+        x[located],
+        y[located],
+        crs,
+        bool(axes),
+        contents.columns,
+        shapes,
+        _numbers_of(table, contents),
+    )
+    _require_degrees(points, table, locator)
+    return points
+
+
+def _numbers_of(table: Table, contents: Contents) -> Callable[[str], Array]:
+    return cache(lambda name: table.numbers(name, contents.columns[name]))
+
+
+def _coordinates(table: Table, contents: Contents, axes: Sequence[str], in_degrees: bool) -> Array:
+    found = np.array([table.plain_numbers(name, contents.columns[name]) for name in axes])
+    if in_degrees:
+        for axis, row in np.argwhere(np.isnan(found)):
+            found[axis, row] = degrees(contents.columns[axes[axis]][row])
+    # A code such as 0 or 99 may also be a true coordinate.
+    coded = np.array([matches(each, table.spelling.missing) for each in found])
+    impossible = np.abs(found) > [[360], [90]] if in_degrees else found < -900
+    found[coded & impossible] = np.nan
+    return found
+
+
+def _tell_coordinates(
+    table: Table, axes: Sequence[str], values: Sequence[Array], crs: Crs, monitor: Monitor
+) -> None:
+    ends = [
+        [number(end.reduce(each, initial=np.nan), 7) for end in (np.fmin, np.fmax)]
+        for each in values
+    ]
+    ranges = (f'"{name}" ({low} to {high})' for name, (low, high) in zip(axes, ends))
+    monitor.info(f"{table.parameter}: coordinates from {' and '.join(ranges)}, {crs_name(crs)}.")
+
+
+def _usual(table: Table, keys: Sequence[str]) -> str | None:
+    return next((name for key in keys for name in table.names if key_of(name) == key), None)
+
+
+def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
+    """The x and y columns, or nothing where the geometries serve."""
+    x_parameter, y_parameter, _ = locator.parameters
+    if locator.x_field and locator.y_field:
+        axes = (
+            table.require(locator.x_field, x_parameter),
+            table.require(locator.y_field, y_parameter),
+        )
+        if axes[0] == axes[1]:
+            raise InterpolationError(f'{x_parameter} and {y_parameter} are both "{axes[0]}".')
+        if key_of(axes[0]) in LATITUDES and key_of(axes[1]) in LONGITUDES:
+            table.warn(
+                f'{x_parameter} is "{axes[0]}" and {y_parameter} is "{axes[1]}", which look '
+                "swapped: x is the longitude. Unless the columns are mislabelled, exchange the two."
+            )
+        return axes
+    if locator.x_field or locator.y_field:
+        raise InterpolationError(f"Give both {x_parameter} and {y_parameter}, or neither.")
+    if table.has_geometry:
+        return ()
+    pairs = [(LONGITUDES, LATITUDES), (EASTINGS, NORTHINGS)]
+    crs = locator.crs if locator.crs.isValid() or locator.likely_crs is None else locator.likely_crs
+    if crs.isValid() and not crs.isGeographic():
+        pairs.reverse()
+    for x_keys, y_keys in pairs:
+        x_name, y_name = _usual(table, x_keys), _usual(table, y_keys)
+        if x_name and y_name:
+            return x_name, y_name
+    raise InterpolationError(
+        f"{table.parameter} has no geometry, and no columns named like lon and lat or x and y. "
+        f"Give {x_parameter} and {y_parameter}, from: {table.listing()}."
+    )
+
+
+def _require_degrees(points: Points, table: Table, locator: Locator) -> None:
+    if not points.crs.isGeographic():
+        return
+    outside = (np.abs(points.y) > 90) | (np.abs(points.x) > 720)
+    if outside.any():
+        first = int(np.argmax(outside))
+        x_parameter, y_parameter, crs_parameter = locator.parameters
+        raise InterpolationError(
+            f"{table.parameter} is in {crs_name(points.crs)}, but row {points.rows[first] + 1} has "
+            f"longitude {points.x[first]:g} and latitude {points.y[first]:g}. If the two are "
+            f"swapped, give {x_parameter} and {y_parameter}; if they are not degrees, give "
+            f"{crs_parameter}; if the row is wrong, correct it, or give its code in MISSING_VALUES."
+        )

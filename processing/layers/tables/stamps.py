@@ -1,0 +1,119 @@
+"""A layer's dates and times as text, as its file has them, whatever the computer's time zone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal, ogr
+from qgis.core import QgsFeatureRequest, QgsFields, QgsProviderRegistry, QgsVectorLayer
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QUrl, QUrlQuery
+
+from ...engine.support.monitor import Monitor
+
+# OGR counts an offset in quarters of an hour from this flag; 0 and 1 mean that there is none.
+_UTC_FLAG = 100
+
+
+def stamp_text(cell: Any) -> Any:
+    """Return a date or a time as ISO text, and any other cell as it is."""
+    if isinstance(cell, QDate):
+        return cell.toString(Qt.DateFormat.ISODate)
+    if not isinstance(cell, QDateTime):
+        return cell
+    if not _lacks_zone(cell):
+        return cell.toString(Qt.DateFormat.ISODateWithMs)
+    # In the hour that local clocks skip, only the parts are valid.
+    return f"{stamp_text(cell.date())}T{cell.time().toString(Qt.DateFormat.ISODateWithMs)}"
+
+
+def _lacks_zone(cell: Any) -> bool:
+    return (
+        isinstance(cell, QDateTime)
+        and cell.timeSpec() == Qt.TimeSpec.LocalTime
+        and cell.date().isValid()
+    )
+
+
+@dataclass(frozen=True)
+class StampSource:
+    """Where a layer's stamps can be read again, on any thread."""
+
+    provider: str = ""
+    uri: str = ""
+    names: Sequence[str] = ()  # of the fields that are the file's own
+
+    @classmethod
+    def of(cls, layer: QgsVectorLayer | None) -> StampSource:
+        if layer is None:
+            return cls()
+        fields = layer.fields()
+        names = [
+            name
+            for index, name in enumerate(fields.names())
+            if fields.fieldOrigin(index) == QgsFields.FieldOrigin.OriginProvider
+        ]
+        return cls(layer.providerType(), layer.source(), names)
+
+    def texts(
+        self, name: str, ids: Sequence[int], cells: Sequence[Any], monitor: Monitor
+    ) -> list[Any]:
+        """Return as text the cells that the features with these ids have in a field of stamps."""
+        written: dict[int, Any] = {}
+        if name in self.names and self.provider == "delimitedtext":
+            written = _untyped(self.uri, name, monitor)
+        elif name in self.names and self.provider == "ogr":
+            zoneless = {key: cell for key, cell in zip(ids, cells) if _lacks_zone(cell)}
+            written = _with_offsets(self.uri, name, zoneless, monitor) if zoneless else {}
+        return [stamp_text(written.get(key, cell)) for key, cell in zip(ids, cells)]
+
+
+def _untyped(uri: str, name: str, monitor: Monitor) -> dict[int, Any]:
+    """Read a delimited-text column again, by line number.
+
+    QGIS drops the hours of the whole column if one stamp does not exist in local time.
+    """
+    url = QUrl.fromEncoded(uri.encode())
+    query = QUrlQuery(url)
+    for key in ("detectTypes", "field", "subset", "spatialIndex", "watchFile"):
+        query.removeAllQueryItems(key)
+    query.addQueryItem("detectTypes", "no")
+    url.setQuery(query)
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    layer = QgsVectorLayer(bytes(url.toEncoded()).decode(), name, "delimitedtext", options)
+    written = {}
+    for feature in layer.getFeatures(
+        QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
+    ):
+        monitor.check()
+        written[feature.id()] = feature[name]
+    return written
+
+
+def _with_offsets(uri: str, name: str, cells: dict[int, Any], monitor: Monitor) -> dict[int, str]:
+    """Return those cells that have an offset from UTC in the file, which QGIS 3.22 drops."""
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", uri)
+    if not Path(parts.get("path") or "").is_file():
+        return {}
+    path = "".join(parts.get(key) or "" for key in ("vsiPrefix", "path", "vsiSuffix"))
+    dataset = gdal.OpenEx(path, gdal.OF_VECTOR, open_options=parts.get("openOptions") or [])
+    table = dataset and dataset.GetLayer(parts.get("layerName") or parts.get("layerId") or 0)
+    index = -1 if table is None else table.GetLayerDefn().GetFieldIndex(name)
+    if index < 0 or table.GetLayerDefn().GetFieldDefn(index).GetType() != ogr.OFTDateTime:
+        return {}
+    written = {}
+    for feature in table:
+        monitor.check()
+        cell = cells.get(feature.GetFID())
+        if cell is None or not feature.IsFieldSetAndNotNull(index):
+            continue
+        *clock, _, flag = feature.GetFieldAsDateTime(index)
+        # A cell that has been edited, but not saved, no longer reads as the file does.
+        if flag > 1 and clock == [*cell.date().getDate(), cell.time().hour(), cell.time().minute()]:
+            hours, quarters = divmod(abs(flag - _UTC_FLAG), 4)
+            offset = f"{'-' if flag < _UTC_FLAG else '+'}{hours:02}:{15 * quarters:02}"
+            written[feature.GetFID()] = stamp_text(cell) + offset
+    return written

@@ -1,0 +1,177 @@
+"""A vector layer or a table, read into columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ...engine.space.quadrature import Shape
+from ...engine.support.arrays import Array
+from ...engine.support.errors import InterpolationError
+from ...engine.support.monitor import Monitor
+from ...engine.support.wording import counted
+from ..spatial.reprojection import Crs
+from .names import folded
+from .numbers import read_numbers
+from .sentinels import likely_sentinels, matches
+from .shapes import shape_of
+from .stamps import StampSource
+
+MOST_ROWS = MOST_VERTICES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Contents:
+    count: int
+    columns: dict[str, Sequence[Any]]
+    vertices: Array  # row, x, y of each point of the geometries
+    shapes: dict[int, Shape]  # the lines and polygons, by the vertex that stands for each
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What the user has said of how tables are written."""
+
+    missing: Sequence[float] = ()
+    decimal_mark: str | None = None
+    encoding: str | None = None
+    names: Sequence[str] = ()  # of the fields that are asked for
+
+
+class Table:
+    """Made on the main thread, where the layer lives; opened and read on any."""
+
+    usual_mark: str | None = None
+    stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
+
+    def __init__(
+        self, source: QgsProcessingFeatureSource, parameter: str, stamps: StampSource
+    ) -> None:
+        source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
+        self._source, self.parameter, self._stamps = source, parameter, stamps
+        self.name, self.fields = source.sourceName(), source.fields()
+        self.names: list[str] = self.fields.names()
+        self.crs = source.sourceCrs()
+        self.wkb_type, self.expected_count = source.wkbType(), source.featureCount()
+
+    def open(self, spelling: Spelling, monitor: Monitor) -> None:
+        self.spelling, self.warn = spelling, monitor.warn
+
+    @property
+    def has_geometry(self) -> bool:
+        return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
+
+    def require_within_limit(self) -> None:
+        if self.expected_count > MOST_ROWS:
+            raise InterpolationError(
+                f"{self.parameter} has {self.expected_count:,} rows; the limit is {MOST_ROWS:,}. "
+                "Select a region, or thin them."
+            )
+
+    def plain_numbers(self, name: str, cells: Sequence[Any]) -> Array:
+        return read_numbers(
+            cells, f'"{name}" of {self.parameter}', self.spelling.decimal_mark, self.usual_mark
+        )
+
+    def numbers(self, name: str, cells: Sequence[Any]) -> Array:
+        """Without those that stand for a missing value."""
+        numbers = self.plain_numbers(name, cells)
+        numbers[matches(numbers, self.spelling.missing)] = np.nan
+        for code in likely_sentinels(numbers):
+            rows = np.flatnonzero(numbers == code)
+            self.warn(
+                f'"{name}" is {code:.7g} in {counted(len(rows), "row")} (first: row {rows[0] + 1}), '
+                "which looks like a code for a missing value, but is used as a number. To leave it "
+                f"out, give MISSING_VALUES={code:.7g}."
+            )
+        return numbers
+
+    def find(self, name: str) -> str | None:
+        """The field of this name, whatever its letter case and stray spaces."""
+        if name in self.names:
+            return name
+        for plain in (folded, lambda text: re.sub(r"[\s_]", "", folded(text))):
+            if found := [each for each in self.names if plain(each) == plain(name)]:
+                return found[0]
+        return None
+
+    def require(self, name: str, parameter: str) -> str:
+        found = self.find(name)
+        if found is None:
+            raise InterpolationError(
+                f'{parameter} is "{name}", but {self.parameter} has no such field. '
+                f"Choose from: {self.listing()}."
+            )
+        return found
+
+    def geometry_kind(self, from_columns: bool) -> Any:
+        kinds, kind = QgsWkbTypes.GeometryType, QgsWkbTypes.geometryType(self.wkb_type)
+        return (
+            kind
+            if kind in (kinds.LineGeometry, kinds.PolygonGeometry) and not from_columns
+            else kinds.PointGeometry
+        )
+
+    def listing(self) -> str:
+        return ", ".join(self.names[:30]) + (", …" if len(self.names) > 30 else "")
+
+    def features(self, monitor: Monitor, request: Any = None) -> Iterator[QgsFeature]:
+        expected = max(self.expected_count, 1)
+        for row, feature in enumerate(self._source.getFeatures(request or QgsFeatureRequest())):
+            if row % 2000 == 0:
+                monitor.progress(min(row / expected, 1))
+            yield feature
+
+    def shapes(self, monitor: Monitor) -> list[Shape]:
+        """Its lines and polygons."""
+        return list(self.read([], True, monitor).shapes.values())
+
+    def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
+        self.require_within_limit()
+        self._spare_vertices = MOST_VERTICES
+        indexes = [self.names.index(name) for name in names]
+        request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
+        if not with_points:
+            request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
+        cells: list[Any] = []
+        vertices: list[float] = []
+        shapes: dict[int, Shape] = {}
+        ids: list[int] = []
+        for row, feature in enumerate(self.features(monitor, request)):
+            ids.append(feature.id())
+            cells += map(feature.attribute, indexes)
+            if with_points:
+                self._collect(feature.geometry(), row, vertices, shapes)
+        columns: dict[str, Sequence[Any]] = {}
+        for offset, (name, index) in enumerate(zip(names, indexes)):
+            columns[name] = cells[offset :: len(names)]
+            if self.fields[index].isDateOrTime():
+                columns[name] = self._stamps.texts(name, ids, columns[name], monitor)
+        return Contents(len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes)
+
+    def _collect(
+        self, geometry: Any, row: int, vertices: list[float], shapes: dict[int, Shape]
+    ) -> None:
+        try:
+            point = geometry.asPoint()
+            vertices += (row, point.x(), point.y())
+        except (TypeError, ValueError):
+            if geometry.isEmpty():
+                return
+            if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                self._spare_vertices -= geometry.constGet().nCoordinates()
+                if self._spare_vertices < 0:
+                    raise InterpolationError(
+                        f"{self.parameter} has over {MOST_VERTICES:,} vertices, which is the limit. "
+                        "Simplify it, or clip it to the area."
+                    ) from None
+                shape = shapes[len(vertices) // 3] = shape_of(geometry, self.parameter)
+                vertices += (row, *shape.vertices.mean(axis=0))
+                return
+            for point in geometry.vertices():
+                vertices += (row, point.x(), point.y())

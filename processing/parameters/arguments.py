@@ -1,0 +1,305 @@
+"""The values of an algorithm's parameters, copied on the main thread. Empty ones are None."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsMapLayer,
+    QgsPointXY,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsRectangle,
+)
+
+from ..engine.space.grid import Extent
+from ..engine.support.errors import InterpolationError
+from ..engine.support.wording import listed
+from ..layers.rasters.raster_input import RasterInput
+from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
+from ..layers.tables.cells import is_empty
+from ..layers.tables.file_table import FileTable
+from ..layers.tables.numbers import to_numbers
+from ..layers.tables.sources import plain_file
+from ..layers.tables.stamps import StampSource
+from ..layers.tables.table import Table
+
+
+@dataclass
+class Log:
+    """What the run has said, for the report."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Arguments:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.unknown = [
+            name
+            for name in parameters
+            if algorithm.parameterDefinition(name) is None and self._raw(name) is not None
+        ]
+        self.reproject = Reprojector(context.transformContext())
+        self.input_files: list[tuple[str, Path]] = []
+        self.input_tables: list[tuple[str, Path, str]] = []
+        self._values: dict[str, Any] = {}
+        self.listing: list[tuple[str, str]] = []
+        self.log = Log()
+        for definition in algorithm.parameterDefinitions():
+            if definition.isDestination():
+                continue
+            name = definition.name()
+            raw = self._raw(name)
+            raw = definition.defaultValue() if raw is None else raw
+            if not is_empty(raw):
+                self._values[name] = getattr(self, f"_{definition.type()}")(name, raw)
+                self._list(definition)
+            elif (
+                not definition.flags() & definition.Flag.FlagOptional
+                and definition.defaultValue() is None
+            ):
+                raise InterpolationError(f"{name} ({definition.description()}) is needed.")
+        for table in self.of_type("source"):
+            table.stated_crs = self.stated_crs()
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values.get(name)
+
+    def numbers(self, name: str, count: int, each: str) -> list[float]:
+        """From a list such as "1, -0.5"."""
+        numbers = to_numbers(re.split(r"[,;\s]+", self[name].strip("[] ")))
+        if len(numbers) != count or not (np.abs(numbers) < 1e100).all():
+            raise InterpolationError(
+                f'{name} is "{self[name]}". Give {count} numbers with commas between them, one '
+                f"for each {each}."
+            )
+        return list(map(float, numbers))
+
+    def of_type(self, kind: str) -> list[Any]:
+        """The values of all parameters of a type, such as "field"."""
+        found = (
+            self[each.name()]
+            for each in self._algorithm.parameterDefinitions()
+            if each.type() == kind
+        )
+        return [
+            each
+            for value in found
+            if value
+            for each in (value if isinstance(value, list) else [value])
+        ]
+
+    def crs(self, name: str) -> Crs:
+        return self[name] or Crs()
+
+    def stated_crs(self) -> list[Crs]:
+        """Return each CRS that an input has, beginning with those that shape the grid.
+
+        An extent or a point comes last, since the dialog gives it the project's CRS.
+        """
+        layers = [self["TEMPLATE"], self["MASK"]]
+        layers += [
+            each for kind in ("raster", "multilayer", "source") for each in self.of_type(kind)
+        ]
+        found = [layer.crs for layer in layers if layer]
+        found += [self.crs("TARGETS_CRS")]
+        found += [each[-1] for kind in ("extent", "point") for each in self.of_type(kind)]
+        return [crs for crs in found if crs.isValid()]
+
+    def choice(self, name: str, keys: Any) -> Any:
+        """The key at the chosen index, where index 0 is "automatic" and gives None."""
+        return list(keys)[self[name] - 1] if self[name] else None
+
+    def positive(self, name: str) -> float | None:
+        if self[name] is not None and not 1e-100 < self[name] < 1e100:
+            raise InterpolationError(
+                f"{name} is {self[name]:g}; give a number above zero, or leave it empty."
+            )
+        return self[name]
+
+    def whole(self, name: str, least: int, most: int) -> int:
+        if not (least <= self[name] <= most and float(self[name]).is_integer()):
+            raise InterpolationError(
+                f"{name} is {self[name]:g}; give a whole number from {least:,} to {most:,}."
+            )
+        return int(self[name])
+
+    def require(self, name: str, when: str) -> None:
+        if self[name] is None:
+            raise InterpolationError(f"{name} is needed {when}.")
+
+    def refuse(self, names: Sequence[str], when: str) -> None:
+        given = [name for name in names if self[name] is not None]
+        if given:
+            raise InterpolationError(
+                f"{listed(given)} would have no effect {when}. Leave that empty."
+            )
+
+    def close(self) -> None:
+        for value in self._values.values():
+            for each in value if isinstance(value, list) else [value]:
+                if isinstance(each, RasterInput):
+                    each.close()
+
+    def _list(self, definition: Any) -> None:
+        """Layers by their names, since a source may hold a password."""
+        name, value = definition.name(), self._values[definition.name()]
+        if definition.type() == "enum":
+            text = f"{value} ({definition.options()[value]})" if value else ""
+        elif definition.type() == "extent":
+            text = "{0.west},{0.east},{0.south},{0.north} ({1})".format(
+                value[0], crs_name(value[1])
+            )
+        elif definition.type() == "point":
+            text = f"{value[0]},{value[1]} ({crs_name(value[2])})"
+        elif definition.type() == "crs":
+            text = crs_name(value)
+        else:
+            text = ", ".join(
+                str(getattr(each, "name", each))
+                for each in (value if isinstance(value, list) else [value])
+            )
+        if text:
+            self.listing.append((name, text))
+
+    def _raw(self, name: str) -> Any:
+        raw = self._parameters.get(name)
+        if isinstance(raw, QgsProperty):
+            raw = raw.value(self._context.expressionContext())[0]
+        if isinstance(raw, Path):
+            return str(raw)
+        if isinstance(raw, list):
+            return [each for each in raw if not is_empty(each)] or None
+        return None if is_empty(raw) or (isinstance(raw, Crs) and not raw.isValid()) else raw
+
+    def _as(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
+
+    def _note_file(self, name: str, layer: QgsMapLayer | None) -> None:
+        if layer is not None:
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("path"):
+                self.input_files.append((name, Path(parts["path"])))
+                if Path(parts["path"]).suffix.lower() in (".gpkg", ".sqlite"):
+                    inside = parts.get("layerName") or _first_table(layer)
+                    self.input_tables.append((name, Path(parts["path"]), inside))
+
+    def _source(self, name: str, raw: Any) -> Table:
+        if found := plain_file(raw, self._context):
+            self.input_files.append((name, found[0]))
+            return FileTable(*found, name)
+        source = self._as("Source", name)
+        if source is None:
+            raise _unopened(name, raw, "a layer or a table")
+        if isinstance(raw, QgsProcessingFeatureSourceDefinition):
+            raw = raw.source
+        layer = self._algorithm.parameterAsVectorLayer({name: raw}, name, self._context)
+        self._note_file(name, layer)
+        return Table(source, name, StampSource.of(layer))
+
+    def _raster(self, name: str, raw: Any) -> RasterInput:
+        return self._raster_input(name, self._as("RasterLayer", name), raw)
+
+    def _raster_input(self, name: str, layer: Any, raw: Any) -> RasterInput:
+        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+            raise _unopened(name, raw, "a raster")
+        self._note_file(name, layer)
+        raster = RasterInput.of(layer, name)
+        self.input_files += [(name, each) for each in raster.files]
+        return raster
+
+    def _multilayer(self, name: str, raw: Any) -> list[RasterInput]:
+        found = []
+        # One at a time, because QGIS drops without a word those that it cannot open.
+        for each in raw if isinstance(raw, list) else [raw]:
+            layers = self._algorithm.parameterAsLayerList({name: each}, name, self._context)
+            found += [self._raster_input(name, layer, each) for layer in layers or [None]]
+        return found
+
+    def _number(self, name: str, raw: Any) -> float:
+        try:
+            return float(raw)
+        except (TypeError, ValueError):
+            raise InterpolationError(
+                f'{name} is "{raw}", which is not a number. Write it like 1500 or 0.25, '
+                "without a unit."
+            ) from None
+
+    def _enum(self, name: str, raw: Any) -> int:
+        options = self._algorithm.parameterDefinition(name).options()
+        if str(raw) not in map(str, range(len(options))):
+            listing = ", ".join(f"{index} ({label})" for index, label in enumerate(options))
+            raise InterpolationError(f'{name} is "{raw}". Give the number of a choice: {listing}.')
+        return int(raw)
+
+    def _field(self, name: str, raw: Any) -> str | list[str]:
+        if not self._algorithm.parameterDefinition(name).allowMultiple():
+            return str(raw[0] if isinstance(raw, list) else raw)
+        return [str(each) for each in raw] if isinstance(raw, list) else str(raw).split(";")
+
+    def _string(self, name: str, raw: Any) -> str:
+        return ",".join(map(str, raw)) if isinstance(raw, (list, tuple)) else str(raw).strip()
+
+    def _file(self, name: str, raw: Any) -> Path:
+        self.input_files.append((name, Path(raw)))
+        return Path(raw)
+
+    def _crs(self, name: str, raw: Any) -> Crs:
+        crs = self._as("Crs", name)
+        if not crs.isValid():
+            raise InterpolationError(
+                f'{name} is "{raw}", which is no known CRS. Write it like EPSG:4326.'
+            )
+        return crs
+
+    def _extent(self, name: str, raw: Any) -> tuple[Extent, Crs]:
+        """With no CRS if it came as four bare numbers."""
+        box = self._as("Extent", name)
+        extent = Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        if not box.isFinite() or not (extent.width > 0 and extent.height > 0):
+            raise InterpolationError(
+                f'{name} is "{raw}", which encloses no area. Write it as west,east,south,north.'
+            )
+        bare = type(raw) is QgsRectangle or (
+            isinstance(raw, str) and re.fullmatch(r"[-+.,\deE\s]+(\[\])?", raw)
+        )
+        return extent, Crs() if bare else self._as("ExtentCrs", name)
+
+    def _point(self, name: str, raw: Any) -> tuple[float, float, Crs]:
+        """With no CRS if it came as two bare numbers."""
+        number = r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*"
+        written = isinstance(raw, str) and re.fullmatch(
+            rf"\s*\(?{number},{number}\)?\s*(?:\[(.*)\])?\s*", raw
+        )
+        if isinstance(raw, str) and not written:
+            raise InterpolationError(f'{name} is "{raw}". Write it like -95.8,34.9 [EPSG:4326].')
+        bare = type(raw) is QgsPointXY or (written and not written[1])
+        point = self._as("Point", name)
+        return point.x(), point.y(), Crs() if bare else self._as("PointCrs", name)
+
+
+def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:
+    return InterpolationError(
+        f'{name} is "{raw}", which cannot be opened as {kind}. Check the path.'
+    )
+
+
+def _first_table(layer: QgsMapLayer) -> str:
+    listed_layers = layer.dataProvider().subLayers()
+    return str(listed_layers[0].split("!!::!!")[1]) if listed_layers else ""

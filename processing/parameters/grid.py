@@ -1,0 +1,199 @@
+"""The grid of the output rasters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine.model.specification import Settings
+from ..engine.space.grid import MOST_CELLS, Extent, Grid, default_cell
+from ..engine.support import wording
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.spatial.borrowed_crs import borrowed_crs
+from ..layers.spatial.extents import bounding, on_earth, reproject_extent
+from ..layers.spatial.mask import Mask
+from ..layers.spatial.reprojection import Crs, Reprojector, crs_name, metres_per_unit
+from . import definitions as declare
+from .arguments import Arguments
+from .definitions import tr
+
+_MARGIN = 0.03
+
+
+def definitions() -> list[Any]:
+    return [
+        declare.extent(
+            "EXTENT",
+            tr("Extent"),
+            tr(
+                "West, east, south, north, in the output CRS unless it names its own. Across 180°, "
+                "let east pass 180. Empty: that of the mask, or else of the observations with a margin."
+            ),
+        ),
+        declare.number(
+            "PIXEL_SIZE",
+            tr("Cell size"),
+            tr(
+                "In the units of the output CRS, so degrees for longitude and latitude. "
+                "Empty: a round size that gives 400 cells or more along the longer side."
+            ),
+            basic=True,
+        ),
+        declare.crs("TARGET_CRS", tr("Output CRS"), tr("Empty: that of the observations.")),
+        declare.raster(
+            "TEMPLATE",
+            tr("Raster whose grid to copy"),
+            tr("Gives the extent, cell size and CRS, so leave those three empty."),
+        ),
+        declare.polygons(
+            "MASK",
+            tr("Mask"),
+            tr("Polygons. Cells whose centre lies outside them are no-data."),
+            basic=True,
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Cover:
+    """What a default grid must take in: the observations, by their outline and their number."""
+
+    crs: Crs
+    x: Array
+    y: Array
+    count: int
+
+
+@dataclass(frozen=True)
+class Canvas:
+    grid: Grid
+    crs: Crs
+    observed_crs: Crs
+    mask: Mask | None
+
+
+def require_covariate_rasters(arguments: Arguments) -> None:
+    if arguments["COVARIATE_FIELDS"] and not arguments["COVARIATES"]:
+        raise InterpolationError(
+            "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
+            "give one raster for each field."
+        )
+    if arguments["ELEVATION_FIELD"]:
+        arguments.require("ELEVATION", "with ELEVATION_FIELD, for the height of every cell")
+
+
+def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor: Monitor) -> Canvas:
+    own_crs = cover.crs
+    mask = Mask.read(arguments["MASK"], monitor) if arguments["MASK"] else None
+    if mask and mask.crs.isValid() != own_crs.isValid():
+        monitor.warn(
+            "Only one of INPUT and MASK has a CRS, so they are taken to share their coordinates."
+        )
+        mask.crs = own_crs
+    borrowed = (
+        Crs() if own_crs.isValid() else borrowed_crs(arguments.stated_crs(), cover.x, cover.y)
+    )
+    if arguments["TEMPLATE"]:
+        grid, crs = _template_grid(arguments, own_crs, monitor)
+    else:
+        if arguments["TARGET_CRS"] and not own_crs.isValid():
+            raise InterpolationError(
+                "TARGET_CRS is given, but the observations have no CRS to transform from. "
+                "Give INPUT_CRS."
+            )
+        crs = arguments["TARGET_CRS"] or own_crs
+        grid = _new_grid(arguments, cover, settings, crs, borrowed, mask)
+    if borrowed.isValid() and not crs.isValid():
+        crs = borrowed
+        monitor.info(
+            f"INPUT has no CRS, so the outputs take {crs_name(crs)} from the other inputs."
+        )
+    size = wording.number(math.hypot(grid.transform[1], grid.transform[4]), 6)
+    if crs.isGeographic():
+        size += "°"
+    elif crs.isValid():
+        size += " m" if metres_per_unit(crs) == 1 else " CRS units"
+    monitor.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {size}, {crs_name(crs)}.")
+    return Canvas(grid, crs, own_crs, mask)
+
+
+def default_canvas(cover: Cover, reproject: Reprojector, settings: Settings) -> Canvas:
+    """For a picture of the field, where an algorithm makes no raster."""
+    crs = cover.crs
+    core, margin = _default_extent(cover, reproject, settings, crs, None)
+    extent = on_earth(core.padded(margin), core, crs)
+    return Canvas(Grid.covering(extent, default_cell(extent, 1)), crs, crs, None)
+
+
+def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tuple[Grid, Crs]:
+    template = arguments["TEMPLATE"]
+    crs = template.crs if template.crs.isValid() else own_crs
+    clashes = [name for name in ("EXTENT", "PIXEL_SIZE") if arguments[name] is not None]
+    if arguments["TARGET_CRS"] and arguments["TARGET_CRS"] != crs:
+        clashes.append("TARGET_CRS")
+    if clashes:
+        raise InterpolationError(
+            f"TEMPLATE sets the whole grid, so it cannot go with {' and '.join(clashes)}. "
+            "Leave one or the other empty."
+        )
+    if template.crs.isValid() != own_crs.isValid():
+        monitor.warn(
+            "Only one of INPUT and TEMPLATE has a CRS, so they are taken to share their coordinates."
+        )
+    grid = template.grid()
+    if grid.rows * grid.columns > MOST_CELLS:
+        raise InterpolationError(
+            f"TEMPLATE has {grid.columns:,} × {grid.rows:,} cells; the limit is "
+            f"{MOST_CELLS // 10**6} million. Use a coarser or smaller one."
+        )
+    return grid, crs
+
+
+def _new_grid(
+    arguments: Arguments,
+    cover: Cover,
+    settings: Settings,
+    crs: Crs,
+    borrowed: Crs,
+    mask: Mask | None,
+) -> Grid:
+    """`borrowed` stands in for a `crs` that is invalid."""
+    cell, count = arguments.positive("PIXEL_SIZE"), cover.count
+    if arguments["EXTENT"]:
+        extent, extent_crs = arguments["EXTENT"]
+        extent = reproject_extent(
+            extent, extent_crs, crs if crs.isValid() else borrowed, arguments.reproject
+        )
+    else:
+        core, margin = _default_extent(cover, arguments.reproject, settings, crs, mask)
+        extent = on_earth(core.padded(margin), core, crs)
+        cell = cell or default_cell(extent, count)
+        extent = on_earth(extent.snapped(cell), core, crs)
+    if crs.isGeographic() and (extent.south >= 90 or extent.north <= -90 or extent.width > 720):
+        raise InterpolationError(
+            f"EXTENT is not in degrees, as {crs_name(crs)} needs. Add its CRS, like [EPSG:3857], "
+            "or give TARGET_CRS."
+        )
+    if cell and arguments["PIXEL_SIZE"] and cell > 1.000001 * max(extent.width, extent.height):
+        raise InterpolationError(
+            f"PIXEL_SIZE is {cell:g}, more than the whole extent. It is in the units of the output "
+            f"CRS ({'degrees' if crs.isGeographic() else crs_name(crs)}); give a smaller one."
+        )
+    return Grid.covering(extent, cell or default_cell(extent, count))
+
+
+def _default_extent(
+    cover: Cover, reproject: Reprojector, settings: Settings, crs: Crs, mask: Mask | None
+) -> tuple[Extent, float]:
+    """What must be covered, and the margin to leave around it."""
+    if mask:
+        outline = reproject(*mask.outline(), mask.crs, crs)
+        return bounding(*outline, crs, "The MASK"), 0.0
+    x, y = reproject(cover.x, cover.y, cover.crs, crs)
+    core = bounding(x, y, crs, "The observations")
+    # Around a single site, show how far it reaches.
+    length = settings.length or (settings.model.length if settings.model else 1.0)
+    return core, _MARGIN * max(core.width, core.height) or 3 * length / metres_per_unit(crs)

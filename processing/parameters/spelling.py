@@ -1,0 +1,65 @@
+"""The parameters that say how the tables are written."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..engine.support.errors import InterpolationError
+from ..layers.tables.numbers import MARKS, to_numbers
+from ..layers.tables.table import Spelling
+from . import definitions as declare
+from .arguments import Arguments
+from .definitions import tr
+
+
+def definitions() -> list[Any]:
+    return [
+        declare.text(
+            "MISSING_VALUES",
+            tr("Codes for a missing value"),
+            tr(
+                "Such as -9999, or several with commas between them. Empty cells and text such as "
+                "NA need no code."
+            ),
+        ),
+        declare.choice(
+            "DECIMAL_MARK",
+            tr("Decimal mark in numbers such as 1,234"),
+            tr(
+                "Automatic: as the other numbers show. If they leave a doubt, the run stops and asks."
+            ),
+            [tr("Automatic"), tr("Point"), tr("Comma")],
+        ),
+        declare.text(
+            "ENCODING",
+            tr("Code page of text files"),
+            tr(
+                "Such as cp1250 or shift_jis, for a file that is not UTF-8 or UTF-16. Empty: "
+                "guessed, with a warning."
+            ),
+        ),
+    ]
+
+
+def read_spelling(arguments: Arguments) -> Spelling:
+    codes, encoding = arguments["MISSING_VALUES"] or "", arguments["ENCODING"]
+    missing = to_numbers(re.findall(r"[^,;\s]+", codes.replace("−", "-")))
+    if np.isnan(missing).any():
+        raise InterpolationError(
+            f'MISSING_VALUES is "{codes}". Give numbers with commas between them, like -9999,999.9.'
+        )
+    try:
+        "a".encode(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InterpolationError(
+            f'ENCODING is "{encoding}", which is unknown. Write it like cp1250.'
+        ) from None
+    return Spelling(
+        list(map(float, missing)),
+        arguments.choice("DECIMAL_MARK", MARKS),
+        encoding,
+        arguments.of_type("field"),
+    )

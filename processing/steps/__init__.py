@@ -1,0 +1,1 @@
+"""What algorithms share: reading the inputs, running the engine and writing the outputs."""

@@ -1,0 +1,118 @@
+"""Length, signal, elevation and barriers, as further columns of each point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+
+from ..engine.model.model import Model
+from ..engine.model.specification import Settings
+from ..engine.space.barriers.detours import Detours
+from ..engine.space.columns import DETOURS, Columns
+from ..engine.space.places import Observations, Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..engine.support.wording import distance
+from ..layers.rasters.raster_input import RasterInput
+from ..layers.spatial.barriers import read_barriers
+from ..layers.spatial.frame import Frame
+from ..layers.spatial.reprojection import Crs
+from ..parameters.arguments import Arguments
+
+
+class LocalStatistics:
+    def __init__(self, arguments: Arguments, frame: Frame, crs: Crs, monitor: Monitor) -> None:
+        self.rasters: dict[str, RasterInput | None] = {}
+        for name in ("length", "signal"):
+            if arguments[f"{name.upper()}_RASTER"]:
+                arguments.refuse((name.upper(),), f"beside {name.upper()}_RASTER")
+                self.rasters[name] = arguments[f"{name.upper()}_RASTER"]
+        self.elevation_field: str | None = arguments["ELEVATION_FIELD"]
+        if arguments["ELEVATION"] or self.elevation_field:
+            self.rasters["elevation"] = arguments["ELEVATION"]
+        else:
+            arguments.refuse(("ELEVATION_SCALE",), "without ELEVATION")
+        self._geometry = frame.geometry
+        self.barriers = arguments["BARRIERS"] and read_barriers(
+            arguments["BARRIERS"], frame, crs, monitor
+        )
+        self.columns = Columns((*self.rasters, *DETOURS * bool(self.barriers)))
+        self._typical: dict[str, float] = {}
+        self._detours: Detours | None = None
+
+    def append(
+        self, places: Places, column: Callable[[RasterInput | None, str | None], Array]
+    ) -> Places:
+        """`column` gives a raster's values at the places, or those of a field where it has them."""
+        found = []
+        for name, raster in self.rasters.items():
+            values = column(raster, self.elevation_field if name == "elevation" else None)
+            if name != "elevation" and (values < 0 if name == "signal" else values <= 0).any():
+                raise InterpolationError(
+                    f"{name.upper()}_RASTER holds {np.nanmin(values):g}, which no {name} can be. Correct "
+                    "it, or declare that value as no-data."
+                )
+            found.append(values / self._typical.get(name, 1.0))
+        if self.barriers:
+            points = places.operator.points
+            wet = np.isfinite(points.sum(axis=1)) & ~self.barriers.contains(points)
+            detours = np.full((len(points), len(DETOURS)), np.nan)
+            detours[wet] = self._detours.at(points[wet]) if self._detours else 0
+            found.append(detours)
+        return places.with_columns(np.column_stack(found)) if found else places
+
+    def on_land(self, places: Places) -> Array:
+        """Which points lie inside the barriers."""
+        if not self.barriers:
+            return np.zeros(len(places.operator.points), dtype=bool)
+        return np.isnan(self.columns.get(places.operator.points, DETOURS[0])[:, 0])
+
+    def calibrate(self, places: Places) -> None:
+        """From here on, length and signal are relative to their medians at these places. In place."""
+        points = places.operator.points
+        for name in {"length", "signal"} & self.rasters.keys():
+            (index,) = self.columns.indexes(name)
+            positive = points[points[:, index] > 0, index]
+            if len(positive) == 0:
+                raise InterpolationError(
+                    f"{name.upper()}_RASTER has no value above zero here. Check its cover."
+                )
+            self._typical[name] = float(np.median(positive))
+            points[:, index] /= self._typical[name]
+            if name == "length":
+                self.columns = replace(self.columns, longest=float(np.nanmax(points[:, index])))
+
+    def fixing(self, settings: Settings) -> Settings:
+        typical = self._typical.get
+        return replace(
+            settings,
+            length=typical("length", settings.length),
+            signal=typical("signal", settings.signal),
+        )
+
+    def route(self, sites: Array, model: Model, monitor: Monitor) -> None:
+        """Find the ways around the barriers, as far as this model correlates with these sites."""
+        self._detours = Detours(self.barriers, self._geometry, sites, model, monitor)
+        mesh = self._detours.mesh
+        if mesh is None or not self._detours.have_effect:
+            monitor.info("No BARRIERS stand between places that correlate.")
+        else:
+            width = distance(mesh.resolution, model.length_unit)
+            monitor.info(
+                f"Correlation goes around the BARRIERS. Channels under about {width} wide may "
+                f"count as closed."
+            )
+
+    def rerouted(self, observations: Observations, model: Model, monitor: Monitor) -> Observations:
+        columns, operator = observations.columns, observations.places.operator
+        points = operator.points.copy()
+        self.route(columns.position(points), model, monitor)
+        if self._detours:
+            points[:, columns.indexes(*DETOURS)] = self._detours.at(columns.position(points))
+        return replace(
+            observations,
+            places=replace(observations.places, operator=replace(operator, points=points)),
+        )

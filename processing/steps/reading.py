@@ -1,0 +1,172 @@
+"""One layer's rows as observations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..engine.space.places import Observations
+from ..engine.space.supports import supports_of
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.spatial.frame import Frame
+from ..layers.tables.cells import cell_text, is_empty, quoted
+from ..layers.tables.points import Locator, read_points
+from ..layers.tables.table import Table
+from ..parameters.arguments import Arguments
+from .place_inputs import PlaceInputs
+
+MOST_AVERAGES = 3000
+# Quadrature points for all observed averages together, and the least and most for each.
+_NODE_BUDGET, _LEAST_NODES, _MOST_NODES = 8000, 9, 400
+
+
+class Reading:
+    """With a message for each reason to leave rows out."""
+
+    def __init__(
+        self,
+        table: Table,
+        locator: Locator | None,
+        field: str | None,
+        arguments: Arguments,
+        monitor: Monitor,
+        more: Sequence[str] = (),
+    ) -> None:
+        """`more` names further fields to read."""
+        self.table, self.field, self.arguments, self.monitor = table, field, arguments, monitor
+        self.noise_field, self.group_field = (
+            self._column(name, arguments[name]) for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD")
+        )
+        self.measured_fields = {
+            name: self._column(parameter, name)
+            for parameter, names in (
+                ("COVARIATE_FIELDS", arguments["COVARIATE_FIELDS"] or []),
+                ("ELEVATION_FIELD", filter(None, [arguments["ELEVATION_FIELD"]])),
+            )
+            for name in names
+        }
+        wanted = filter(
+            None, [field, self.noise_field, self.group_field, *self.measured_fields.values(), *more]
+        )
+        self.points = points = read_points(table, locator, list(wanted), monitor)
+        if points.row_count == 0:
+            raise InterpolationError(
+                f"{table.parameter} has no rows. Check its selection and its filter."
+            )
+        if len(points.shapes) > MOST_AVERAGES:
+            raise InterpolationError(
+                f"{table.parameter} has {len(points.shapes):,} lines or polygons; the limit for observed "
+                f"averages is {MOST_AVERAGES:,}. If they are small beside the correlation "
+                "length, use their centroids."
+            )
+        if (np.diff(points.rows) == 0).any():
+            monitor.info("Each point of a multipoint counts as one observation of its row's value.")
+        self.kept = np.ones(len(points.rows), dtype=bool)
+        self.needs_noise: Array = self.kept.copy()
+        unplaced = np.flatnonzero(np.bincount(points.rows, minlength=points.row_count) == 0)
+        self._report(unplaced, "no position", "Check the geometries, or X_FIELD and Y_FIELD.")
+        self.values = points.numbers(field) if field else np.zeros(len(points.rows))
+        self.require(
+            self.values, f'no number in "{field}"', "Choose a field that holds numbers.", field
+        )
+
+    def _column(self, parameter: str, name: str | None) -> str | None:
+        """INPUT must have it. AVERAGES may."""
+        if name is None:
+            return None
+        return (
+            self.table.require(name, parameter)
+            if self.table.parameter == "INPUT"
+            else self.table.find(name)
+        )
+
+    def _report(self, rows: Array, problem: str, remedy: str, column: str | None = None) -> None:
+        if len(rows) == 0:
+            return
+        first = f"first: row {rows[0] + 1}"
+        if column is not None:
+            first += f", {quoted(self.points.columns[column][rows[0]])}"
+        layer = "" if self.table.parameter == "INPUT" else f" of {self.table.parameter}"
+        share = f"{len(rows):,} of {self.points.row_count:,} rows{layer}"
+        if not self.kept.any():
+            raise InterpolationError(
+                f"No observation is left: {share} have {problem} ({first}). {remedy}"
+            )
+        verbs = ("has", "was") if len(rows) == 1 else ("have", "were")
+        self.monitor.warn(f"{share} {verbs[0]} {problem} and {verbs[1]} left out ({first}).")
+
+    def require(self, numbers: Array, problem: str, remedy: str, column: str | None = None) -> None:
+        """Leave out the points whose number is NaN."""
+        lacking = self.kept & ~np.isfinite(numbers)
+        self.kept &= ~lacking
+        self._report(np.unique(self.points.rows[lacking]), problem, remedy, column)
+
+    def own_noise(self) -> Array | None:
+        name = self.noise_field
+        if name is None:
+            return None
+        noise = self.points.numbers(name)
+        negative = self.kept & (noise < 0)
+        if negative.any():
+            first = int(np.argmax(negative))
+            raise InterpolationError(
+                f'NOISE_FIELD "{name}" is {noise[first]:g} in row {self.points.rows[first] + 1}. '
+                "A standard deviation is zero or more; correct the row, or empty it."
+            )
+        if self.arguments["NOISE"] is not None:
+            return np.nan_to_num(noise)
+        self.require(
+            np.where(self.needs_noise, noise, 0),
+            f'no number in "{name}"',
+            "Choose a NOISE_FIELD that holds numbers, or give NOISE.",
+            name,
+        )
+        return np.nan_to_num(noise)
+
+    def _groups(self, codes: dict[object, int]) -> Array | None:
+        if self.group_field is None:
+            return None
+        cells = self.points.columns[self.group_field]
+        keys = (object() if is_empty(cell) else cell_text(cell) for cell in cells)
+        return np.array([codes.setdefault(key, len(codes)) for key in keys])[self.points.rows]
+
+    def observations(
+        self, frame: Frame, inputs: PlaceInputs, group_codes: dict[object, int]
+    ) -> Observations:
+        points, own_noise = self.points, self.own_noise()
+        nodes = int(np.clip(_NODE_BUDGET // max(1, len(points.shapes)), _LEAST_NODES, _MOST_NODES))
+        found = supports_of(
+            points, frame, lambda shape: nodes if shape.is_area else min(nodes, 100), self.monitor
+        )
+        operator = found.operator
+        self.require(
+            operator.apply(operator.points.sum(axis=1)),
+            "a position off the Earth",
+            "Check INPUT_CRS.",
+        )
+        measured = {
+            name: np.repeat(points.numbers(found), operator.sizes())
+            for name, found in self.measured_fields.items()
+            if found
+        }
+        places = inputs.at(operator, found.x, found.y, points.crs, measured)
+        self.require(
+            np.where(operator.any(inputs.local.on_land(places)), np.nan, 0),
+            "a position inside the BARRIERS",
+            "Barriers are what correlation avoids, such as land; not the area to map.",
+        )
+        for label, column in inputs.columns(places):
+            remedy = "Check that it covers the observations, and the CRS of both."
+            self.require(operator.apply(column), f"no value of {label}", remedy)
+        names = self.field or "sites", inputs.background_name, inputs.covariate_names
+        everything = Observations(
+            places, self.values, own_noise, *names, points.rows, self._groups(group_codes)
+        )
+        return everything.take(np.flatnonzero(self.kept))
+
+    @property
+    def skipped_count(self) -> int:
+        return self.points.row_count - len(np.unique(self.points.rows[self.kept]))

@@ -1,0 +1,140 @@
+"""All the observations of a run, from INPUT and AVERAGES."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..engine.space.places import Observations, Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..layers.spatial.frame import Frame, choose_frame
+from ..layers.spatial.reprojection import Crs
+from ..layers.tables.points import Locator, Points
+from ..layers.tables.table import Table
+from ..parameters.arguments import Arguments
+from ..parameters.grid import Cover
+from .place_inputs import PlaceInputs
+from .reading import Reading
+
+DISTANCES = ("planar", "sphere")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The observations, and how they relate to the rows of INPUT."""
+
+    observations: Observations
+    table: Table
+    points: Points
+    used: Array  # the point of each observation from INPUT; those from AVERAGES follow
+    x: Array  # of each observation, in INPUT's CRS
+    y: Array
+    cover: Cover
+    frame: Frame
+    inputs: PlaceInputs
+    skipped_count: int
+    # From a grid's places to those of the quantity that a report should picture.
+    pictured: Callable[[Places], Places] | None = None
+
+
+def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ()) -> Reading:
+    """Without a FIELD, where an algorithm allows that, every value is zero. So too if it is in `more`."""
+    table: Table = arguments["INPUT"]
+    field = arguments["FIELD"] and table.require(arguments["FIELD"], "FIELD")
+    names = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
+    locator = Locator(arguments[names[0]], arguments[names[1]], arguments.crs(names[2]), names)
+    return Reading(table, locator, None if field in more else field, arguments, monitor, more)
+
+
+def read_survey(
+    arguments: Arguments, monitor: Monitor, main: Reading | None = None, bands: int = 1
+) -> Survey:
+    """`main` is INPUT, if it has been read; `bands` are those that a first guess must have."""
+    main = main or read_input(arguments, monitor)
+    table, field = main.table, main.field
+    points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
+    frame = choose_frame(
+        *points.outline(main.kept), points.crs, distance, arguments.reproject, monitor
+    )
+    inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands)
+    group_codes: dict[object, int] = {}
+    observations, readings = main.observations(frame, inputs, group_codes), [main]
+    if arguments["AVERAGES"]:
+        readings.append(_read_averages(arguments, points.crs, monitor))
+        more = _with_own_noise(
+            readings[1].observations(frame, inputs, group_codes), observations, arguments
+        )
+        observations = observations.then(
+            replace(more, rows=more.row_numbers() - 1 + points.row_count)
+        )
+    else:
+        arguments.refuse(("AVERAGES_FIELD", "AVERAGES_NOISE"), "without AVERAGES")
+    inputs.local.calibrate(observations.places)
+    observations = replace(observations, columns=inputs.local.columns)
+    monitor.info(
+        f'Using {len(observations):,} observations of "{field}".'
+        if field
+        else f"Using {len(observations):,} sites."
+    )
+    centres, outlines = [], []
+    for each in readings:
+        centres.append(
+            frame.reproject(
+                each.points.x[each.kept], each.points.y[each.kept], each.points.crs, points.crs
+            )
+        )
+        outlines.append(
+            frame.reproject(*each.points.outline(each.kept), each.points.crs, points.crs)
+        )
+    (x, y), (outline_x, outline_y) = np.hstack(centres), np.hstack(outlines)
+    cover = Cover(points.crs, outline_x, outline_y, len(observations))
+    skipped = sum(each.skipped_count for each in readings)
+    return Survey(
+        observations, table, points, np.flatnonzero(main.kept), x, y, cover, frame, inputs, skipped
+    )
+
+
+def _read_averages(arguments: Arguments, crs: Crs, monitor: Monitor) -> Reading:
+    table: Table = arguments["AVERAGES"]
+    if not table.has_geometry:
+        raise InterpolationError("AVERAGES has no geometry. Choose a layer of lines or polygons.")
+    if table.crs.isValid() != crs.isValid():
+        monitor.warn(
+            "Only one of INPUT and AVERAGES has a CRS, so they are taken to share their coordinates."
+        )
+    name = arguments["AVERAGES_FIELD"] or arguments["FIELD"]
+    locator = Locator(
+        None, None, Crs() if table.crs.isValid() else crs, ("X_FIELD", "Y_FIELD", "INPUT_CRS")
+    )
+    return Reading(
+        table,
+        locator,
+        name and table.require(name, "AVERAGES_FIELD"),
+        arguments,
+        monitor.stage(1, 1),
+    )
+
+
+def _with_own_noise(
+    averages: Observations, others: Observations, arguments: Arguments
+) -> Observations:
+    noise, common_is_known = arguments["AVERAGES_NOISE"], arguments["NOISE"] is not None
+    if noise is None:
+        if averages.own_noise is None and others.own_noise is not None and not common_is_known:
+            raise InterpolationError(
+                "AVERAGES lacks the NOISE_FIELD. Give AVERAGES_NOISE or NOISE."
+            )
+        return averages
+    if not 0 <= noise < 1e100:
+        raise InterpolationError(
+            f"AVERAGES_NOISE is {noise:g}; it is a standard deviation, so zero or more."
+        )
+    own = np.hypot(
+        noise, np.zeros(len(averages)) if averages.own_noise is None else averages.own_noise
+    )
+    return replace(averages, whole_noise=own)

@@ -1,0 +1,92 @@
+"""Velocities as quantities: from the rows of a table, and at any places."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.posterior.circulation import Circulation, ring
+from ..engine.space.places import Places
+from ..engine.support.arrays import Array
+from ..engine.support.errors import InterpolationError
+from ..engine.support.monitor import Monitor
+from ..parameters.arguments import Arguments
+from .place_inputs import PlaceInputs
+from .quantities import OF_ONE_FIELD, read_quantities
+from .reading import Reading
+
+# Rasters and heights have no gradient to give a flow, and a signed value no transform.
+NOT_FOR_FLOWS = (
+    *OF_ONE_FIELD, "COVARIATES", "COVARIATE_FIELDS", "TRANSFORM", "LENGTH_RASTER", "ELEVATION",
+    "ELEVATION_FIELD", "ELEVATION_SCALE",
+)  # fmt: skip
+_COMPONENTS, _POLAR = ("U_FIELD", "V_FIELD"), ("SPEED_FIELD", "DIRECTION_FIELD")
+
+
+def read_velocities(arguments: Arguments, monitor: Monitor) -> tuple[Reading, list[Array]]:
+    """East and north, by point."""
+    given = tuple(name for name in (*_COMPONENTS, *_POLAR) if arguments[name])
+    if given not in (_COMPONENTS, _POLAR):
+        raise InterpolationError(
+            "Give U_FIELD and V_FIELD, or else SPEED_FIELD and DIRECTION_FIELD."
+        )
+    reading, names, (first, second) = read_quantities(
+        arguments, [(name, arguments[name]) for name in given], monitor
+    )
+    remedy = "Choose fields that hold numbers."
+    reading.require(first, f'no number in "{names[0]}"', remedy, names[0])
+    if given == _COMPONENTS:
+        if arguments["DIRECTION_SENSE"]:
+            arguments.refuse(("DIRECTION_SENSE",), "without DIRECTION_FIELD")
+        reading.require(second, f'no number in "{names[1]}"', remedy, names[1])
+        return reading, [first, second]
+    reading.require(
+        np.where(first < 0, np.nan, 0),
+        f'a negative "{names[0]}"',
+        "A speed is zero or more.",
+        names[0],
+    )
+    # A calm has no direction, and codes such as 999 mean a variable one.
+    bearings = np.radians(np.where(first == 0, 0, np.where(np.abs(second) <= 360, second, np.nan)))
+    reading.require(bearings, f'no direction from 0° to 360° in "{names[1]}"', remedy, names[1])
+    sense = (
+        "towards which the flow goes"
+        if arguments["DIRECTION_SENSE"]
+        else "from which the flow comes, as for winds"
+    )
+    monitor.info(f'"{names[1]}" is read as the direction {sense}. DIRECTION_SENSE changes that.')
+    speeds = first if arguments["DIRECTION_SENSE"] else -first
+    return reading, [speeds * np.sin(bearings), speeds * np.cos(bearings)]
+
+
+def true_directions(north: Array) -> list[Array]:
+    """East and north, from north."""
+    return [north[:, ::-1] * [1, -1], north]
+
+
+def velocity_places(places: Places, inputs: PlaceInputs, quantities: int) -> list[Places]:
+    """True east, then true north."""
+    points, found = inputs.local.columns.position(places.operator.points), []
+    for band, direction in enumerate(true_directions(inputs.frame.compass(points)[1]), 1):
+        guess = inputs.sample(inputs.background, points, band) if inputs.background else None
+        weights = np.pad(direction, ((0, 0), (0, quantities - 2)))
+        found.append(replace(places.with_columns(weights), background=guess))
+    return found
+
+
+def circulation_places(places: Places, inputs: PlaceInputs, circulation: Circulation) -> Places:
+    operator, raster = circulation.at(places.operator.points), inputs.background
+    if raster is None:
+        return Places(operator)
+    # A raster has no derivative finer than its cells.
+    step, centres = (
+        max(circulation.step, inputs.cell_size(raster)),
+        inputs.local.columns.position(places.operator.points),
+    )
+    points, directions = ring(inputs.frame.geometry, centres, step, circulation.along)
+    axes = enumerate(true_directions(inputs.frame.compass(points)[1]), 1)
+    flow = sum(
+        inputs.sample(raster, points, band) * (axis * directions).sum(axis=1) for band, axis in axes
+    )
+    return Places(operator, np.asarray(flow) * circulation.step / step)

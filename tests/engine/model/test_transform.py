@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+import textbook
+from numpy.testing import assert_allclose
+
+from optimal_interpolation import Interpolation, InterpolationError
+from optimal_interpolation.processing.engine.model.transform import Transform
+
+
+@pytest.mark.parametrize("power", [0.0, 0.25, 0.5, 1.0])
+def test_moments_match_monte_carlo(power):
+    latent = np.random.default_rng(0).normal(0.8, 0.5, 400_000)
+    values = np.exp(latent) if power == 0 else np.maximum(latent, 0) ** (1 / power)
+    found = Transform(power).moments(np.array([0.8]), np.array([0.5]))
+    assert_allclose(np.ravel(found), [values.mean(), values.std()], rtol=0.015)
+
+
+def test_a_lognormal_field_comes_back_without_bias_and_with_its_error():
+    random = np.random.default_rng(1)
+    points = random.uniform(0, 100, (130, 2))
+    fields = (
+        50
+        * np.exp(textbook.draw(textbook.covariance("exponential", 10, 0.7), points, random, 300)).T
+    )
+    given = {"covariance": "exponential", "length": 10, "signal": 0.7, "noise": 0, "background": 50}
+    found = [
+        Interpolation(*points[:30].T, field[:30], transform="logarithm", **given).at(*points[30:].T)
+        for field in fields
+    ]
+    value, error = (
+        np.array([getattr(each, name) for each in found]) for name in ("value", "error")
+    )
+    assert value.mean() == pytest.approx(fields[:, 30:].mean(), rel=0.015)
+    assert np.mean(((value - fields[:, 30:]) / error) ** 2) == pytest.approx(1, rel=0.1)
+    assert np.mean([each.probability(80) for each in found]) == pytest.approx(
+        (fields[:, 30:] > 80).mean(), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("power", [0, 0.5])
+def test_box_cox_finds_the_power_in_any_unit(power):
+    sites, latent = textbook.survey(2, 400, length=4, signal=1, noise=0.2)
+    values = np.exp(latent) if power == 0 else (latent + 4) ** 2
+    found = [
+        Interpolation(*sites.T, values * unit, transform="box-cox").model.power
+        for unit in (1, 1e-9)
+    ]
+    assert found[0] == found[1] == pytest.approx(power, abs=0.11)
+
+
+def test_a_value_that_cannot_be_transformed_is_named():
+    sites, values = textbook.survey()
+    values = np.exp(values)
+    values[40] = 0
+    with pytest.raises(InterpolationError, match=r"above zero.*row 41 \(0\)"):
+        Interpolation(*sites.T, values, transform="logarithm")

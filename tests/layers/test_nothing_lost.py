@@ -1,0 +1,147 @@
+"""Faults and limits leave inputs and earlier outputs whole."""
+
+import resource
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from desk import STATISTICS, Raster
+from osgeo import gdal
+from qgis_profile import command, environment
+from textbook import survey
+
+SITES, VALUES = survey()
+
+
+@pytest.fixture
+def job(desk):
+    return {"INPUT": desk.xy(SITES, value=VALUES), "FIELD": "value", **STATISTICS}
+
+
+def contents(desk):
+    return {
+        file.name: file.read_bytes() if file.is_file() else None for file in desk.folder.iterdir()
+    }
+
+
+@contextmanager
+def disk_with_room_for(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.99])
+@pytest.mark.parametrize(
+    "name", ["map.tif", "map.nc", "points.gpkg", "points.csv", "points.shp", "points.geojson"]
+)
+def test_a_full_disk_leaves_the_earlier_output(desk, job, name, share, raster_library):
+    many = desk.xy(np.random.default_rng(0).uniform(0, 100, (2000, 2)), "targets.csv")
+    algorithm, more = (
+        ("map", {"PIXEL_SIZE": 0.3, "OUTPUT_ERROR": None})
+        if "map" in name
+        else ("estimate", {"TARGETS": many})
+    )
+    desk.run(algorithm, OUTPUT=desk.path(name), **job, **more)
+    before = contents(desk)
+    largest = max(len(data) for file, data in before.items() if file.startswith(name.split(".")[0]))
+    with disk_with_room_for(int(share * largest)):
+        desk.refuses("disk has room", algorithm, OUTPUT=desk.path(name), **job, **more)
+    assert contents(desk) == before
+
+
+def test_a_folder_that_cannot_be_made_is_named(desk, job):
+    desk.refuses("Nothing can be written in", OUTPUT=f"{job['INPUT']}/map.tif", **job)
+
+
+def test_stale_sidecars_go(desk, job):
+    desk.run("map", OUTPUT=desk.path("map.tif"), PIXEL_SIZE=1, **job)
+    old = gdal.Open(desk.path("map.tif"))
+    old.BuildOverviews("NEAREST", [2])
+    old.GetRasterBand(1).ComputeStatistics(False)
+    del old
+    assert {"map.tif.ovr", "map.tif.aux.xml"} < set(contents(desk))
+    desk.run("map", OUTPUT=desk.path("map.tif"), PIXEL_SIZE=5, **job)
+    assert set(contents(desk)) == {"observations.csv", "map.tif", "map.qml"}
+
+
+def test_no_part_of_an_input_is_overwritten(desk, job):
+    for name in ("in.gpkg", "in.shp"):
+        desk.run("validate", OUTPUT=desk.path(name), **job)
+    source = desk.raster("source.tif", lambda x, y: x, (-10, 5, 0, 110, 0, -5), (24, 24))
+    gdal.BuildVRT(desk.path("guess.vrt"), [source]).FlushCache()
+    Path(desk.path("link.csv")).symlink_to(job["INPUT"])
+    before = contents(desk)
+    desk.refuses("same file", "validate", OUTPUT=desk.path("link.csv"), **job)
+    desk.refuses("same file", BACKGROUND=desk.path("guess.vrt"), OUTPUT=source, **job)
+    desk.refuses(
+        "same file", "validate", OUTPUT=desk.path("in.dbf"), **{**job, "INPUT": desk.path("in.shp")}
+    )
+    table = f"ogr:dbname='{desk.path('in.gpkg')}' table=\"in\" (geom)"
+    desk.refuses(
+        "would overwrite INPUT", "validate", OUTPUT=table, **{**job, "INPUT": desk.path("in.gpkg")}
+    )
+    desk.run(
+        "explain",
+        LOCATION="5,5",
+        PIXEL_SIZE=10,
+        OUTPUT_WEIGHTS=desk.path("in.geojson"),
+        **{**job, "INPUT": desk.path("in.shp")},
+    )
+    assert before.items() <= contents(desk).items()
+
+
+def test_two_runs_at_once_and_a_killed_one(desk, job, tmp_path_factory):
+    def start(name, **more):
+        arguments = command("oi:map", {**job, "OUTPUT": desk.path(name), **more})
+        return subprocess.Popen(
+            arguments,
+            env=environment(tmp_path_factory.mktemp("profile")),
+            stdout=subprocess.DEVNULL,
+        )
+
+    runs = [start("same.tif", PIXEL_SIZE=0.2, NOISE=noise) for noise in (0.3, 1)]
+    assert [each.wait() for each in runs] == [0, 0]
+    kept = Raster.read(desk.path("same.tif")).values
+    assert any(
+        np.array_equal(kept, desk.map(PIXEL_SIZE=0.2, **{**job, "NOISE": noise})[0].values)
+        for noise in (0.3, 1)
+    )
+    before, run = Path(desk.path("same.tif")).read_bytes(), start("same.tif", PIXEL_SIZE=0.01)
+    while run.poll() is None and not any(desk.folder.glob(".oi-*/same.tif")):
+        time.sleep(0.05)
+    run.kill()
+    assert run.wait() < 0
+    assert Path(desk.path("same.tif")).read_bytes() == before
+
+
+def test_too_many_cells_are_refused_within_two_gigabytes(desk, job, tmp_path_factory):
+    arguments = command(
+        "oi:map",
+        {**job, "EXTENT": "0,1e6,0,1e6", "PIXEL_SIZE": 0.5, "OUTPUT": desk.path("map.tif")},
+    )
+    capped = ["bash", "-c", 'ulimit -d 2000000; exec "$@"', "-", *arguments]
+    run = subprocess.run(
+        capped,
+        env=environment(tmp_path_factory.mktemp("profile")),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert run.returncode != 0
+    assert "the limit is 500 million" in run.stdout + run.stderr
+
+
+def test_the_other_limits_are_refused_by_name(desk, job, monkeypatch):
+    desk.refuses("2 billion values", "simulate", COUNT=1000, PIXEL_SIZE=0.05, **job)
+    monkeypatch.setattr("optimal_interpolation.processing.layers.tables.table.MOST_VERTICES", 7)
+    mask = desk.shapes("mask", ["POLYGON((0 0,90 0,90 90,0 0))"] * 2, 32631)
+    desk.refuses("MASK has over 7 vertices", MASK=mask, **job)
+    monkeypatch.setattr("optimal_interpolation.processing.layers.tables.table.MOST_ROWS", 59)
+    desk.refuses("INPUT has 60 rows; the limit is 59", **job)
