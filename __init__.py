@@ -7,10 +7,13 @@ from typing import Any
 
 # Imported on first use, so that the plugin loads, and can say what it needs, without scipy.
 _PUBLIC = {
+    "CrossValidation": "diagnostics.cross_validation",
     "Estimate": "posterior.estimate",
     "Interpolation": "scripting.interpolation",
     "InterpolationError": "support.errors",
     "Model": "model.model",
+    "Plan": "posterior.design",
+    "Verdict": "diagnostics.verdict",
     "load_model": "model.model_file",
     "save_model": "model.model_file",
 }

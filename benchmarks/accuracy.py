@@ -18,9 +18,7 @@ RUNS = 200
 
 def verdicts(profile: dict[str, str]) -> None:
     package = importable(profile)
-    from optimal_interpolation.processing.engine.covariance.families import FAMILIES
-    from optimal_interpolation.processing.engine.diagnostics.verdict import judge
-    from optimal_interpolation.processing.engine.support.monitor import Monitor
+    from optimal_interpolation.processing.engine.covariance import FAMILIES
 
     print(f"Rejections in {RUNS} runs: true model; length × 4, ÷ 4; noise × 4, ÷ 4")
     random = np.random.default_rng(0)
@@ -28,7 +26,7 @@ def verdicts(profile: dict[str, str]) -> None:
         rejected = np.zeros(5)
         for _ in range(RUNS):
             sites = random.uniform(0, 100, (300, 2))
-            system = FAMILIES[family].at(cdist(sites, sites) / length) + 0.35**2 * np.eye(300)
+            system = FAMILIES[family]().at(cdist(sites, sites) / length) + 0.35**2 * np.eye(300)
             values = np.linalg.cholesky(system) @ random.normal(size=300)
             for case, (longer, noisier) in enumerate(
                 ((1, 1), (4, 1), (0.25, 1), (1, 4), (1, 0.25))
@@ -39,8 +37,8 @@ def verdicts(profile: dict[str, str]) -> None:
                     "signal": 1,
                     "noise": 0.35 * noisier,
                 }
-                analysis = package.Interpolation(*sites.T, values, **given)._analysis
-                rejected[case] += judge(analysis, Monitor()).grade == "reject"
+                analysis = package.Interpolation(*sites.T, values, **given)
+                rejected[case] += analysis.verdict().grade == "reject"
         print(f"  {family:12}", *(f"{each / RUNS:6.1%}" for each in rejected), flush=True)
 
 

@@ -47,8 +47,14 @@ def _of_package(package: Any, attributes: dict[str, list[str]]) -> Iterator[str]
 
 # Those that docs/python.md lists; the classes' other attributes are private.
 _ATTRIBUTES = {
-    "Interpolation": ["model", "at", "on_grid"],
-    "Estimate": ["value", "error", "increment", "probability"],
+    "Interpolation": [
+        *("model", "at", "on_grid", "over", "draws", "design"),
+        *("cross_validate", "verdict", "with_values"),
+    ],
+    "Estimate": ["value", "error", "increment", "probability", "observation_error", "to_xarray"],
+    "CrossValidation": ["observed", "predicted", "scores", "suspect", "rmse", "coverage"],
+    "Verdict": ["grade", "explain", "suspects"],
+    "Plan": ["chosen", "errors"],
     "Model": ["length", "signal", "noise", "components"],
 }
 

@@ -18,7 +18,7 @@ from typing import Any
 
 from interface import interface
 from package import NAME, ROOT
-from qgis_profile import environment
+from qgis_profile import loaded_plugin
 
 DOCS = ROOT / "docs"
 PICTURES = {
@@ -147,15 +147,7 @@ def _draw(project: Any) -> None:
     (DOCS / "images" / "series.png").write_bytes(base64.b64decode(plots[0]))
 
 
-def main(folder: Path) -> None:
-    os.environ.update(environment(folder))
-    sys.path.append(os.environ["QGIS_PLUGINPATH"])
-    from qgis import core
-
-    application = core.QgsApplication([], False)
-    application.initQgis()
-    plugin = __import__(NAME).classFactory(None)
-    plugin.initProcessing()
+def main(folder: Path, application: Any, plugin: Any) -> None:
     (DOCS / "parameters.md").write_text(reference(plugin.provider.algorithms()), encoding="utf-8")
     snapshot = ROOT / "tests" / "project" / "interface.txt"
     # It only grows: a name that has gone stays there, and fails the test.
@@ -171,8 +163,6 @@ def main(folder: Path) -> None:
         write_models(ROOT / "plugin" / "models")
     if "--no-pictures" not in sys.argv:
         _run_examples(application, folder)
-    plugin.unload()
-    application.exitQgis()
 
 
 def _run_examples(application: Any, folder: Path) -> None:
@@ -186,5 +176,5 @@ def _run_examples(application: Any, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch, loaded_plugin(Path(scratch)) as loaded:
+        main(Path(scratch), *loaded)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from package import NAME, ROOT
 
@@ -37,6 +40,22 @@ def environment(folder: Path, plugins: Path | None = None) -> dict[str, str]:
         "QT_QPA_PLATFORM": "offscreen",
         "XDG_RUNTIME_DIR": str(runtime),
     }
+
+
+@contextmanager
+def loaded_plugin(folder: Path) -> Iterator[tuple[Any, Any]]:
+    """Start QGIS in this process with a profile in `folder`, and yield it and the plugin."""
+    os.environ.update(environment(folder))
+    sys.path.append(os.environ["QGIS_PLUGINPATH"])
+    from qgis.core import QgsApplication
+
+    application = QgsApplication([], False)
+    application.initQgis()
+    plugin = __import__(NAME).classFactory(None)
+    plugin.initProcessing()
+    yield application, plugin
+    plugin.unload()
+    application.exitQgis()
 
 
 def command(algorithm: str, parameters: Mapping[str, object]) -> list[str]:

@@ -4,51 +4,30 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import number
-from ..layers.output import vector_styles
-from ..layers.output.styles import multiples, round_step
-from ..layers.rasters.contour_lines import ContourRows
-from ..layers.rasters.raster_input import RasterInput
+from ..engine.support import Monitor
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
-from ..parameters.definitions import tr
 from ..steps.algorithm import Algorithm
+from ..steps.contouring import interval_definition, write_contours
 from ..steps.outputs import Outputs
-
-MOST_LEVELS = 500
-
-
-def interval_definition(basic: bool = False) -> Any:
-    return declare.number(
-        "CONTOUR_INTERVAL",
-        tr("Step between contours"),
-        tr("In the unit of the values. Empty: a round step that gives about ten."),
-        basic=basic,
-    )
 
 
 class ContoursAlgorithm(Algorithm):
     key = "contours"
     keywords = ("isolines", "isobars", "isotherms", "streamlines")
-
-    def displayName(self) -> str:
-        return tr("Labelled contours")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Draws a raster's contours at round values, with their labels.\n"
-            "Use it for a height, a streamfunction or one slice. Map with error can also make its own."
-        )
+    title = "Labelled contours"
+    summary = (
+        "Draws a raster's contours at round values, with their labels.\n"
+        "Use it for a height, a streamfunction or one slice. Map with error can also make its own."
+    )
 
     def definitions(self) -> list[Any]:
         return [
-            declare.raster("INPUT", tr("Map"), tr("Any raster file."), needed=True),
-            declare.whole("BAND", tr("Band"), tr("Counted from 1."), default=1),
+            declare.raster("INPUT", "Map", "Any raster file.", needed=True),
+            declare.whole("BAND", "Band", "Counted from 1.", default=1),
             interval_definition(basic=True),
             declare.vector_output(
-                "OUTPUT", tr("Contours"), tr("Lines, with their level in oi_value."), needed=True
+                "OUTPUT", "Contours", "Lines, with their level in oi_value.", needed=True
             ),
         ]
 
@@ -59,36 +38,3 @@ class ContoursAlgorithm(Algorithm):
             raster, band, arguments.positive("CONTOUR_INTERVAL"), "OUTPUT", outputs, monitor
         )
         return {}
-
-
-def write_contours(
-    raster: RasterInput,
-    band: int,
-    step: float | None,
-    name: str,
-    outputs: Outputs,
-    monitor: Monitor,
-) -> None:
-    low, high = raster.value_range(band, monitor.stage(0, 0.2))
-    levels = []
-    if high > low:
-        step = step or round_step((high - low) / 12)
-        if (high - low) / step > MOST_LEVELS:
-            raise InterpolationError(
-                f"A CONTOUR_INTERVAL of {step:g} from {number(low)} to {number(high)} makes over "
-                f"{MOST_LEVELS} levels, which is the limit. Give a larger one."
-            )
-        levels = multiples(step, low, high)[1:-1]
-    if levels:
-        monitor.info(f"Contours: every {step:g}, from {levels[0]:.10g} to {levels[-1]:.10g}.")
-    else:
-        monitor.warn(
-            f"The map crosses no contour, so {name} is empty. Check the map, and CONTOUR_INTERVAL."
-        )
-    rows = ContourRows(raster, band, levels, step or 1.0, monitor.stage(0.2, 0.9))
-    outputs.write_rows(name, rows, monitor)
-    outputs.present(
-        name,
-        f"{raster.band(band).GetDescription() or raster.name} contours",
-        vector_styles.contour_style(),
-    )

@@ -8,24 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.fitting.fit import refuse_transform
-from ..engine.model.specification import Settings
-from ..engine.posterior.error_covariance import Errors
-from ..engine.posterior.posterior import Analysis
-from ..engine.solvers.choice import MOST_GLOBAL
-from ..engine.space.places import Places
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..layers.output import vector_styles
+from ..engine.analysis import Request
+from ..engine.posterior import covariance_matrix
+from ..engine.solvers import MOST_GLOBAL, Solving
+from ..engine.support import Array, InterpolationError, Monitor
+from ..layers.output.vector_styles import value_style
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
-from ..parameters.definitions import tr
-from ..parameters.statistics import read_settings
-from ..steps import study, targets
+from ..parameters.shared import input_definitions, output_definitions
+from ..parameters.statistics import read_request
+from ..steps import targets
 from ..steps.algorithm import Algorithm
 from ..steps.outputs import Outputs
-from ..steps.reporting import write_report
+from ..steps.study import Study
 from ..steps.survey import read_survey
+from ..steps.targets import Targets
 
 MOST_IN_COVARIANCE = 5000
 
@@ -33,21 +30,17 @@ MOST_IN_COVARIANCE = 5000
 class EstimateAlgorithm(Algorithm):
     key = "estimate"
     keywords = ("points", "predict", "sample", "block kriging", "zonal mean", "average")
-
-    def displayName(self) -> str:
-        return tr("Estimate at points or average over areas")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Estimates the field at points, or its average over lines and polygons. The error of an "
-            "average is far less than the average of the error map, and only this algorithm gives it.\n"
-            "Each place keeps its fields and gains three: oi_value; oi_error, the standard "
-            "deviation of the true field about that value; and oi_obs_err, the same for a new "
-            "measurement there, with its noise. Use oi_obs_err to compare with withheld data."
-        )
+    title = "Estimate at points or average over areas"
+    summary = (
+        "Estimates the field at points, or its average over lines and polygons. The error of an "
+        "average is far less than the average of the error map, and only this algorithm gives it.\n"
+        "Each place keeps its fields and gains three: oi_value; oi_error, the standard "
+        "deviation of the true field about that value; and oi_obs_err, the same for a new "
+        "measurement there, with its noise. Use oi_obs_err to compare with withheld data."
+    )
 
     def definitions(self) -> list[Any]:
-        shared, own = study.input_definitions(), targets.definitions()
+        shared, own = input_definitions(), targets.definitions()
         return [
             *shared[:2],
             own[0],
@@ -55,88 +48,65 @@ class EstimateAlgorithm(Algorithm):
             *own[1:],
             declare.vector_output(
                 "OUTPUT",
-                tr("Estimates"),
-                tr("The places in their order, with oi_value, oi_error and oi_obs_err."),
+                "Estimates",
+                "The places in their order, with oi_value, oi_error and oi_obs_err.",
                 needed=True,
             ),
             declare.file_output(
                 "OUTPUT_COVARIANCE",
-                tr("Error covariance between the places"),
-                tr(
-                    "A square matrix in the field's unit squared, with the places' row numbers "
-                    "as its first row and column."
-                ),
+                "Error covariance between the places",
+                "A square matrix in the field's unit squared, with the places' row numbers "
+                "as its first row and column.",
                 "CSV files (*.csv)",
             ),
-            *study.output_definitions(),
+            *output_definitions(),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        settings = read_settings(arguments)
-        survey = read_survey(arguments, monitor.stage(0, 0.1))
-        wanted = targets.Targets(arguments, survey, monitor.stage(0.1, 0.2))
-        settings = _settings_for(
-            wanted, settings, len(survey.observations), "OUTPUT_COVARIANCE" in outputs
-        )
-        done = study.Study(survey, settings, monitor.stage(0.2, 0.6), "OUTPUT_REPORT" in outputs)
-        analysis, places = done.analysis, wanted.places(done.analysis.model, monitor)
-        found = analysis.estimate(places, monitor.stage(0.6, 0.8))
-        if "OUTPUT_COVARIANCE" in outputs:
-            _write_covariance(
-                analysis,
-                places,
-                wanted,
-                outputs.path("OUTPUT_COVARIANCE"),
-                monitor.stage(0.8, 0.85),
-            )
+        request, survey = read_request(arguments), read_survey(arguments, monitor)
+        wanted = Targets(arguments, survey, monitor.stage(0.08, 0.1))
+        with_covariance = "OUTPUT_COVARIANCE" in outputs
+        request = _request_for(wanted, request, len(survey.observations), with_covariance)
+        study = Study(survey, request, arguments, outputs, monitor)
+        places = wanted.places(study.model, monitor)
+        found = study.posterior.estimate(places, monitor.stage(0.5, 0.75))
+        if with_covariance:
+            matrix = np.full((wanted.points.row_count,) * 2, np.nan)
+            known = covariance_matrix(study.posterior, places, monitor.stage(0.75, 0.82))
+            matrix[np.ix_(wanted.rows, wanted.rows)] = known
+            _write_matrix(matrix, outputs.path("OUTPUT_COVARIANCE"), monitor)
         columns = {
             "oi_value": wanted.by_row(found.value),
             "oi_error": wanted.by_row(found.error),
-            "oi_obs_err": wanted.by_row(found.measurement_error(analysis.model.typical_noise)),
+            "oi_obs_err": wanted.by_row(found.observation_error),
         }
-        outputs.write_annotated(
-            "OUTPUT", wanted.table, wanted.points, columns, monitor.stage(0.85, 0.92)
-        )
-        style = vector_styles.value_style(
-            found.value, wanted.table.geometry_kind(wanted.points.from_columns)
-        )
-        outputs.present("OUTPUT", f"{survey.observations.field} estimates", style)
-        write_report(done, arguments, outputs, monitor.stage(0.92, 1))
-        return done.conclude(outputs)
+        table, points = wanted.table, wanted.points
+        outputs.write_annotated("OUTPUT", table, points, columns, monitor.stage(0.82, 0.92))
+        style = value_style(found.value, table.geometry_kind(points.from_columns))
+        outputs.present("OUTPUT", f"{study.model.field} estimates", style)
+        return study.conclude()
 
 
-def _settings_for(
-    wanted: targets.Targets, settings: Settings, count: int, with_covariance: bool
-) -> Settings:
+def _request_for(wanted: Targets, request: Request, count: int, with_covariance: bool) -> Request:
     if with_covariance:
-        settings = refuse_transform(settings, "OUTPUT_COVARIANCE")
+        request = request.giving(linear_for="OUTPUT_COVARIANCE").exact_for("OUTPUT_COVARIANCE")
         if wanted.points.row_count > MOST_IN_COVARIANCE:
             raise InterpolationError(
                 f"OUTPUT_COVARIANCE takes at most {MOST_IN_COVARIANCE:,} TARGETS, and here are "
                 f"{wanted.points.row_count:,}. Select fewer."
             )
-        settings = replace(settings, exact_for="OUTPUT_COVARIANCE")
     if wanted.are_averages:
-        settings = refuse_transform(settings, "averages over TARGETS")
-        if settings.solver is None and settings.scheduler is None and count <= MOST_GLOBAL // 2:
-            return replace(settings, solver="global")
-        if not with_covariance and settings.solver != "global":
+        request = request.giving(linear_for="averages over TARGETS")
+        if request.solving == Solving() and count <= MOST_GLOBAL // 2:
+            return replace(request, solving=Solving("global"))
+        if not with_covariance and request.solving.solver != "global":
             wanted.require_few_sites_each()
-    return settings
+    return request
 
 
-def _write_covariance(
-    analysis: Analysis, places: Places, wanted: targets.Targets, path: Path, monitor: Monitor
-) -> None:
-    known = np.flatnonzero(places.known())
-    errors = Errors.at(analysis, places.take(known), monitor.stage(0, 0.2))
-    matrix = np.full((wanted.points.row_count,) * 2, np.nan)
-    covariance = analysis.model.signal**2 * errors.covariance(errors, monitor.stage(0.2, 1))
-    matrix[np.ix_(wanted.rows[known], wanted.rows[known])] = (covariance + covariance.T) / 2
+def _write_matrix(matrix: Array, path: Path, monitor: Monitor) -> None:
     with path.open("w", encoding="utf-8") as stream:
         stream.write(",".join(["row", *map(str, range(1, len(matrix) + 1))]) + "\n")
-        for number, row in enumerate(matrix, 1):
+        for index, row in enumerate(matrix, 1):
             monitor.check()
-            stream.write(
-                ",".join([str(number), *map(repr, row.tolist())]).replace("nan", "") + "\n"
-            )
+            stream.write(",".join([str(index), *map(repr, row.tolist())]).replace("nan", "") + "\n")

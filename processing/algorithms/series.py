@@ -6,33 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.diagnostics.cross_validation import cross_validate
-from ..engine.diagnostics.verdict import judge
+from ..engine.model import Observations
 from ..engine.series import Curve, Series, alias_period, along, sampling_interval
-from ..engine.space.places import Observations
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import number
+from ..engine.space import Line
+from ..engine.support import Array, InterpolationError, Monitor, number
+from ..engine.variables import Domain
 from ..layers.output.rows import NewRows
 from ..layers.tables.cells import cell_text, is_empty
 from ..layers.tables.times import time_text
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import tr
-from ..parameters.statistics import read_settings
+from ..parameters.shared import input_definitions, output_definitions
+from ..parameters.statistics import read_request
 from ..report.series import series_report
-from ..steps import study
 from ..steps.algorithm import Algorithm
 from ..steps.levels import date_order_definition, read_times
 from ..steps.outputs import Outputs
 from ..steps.reading import Reading
 from ..steps.reporting import provenance, write_page
+from ..steps.study import shared_results, tell_verdict
 
 MOST_ROWS = 2_000_000
 _SHARED = (
     "INPUT", "FIELD", "NOISE", "NOISE_FIELD", "REJECT", "BACKGROUND_VALUE", "TREND", "TRANSFORM",
-    "COVARIANCE", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER", "MISSING_VALUES",
+    "COVARIANCE", "SMOOTHNESS", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER", "MISSING_VALUES",
     "DECIMAL_MARK", "ENCODING",
 )  # fmt: skip
 
@@ -41,25 +39,21 @@ class SeriesAlgorithm(Algorithm):
     key = "series"
     section = "ocean"
     keywords = ("time series", "profile", "gap filling", "Nyquist", "alias", "1D")
-
-    def displayName(self) -> str:
-        return tr("Time series or profile")
-
-    def shortHelpString(self) -> str:
-        return tr(
-            "Estimates a value at even steps along one axis, such as time or depth, with an error that grows "
-            "in the gaps.\n"
-            "Use it in place of linear interpolation. The report plots both, and says which periods the "
-            "sampling can resolve."
-        )
+    title = "Time series or profile"
+    summary = (
+        "Estimates a value at even steps along one axis, such as time or depth, with an error that grows "
+        "in the gaps.\n"
+        "Use it in place of linear interpolation. The report plots both, and says which periods the "
+        "sampling can resolve."
+    )
 
     def definitions(self) -> list[Any]:
-        unit = tr("In hours for times; else in the unit of the positions.")
+        unit = "In hours for times; else in the unit of the positions."
         source, field, *shared = declare.tailored(
-            [each for each in study.input_definitions() if each.name() in _SHARED],
-            INPUT=tr("A table or a layer. Its geometries are not used."),
-            BACKGROUND_VALUE=tr("A known mean, in the field's unit."),
-            LENGTH=unit + tr(" Empty: fitted."),
+            [each for each in input_definitions() if each.name() in _SHARED],
+            INPUT="A table or a layer. Its geometries are not used.",
+            BACKGROUND_VALUE="A known mean, in the field's unit.",
+            LENGTH=unit + " Empty: fitted.",
         )
         next(each for each in shared if each.name() == "LENGTH").setDescription(
             tr("Correlation length")
@@ -69,47 +63,43 @@ class SeriesAlgorithm(Algorithm):
             field,
             declare.field(
                 "POSITION_FIELD",
-                tr("Time or position"),
-                tr("Numbers, dates, or text such as 2024-02-01T12:00Z."),
+                "Time or position",
+                "Numbers, dates, or text such as 2024-02-01T12:00Z.",
                 needed=True,
             ),
             declare.number(
                 "STEP",
-                tr("Step of the output"),
-                unit + tr(" Empty: the sampling interval, or a fraction of it."),
+                "Step of the output",
+                unit + " Empty: the sampling interval, or a fraction of it.",
                 basic=True,
             ),
             declare.field(
                 "GROUP_FIELD",
-                tr("Groups"),
-                tr(
-                    "A series for each station or cast. They share their statistics; each has its own mean."
-                ),
+                "Groups",
+                "A series for each station or cast. They share their statistics; each has its own mean.",
                 basic=True,
             ),
             declare.number(
                 "PERIOD",
-                tr("A period to check for aliasing"),
-                unit + tr(" The main tide's is 12.42."),
+                "A period to check for aliasing",
+                unit + " The main tide's is 12.42.",
                 basic=True,
             ),
             date_order_definition(),
             *shared,
             declare.vector_output(
                 "OUTPUT",
-                tr("Series"),
-                tr(
-                    "A table of position, oi_value and oi_error, and the group. Times are ISO text in UTC."
-                ),
+                "Series",
+                "A table of position, oi_value and oi_error, and the group. Times are ISO text in UTC.",
                 needed=True,
             ),
-            *study.output_definitions(),
-            declare.number_result("NYQUIST_PERIOD", tr("Shortest period resolved")),
-            declare.number_result("ALIAS_PERIOD", tr("Period at which PERIOD shows")),
+            *output_definitions(),
+            declare.number_result("NYQUIST_PERIOD", "Shortest period resolved"),
+            declare.number_result("ALIAS_PERIOD", "Period at which PERIOD shows"),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        settings, table = read_settings(arguments), arguments["INPUT"]
+        request, table = read_request(arguments), arguments["INPUT"]
         field, axis, group = (
             arguments[name] and table.require(arguments[name], name)
             for name in ("FIELD", "POSITION_FIELD", "GROUP_FIELD")
@@ -122,18 +112,20 @@ class SeriesAlgorithm(Algorithm):
             table, None, field, arguments, monitor.stage(0, 0.1), list(filter(None, [axis, group]))
         )
         times, noise = read_times(reading, axis, arguments), reading.own_noise()
-        everything = Observations(along(times.hours), reading.values, noise, field)
+        unit = "hours" if times.are_dates else f"({axis})"
+        everything = Observations(
+            Domain(Line(unit)), along(times.hours), reading.values, noise, field
+        )
         observations, positions = everything.take(reading.kept), times.hours[reading.kept]
         groups = _groups(reading, group)
         interval = sampling_interval([positions[rows] for rows in groups.values()])
         wanted = _steps(
             {name: positions[rows] for name, rows in groups.items()}, interval, arguments
         )
-        unit = "hours" if times.are_dates else f"({axis})"
-        series = Series(observations, groups, unit, settings, monitor.stage(0.1, 0.6))
-        found = cross_validate(series.pooled, monitor.stage(0.6, 0.65))
-        verdict = judge(series.pooled, monitor, found.suspect)
-        study.tell_verdict(verdict, series.pooled.observations, monitor)
+        series = Series(observations, groups, request, monitor.stage(0.1, 0.6))
+        analysis = series.analysis
+        analysis.validation(monitor.stage(0.6, 0.65))
+        verdict = tell_verdict(analysis, monitor)
         sentences, periods = _sampling(interval, arguments.positive("PERIOD"), unit, monitor)
         shares = np.linspace(0.65, 0.9, len(groups) + 1)
         curves = [
@@ -143,27 +135,15 @@ class SeriesAlgorithm(Algorithm):
         outputs.write_rows("OUTPUT", _rows(curves, group, times.are_dates), monitor)
         outputs.present("OUTPUT", f"{field} series")
         if "OUTPUT_REPORT" in outputs:
-            page = series_report(
-                series,
-                curves,
-                (verdict, found),
-                (axis, times.are_dates),
-                sentences,
-                provenance(arguments),
-            )
+            named = axis, times.are_dates
+            page = series_report(analysis, curves, verdict, named, sentences, provenance(arguments))
             write_page(page, outputs, monitor)
-        return {
-            **study.conclude_unobserved(series.model, outputs),
-            **periods,
-            "OBSERVATION_COUNT": int(series.kept.sum()),
-            "SKIPPED_COUNT": reading.skipped_count,
-            "REJECTED_COUNT": int((~series.kept).sum()),
-            "VERDICT": verdict.grade,
-        }
+        counts = int(analysis.kept.sum()), reading.skipped_count, int((~analysis.kept).sum())
+        return {**shared_results(analysis.model, outputs, counts, verdict), **periods}
 
 
 def _groups(reading: Reading, field: str | None) -> dict[str, Array]:
-    """The observations of each."""
+    """Return the observations of each group."""
     if field is None:
         return {"": np.arange(reading.kept.sum())}
     members: dict[str, list[int]] = {}
@@ -176,7 +156,7 @@ def _groups(reading: Reading, field: str | None) -> dict[str, Array]:
 def _steps(
     groups: dict[str, Array], interval: float | None, arguments: Arguments
 ) -> dict[str, Array]:
-    """From each group's first position to its last."""
+    """Return even steps from each group's first position to its last."""
     spans, step = np.array([np.ptp(each) for each in groups.values()]), arguments.positive("STEP")
     if step is None:
         step = interval or 1.0

@@ -21,9 +21,8 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..engine.space.grid import Extent
-from ..engine.support.errors import InterpolationError
-from ..engine.support.wording import listed
+from ..engine.space import Extent
+from ..engine.support import InterpolationError, listed, require_positive
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
 from ..layers.tables.cells import is_empty
@@ -82,7 +81,7 @@ class Arguments:
         return self._values.get(name)
 
     def numbers(self, name: str, count: int, each: str) -> list[float]:
-        """From a list such as "1, -0.5"."""
+        """Return the numbers of a list such as "1, -0.5"."""
         numbers = to_numbers(re.split(r"[,;\s]+", self[name].strip("[] ")))
         if len(numbers) != count or not (np.abs(numbers) < 1e100).all():
             raise InterpolationError(
@@ -92,7 +91,7 @@ class Arguments:
         return list(map(float, numbers))
 
     def of_type(self, kind: str) -> list[Any]:
-        """The values of all parameters of a type, such as "field"."""
+        """Return the values of all parameters of a type, such as "field"."""
         found = (
             self[each.name()]
             for each in self._algorithm.parameterDefinitions()
@@ -123,15 +122,11 @@ class Arguments:
         return [crs for crs in found if crs.isValid()]
 
     def choice(self, name: str, keys: Any) -> Any:
-        """The key at the chosen index, where index 0 is "automatic" and gives None."""
+        """Return the key at the chosen index, where index 0 is "automatic" and gives None."""
         return list(keys)[self[name] - 1] if self[name] else None
 
     def positive(self, name: str) -> float | None:
-        if self[name] is not None and not 1e-100 < self[name] < 1e100:
-            raise InterpolationError(
-                f"{name} is {self[name]:g}; give a number above zero, or leave it empty."
-            )
-        return self[name]
+        return require_positive(name, self[name])
 
     def whole(self, name: str, least: int, most: int) -> int:
         if not (least <= self[name] <= most and float(self[name]).is_integer()):

@@ -1,4 +1,7 @@
-"""Short ways to declare stock Processing parameters. Each has help, and is advanced unless basic."""
+"""Short ways to declare stock Processing parameters. Each has help, and is advanced unless basic.
+
+Labels, help and choices are given in English, and translated here.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,8 @@ def tr(text: str) -> str:
 
 
 def _finish(definition: Any, help_text: str, basic: bool) -> Any:
-    definition.setHelp(help_text)
+    definition.setDescription(tr(definition.description()))
+    definition.setHelp(tr(help_text))
     if not basic:
         advanced = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
         definition.setFlags(definition.flags() | advanced)
@@ -24,7 +28,7 @@ def _finish(definition: Any, help_text: str, basic: bool) -> Any:
 
 
 def table(name: str, label: str, help_text: str, *, needed: bool = True, basic: bool = True) -> Any:
-    """A layer, or a table with coordinate columns."""
+    """Declare a layer, or a table with coordinate columns."""
     definition = core.QgsProcessingParameterFeatureSource(
         name, label, [SourceType.TypeVector], optional=not needed
     )
@@ -90,7 +94,9 @@ def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
 def choice(
     name: str, label: str, help_text: str, options: Sequence[str], *, basic: bool = False
 ) -> Any:
-    definition = core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=0)
+    definition = core.QgsProcessingParameterEnum(
+        name, label, list(map(tr, options)), defaultValue=0
+    )
     return _finish(definition, help_text, basic)
 
 
@@ -160,23 +166,23 @@ def file_output(
 
 
 def number_result(name: str, label: str) -> Any:
-    return core.QgsProcessingOutputNumber(name, label)
+    return core.QgsProcessingOutputNumber(name, tr(label))
 
 
 def text_result(name: str, label: str) -> Any:
-    return core.QgsProcessingOutputString(name, label)
+    return core.QgsProcessingOutputString(name, tr(label))
 
 
 def report_output(help_text: str, *, by_default: bool = False) -> Any:
     # With this filter, the page shows in the results viewer.
     return file_output(
-        "OUTPUT_REPORT", tr("Report"), help_text, "HTML files (*.html)", by_default=by_default
+        "OUTPUT_REPORT", "Report", help_text, "HTML files (*.html)", by_default=by_default
     )
 
 
 def tailored(definitions: list[Any], without: Sequence[str] = (), **helps: str) -> list[Any]:
-    """Shared parameters, less some, and with other help for some."""
+    """Return shared parameters, less some, and with other help for some."""
     for each in definitions:
         if each.name() in helps:
-            each.setHelp(helps[each.name()])
+            each.setHelp(tr(helps[each.name()]))
     return [each for each in definitions if each.name() not in without]

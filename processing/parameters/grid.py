@@ -6,19 +6,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.model.specification import Settings
-from ..engine.space.grid import MOST_CELLS, Extent, Grid, default_cell
-from ..engine.support import wording
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.space import MOST_CELLS, Extent, Grid, default_cell
+from ..engine.support import Array, InterpolationError, Monitor, wording
 from ..layers.spatial.borrowed_crs import borrowed_crs
 from ..layers.spatial.extents import bounding, on_earth, reproject_extent
 from ..layers.spatial.mask import Mask
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name, metres_per_unit
 from . import definitions as declare
 from .arguments import Arguments
-from .definitions import tr
 
 _MARGIN = 0.03
 
@@ -27,31 +22,27 @@ def definitions() -> list[Any]:
     return [
         declare.extent(
             "EXTENT",
-            tr("Extent"),
-            tr(
-                "West, east, south, north, in the output CRS unless it names its own. Across 180°, "
-                "let east pass 180. Empty: that of the mask, or else of the observations with a margin."
-            ),
+            "Extent",
+            "West, east, south, north, in the output CRS unless it names its own. Across 180°, "
+            "let east pass 180. Empty: that of the mask, or else of the observations with a margin.",
         ),
         declare.number(
             "PIXEL_SIZE",
-            tr("Cell size"),
-            tr(
-                "In the units of the output CRS, so degrees for longitude and latitude. "
-                "Empty: a round size that gives 400 cells or more along the longer side."
-            ),
+            "Cell size",
+            "In the units of the output CRS, so degrees for longitude and latitude. "
+            "Empty: a round size that gives 400 cells or more along the longer side.",
             basic=True,
         ),
-        declare.crs("TARGET_CRS", tr("Output CRS"), tr("Empty: that of the observations.")),
+        declare.crs("TARGET_CRS", "Output CRS", "Empty: that of the observations."),
         declare.raster(
             "TEMPLATE",
-            tr("Raster whose grid to copy"),
-            tr("Gives the extent, cell size and CRS, so leave those three empty."),
+            "Raster whose grid to copy",
+            "Gives the extent, cell size and CRS, so leave those three empty.",
         ),
         declare.polygons(
             "MASK",
-            tr("Mask"),
-            tr("Polygons. Cells whose centre lies outside them are no-data."),
+            "Mask",
+            "Polygons. Cells whose centre lies outside them are no-data.",
             basic=True,
         ),
     ]
@@ -75,7 +66,7 @@ class Canvas:
     mask: Mask | None
 
 
-def require_covariate_rasters(arguments: Arguments) -> None:
+def _require_covariate_rasters(arguments: Arguments) -> None:
     if arguments["COVARIATE_FIELDS"] and not arguments["COVARIATES"]:
         raise InterpolationError(
             "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
@@ -85,7 +76,11 @@ def require_covariate_rasters(arguments: Arguments) -> None:
         arguments.require("ELEVATION", "with ELEVATION_FIELD, for the height of every cell")
 
 
-def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor: Monitor) -> Canvas:
+def read_canvas(
+    arguments: Arguments, cover: Cover, length: float | None, monitor: Monitor
+) -> Canvas:
+    """Return the grid. `length` is the correlation length, if that is known before the fit."""
+    _require_covariate_rasters(arguments)
     own_crs = cover.crs
     mask = Mask.read(arguments["MASK"], monitor) if arguments["MASK"] else None
     if mask and mask.crs.isValid() != own_crs.isValid():
@@ -105,7 +100,7 @@ def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor:
                 "Give INPUT_CRS."
             )
         crs = arguments["TARGET_CRS"] or own_crs
-        grid = _new_grid(arguments, cover, settings, crs, borrowed, mask)
+        grid = _new_grid(arguments, cover, length, crs, borrowed, mask)
     if borrowed.isValid() and not crs.isValid():
         crs = borrowed
         monitor.info(
@@ -120,10 +115,10 @@ def read_canvas(arguments: Arguments, cover: Cover, settings: Settings, monitor:
     return Canvas(grid, crs, own_crs, mask)
 
 
-def default_canvas(cover: Cover, reproject: Reprojector, settings: Settings) -> Canvas:
-    """For a picture of the field, where an algorithm makes no raster."""
+def default_canvas(cover: Cover, reproject: Reprojector, length: float | None) -> Canvas:
+    """Return one for a picture of the field, where an algorithm makes no raster."""
     crs = cover.crs
-    core, margin = _default_extent(cover, reproject, settings, crs, None)
+    core, margin = _default_extent(cover, reproject, length, crs, None)
     extent = on_earth(core.padded(margin), core, crs)
     return Canvas(Grid.covering(extent, default_cell(extent, 1)), crs, crs, None)
 
@@ -155,7 +150,7 @@ def _template_grid(arguments: Arguments, own_crs: Crs, monitor: Monitor) -> tupl
 def _new_grid(
     arguments: Arguments,
     cover: Cover,
-    settings: Settings,
+    length: float | None,
     crs: Crs,
     borrowed: Crs,
     mask: Mask | None,
@@ -168,7 +163,7 @@ def _new_grid(
             extent, extent_crs, crs if crs.isValid() else borrowed, arguments.reproject
         )
     else:
-        core, margin = _default_extent(cover, arguments.reproject, settings, crs, mask)
+        core, margin = _default_extent(cover, arguments.reproject, length, crs, mask)
         extent = on_earth(core.padded(margin), core, crs)
         cell = cell or default_cell(extent, count)
         extent = on_earth(extent.snapped(cell), core, crs)
@@ -186,14 +181,15 @@ def _new_grid(
 
 
 def _default_extent(
-    cover: Cover, reproject: Reprojector, settings: Settings, crs: Crs, mask: Mask | None
+    cover: Cover, reproject: Reprojector, length: float | None, crs: Crs, mask: Mask | None
 ) -> tuple[Extent, float]:
-    """What must be covered, and the margin to leave around it."""
+    """Return what must be covered, and the margin to leave around it."""
     if mask:
         outline = reproject(*mask.outline(), mask.crs, crs)
         return bounding(*outline, crs, "The MASK"), 0.0
     x, y = reproject(cover.x, cover.y, cover.crs, crs)
     core = bounding(x, y, crs, "The observations")
     # Around a single site, show how far it reaches.
-    length = settings.length or (settings.model.length if settings.model else 1.0)
-    return core, _MARGIN * max(core.width, core.height) or 3 * length / metres_per_unit(crs)
+    return core, _MARGIN * max(core.width, core.height) or 3 * (length or 1.0) / metres_per_unit(
+        crs
+    )

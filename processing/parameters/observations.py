@@ -5,78 +5,65 @@ from __future__ import annotations
 from typing import Any
 
 from . import definitions as declare
-from .definitions import tr
 
 
 def definitions(needed: bool = True) -> list[Any]:
     return [
         declare.table(
             "INPUT",
-            tr("Observations"),
-            tr(
-                "A point layer, or a table such as a CSV with coordinate columns. Lines and polygons "
-                "are observed averages."
-            ),
+            "Observations",
+            "A point layer, or a table such as a CSV with coordinate columns. Lines and polygons "
+            "are observed averages.",
             needed=needed,
         ),
         declare.field(
             "FIELD",
-            tr("Measured value"),
-            tr("The field to map. Rows without a number are left out and counted."),
+            "Measured value",
+            "The field to map. Rows without a number are left out and counted.",
             needed=needed,
             basic=True,
         ),
         declare.field(
             "X_FIELD",
-            tr("X or longitude column"),
-            tr(
-                "For a table. Empty: a column with a usual name, such as lon, longitude, x or easting."
-            ),
+            "X or longitude column",
+            "For a table. Empty: a column with a usual name, such as lon, longitude, x or easting.",
         ),
         declare.field(
             "Y_FIELD",
-            tr("Y or latitude column"),
-            tr(
-                "For a table. Empty: a column with a usual name, such as lat, latitude, y or northing."
-            ),
+            "Y or latitude column",
+            "For a table. Empty: a column with a usual name, such as lat, latitude, y or northing.",
         ),
         declare.crs(
             "INPUT_CRS",
-            tr("CRS of the observations"),
-            tr(
-                "Replaces the layer's CRS. Empty: columns named like lon and lat are EPSG:4326, "
-                "and x and y have no CRS."
-            ),
+            "CRS of the observations",
+            "Replaces the layer's CRS. Empty: columns named like lon and lat are EPSG:4326, "
+            "and x and y have no CRS.",
         ),
         *_noise_definitions(),
         declare.number(
             "REJECT",
-            tr("Drop gross errors beyond (standard deviations)"),
-            tr(
-                "Observations this far from what their neighbours predict are dropped, worst first; "
-                "5 is usual. Empty: keep them, and warn."
-            ),
+            "Drop gross errors beyond (standard deviations)",
+            "Observations this far from what their neighbours predict are dropped, worst first; "
+            "5 is usual. Empty: keep them, and warn.",
         ),
         declare.table(
             "AVERAGES",
-            tr("More observations, as lines or polygons"),
-            tr(
-                "A second layer, of averages such as satellite footprints or tows, to use "
-                "together with INPUT."
-            ),
+            "More observations, as lines or polygons",
+            "A second layer, of averages such as satellite footprints or tows, to use "
+            "together with INPUT.",
             needed=False,
             basic=False,
         ),
         declare.field(
             "AVERAGES_FIELD",
-            tr("Measured value of the averages"),
-            tr("In the unit of FIELD. Empty: the field of the same name as FIELD."),
+            "Measured value of the averages",
+            "In the unit of FIELD. Empty: the field of the same name as FIELD.",
             of="AVERAGES",
         ),
         declare.number(
             "AVERAGES_NOISE",
-            tr("Measurement error of the averages"),
-            tr("A standard deviation in the field's unit, in place of NOISE. Empty: as for INPUT."),
+            "Measurement error of the averages",
+            "A standard deviation in the field's unit, in place of NOISE. Empty: as for INPUT.",
         ),
     ]
 
@@ -85,38 +72,30 @@ def _noise_definitions() -> list[Any]:
     return [
         declare.number(
             "NOISE",
-            tr("Measurement error"),
-            tr(
-                "A standard deviation in the field's unit, including variation too fine to map. "
-                "Zero makes the map meet the observations. Empty: fitted, or zero with NOISE_FIELD."
-            ),
+            "Measurement error",
+            "A standard deviation in the field's unit, including variation too fine to map. "
+            "Zero makes the map meet the observations. Empty: fitted, or zero with NOISE_FIELD.",
             basic=True,
         ),
         declare.field(
             "NOISE_FIELD",
-            tr("Measurement error of each observation"),
-            tr(
-                "A field of standard deviations in the field's unit. With NOISE too, the two add "
-                "in quadrature, and a row that is empty here has NOISE alone."
-            ),
+            "Measurement error of each observation",
+            "A field of standard deviations in the field's unit. With NOISE too, the two add "
+            "in quadrature, and a row that is empty here has NOISE alone.",
         ),
         declare.field(
             "NOISE_GROUP_FIELD",
-            tr("Groups that share an error"),
-            tr(
-                "A field such as a track or an instrument. A row that is empty here shares with no other."
-            ),
+            "Groups that share an error",
+            "A field such as a track or an instrument. A row that is empty here shares with no other.",
         ),
         declare.number(
             "NOISE_LENGTH",
-            tr("Distance over which errors are shared (m)"),
-            tr(
-                "The shared part decays as exp(−distance / this), within each group if there are groups."
-            ),
+            "Distance over which errors are shared (m)",
+            "The shared part decays as exp(−distance / this), within each group if there are groups.",
         ),
         declare.number(
             "NOISE_CORRELATION",
-            tr("Shared part of the error variance"),
-            tr("From 0 to 1, with NOISE_GROUP_FIELD or NOISE_LENGTH. Empty: fitted."),
+            "Shared part of the error variance",
+            "From 0 to 1, with NOISE_GROUP_FIELD or NOISE_LENGTH. Empty: fitted.",
         ),
     ]

@@ -7,39 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.support.errors import InterpolationError
+from ..engine.support import InterpolationError
 from ..layers.tables.numbers import MARKS, to_numbers
 from ..layers.tables.table import Spelling
 from . import definitions as declare
 from .arguments import Arguments
-from .definitions import tr
 
 
 def definitions() -> list[Any]:
     return [
         declare.text(
             "MISSING_VALUES",
-            tr("Codes for a missing value"),
-            tr(
-                "Such as -9999, or several with commas between them. Empty cells and text such as "
-                "NA need no code."
-            ),
+            "Codes for a missing value",
+            "Such as -9999, or several with commas between them. Empty cells and text such as "
+            "NA need no code.",
         ),
         declare.choice(
             "DECIMAL_MARK",
-            tr("Decimal mark in numbers such as 1,234"),
-            tr(
-                "Automatic: as the other numbers show. If they leave a doubt, the run stops and asks."
-            ),
-            [tr("Automatic"), tr("Point"), tr("Comma")],
+            "Decimal mark in numbers such as 1,234",
+            "Automatic: as the other numbers show. If they leave a doubt, the run stops and asks.",
+            ["Automatic", "Point", "Comma"],
         ),
         declare.text(
             "ENCODING",
-            tr("Code page of text files"),
-            tr(
-                "Such as cp1250 or shift_jis, for a file that is not UTF-8 or UTF-16. Empty: "
-                "guessed, with a warning."
-            ),
+            "Code page of text files",
+            "Such as cp1250 or shift_jis, for a file that is not UTF-8 or UTF-16. Empty: "
+            "guessed, with a warning.",
         ),
     ]
 

@@ -1,122 +1,101 @@
-"""The covariance, and the settings that the engine takes."""
+"""The covariance, and the request that the engine takes."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from ..engine.covariance.families import FAMILIES
-from ..engine.model.mean import DEGREES
-from ..engine.model.model_file import load_model
-from ..engine.model.specification import SOLVERS, Settings
-from ..engine.model.transform import POWERS
+from ..engine.analysis import Request
+from ..engine.covariance import FAMILIES
+from ..engine.model import DEGREES, POWERS, Specification, load_model
+from ..engine.solvers import SOLVERS, Solving
+from ..engine.space import AXES
 from . import definitions as declare
 from .arguments import Arguments
-from .definitions import tr
 
 MODEL_FILTER = "JSON files (*.json)"
 
 
 def definitions() -> list[Any]:
+    names = [each.label[0].upper() + each.label[1:] for each in FAMILIES.values()]
     return [
         declare.choice(
             "COVARIANCE",
-            tr("Covariance family"),
-            tr(
-                "How correlation falls with r = distance / LENGTH. Gaussian: exp(−r²), very "
-                "smooth. Exponential: exp(−r), rough. Matérn 3/2: (1 + r) exp(−r). Matérn 5/2: "
-                "(1 + r + r²/3) exp(−r). Spherical: rough, and zero from r = 1."
-            ),
-            [
-                tr("Automatic"),
-                tr("Gaussian"),
-                tr("Exponential"),
-                tr("Matérn 3/2"),
-                tr("Matérn 5/2"),
-                tr("Spherical"),
-            ],
+            "Covariance family",
+            "How correlation falls with r = distance / LENGTH."
+            + "".join(f" {name}: {each.formula}." for name, each in zip(names, FAMILIES.values())),
+            ["Automatic", *names],
+        ),
+        declare.number(
+            "SMOOTHNESS",
+            "Smoothness of the Matérn family",
+            "ν, from 0.3 to 5. One half is the exponential. Empty: fitted.",
         ),
         declare.number(
             "LENGTH",
-            tr("Correlation length (m)"),
-            tr("In metres in every CRS; in the layer's own units if it has no CRS. Empty: fitted."),
+            "Correlation length (m)",
+            "In metres in every CRS; in the layer's own units if it has no CRS. Empty: fitted.",
         ),
         declare.number(
             "SIGNAL",
-            tr("Signal"),
-            tr(
-                "The standard deviation of the field about its mean, in the field's unit. Empty: fitted."
-            ),
+            "Signal",
+            "The standard deviation of the field about its mean, in the field's unit. Empty: fitted.",
         ),
         declare.number(
             "MINOR_LENGTH",
-            tr("Correlation length across the bearing (m)"),
-            tr("For anisotropy, in metres. Empty with BEARING given: fitted."),
+            "Correlation length across the bearing (m)",
+            "For anisotropy, in metres. Empty with BEARING given: fitted.",
         ),
         declare.number(
             "BEARING",
-            tr("Bearing of the correlation length (°)"),
-            tr(
-                "For anisotropy: the direction of LENGTH in degrees clockwise from north, which is "
-                "grid north with planar distance. Empty with MINOR_LENGTH given: fitted."
-            ),
+            "Bearing of the correlation length (°)",
+            "For anisotropy: the direction of LENGTH in degrees clockwise from north, which is "
+            "grid north with planar distance. Empty with MINOR_LENGTH given: fitted.",
             signed=True,
         ),
         declare.input_file(
             "MODEL",
-            tr("Saved model"),
-            tr(
-                "Statistics saved as OUTPUT_MODEL, used instead of a fit. Parameters given beside it win."
-            ),
+            "Saved model",
+            "Statistics saved as OUTPUT_MODEL, used instead of a fit. Parameters given beside it win.",
             MODEL_FILTER,
         ),
         declare.choice(
             "DISTANCE",
-            tr("Distance"),
-            tr(
-                "Automatic: the sphere for longitude and latitude, and for projections that "
-                "distort distances among the observations by over 1 %; else planar."
-            ),
-            [tr("Automatic"), tr("Planar"), tr("Sphere")],
+            "Distance",
+            "Automatic: the sphere for longitude and latitude, and for projections that "
+            "distort distances among the observations by over 1 %; else planar.",
+            ["Automatic", "Planar", "Sphere"],
         ),
         declare.choice(
             "SOLVER",
-            tr("Solver"),
-            tr(
-                "Global is exact, for up to 15,000 sites. Patches blend local solutions, for any "
-                "number. Automatic: global up to 3,000 sites."
-            ),
-            [tr("Automatic"), tr("Global"), tr("Patches")],
+            "Solver",
+            "Global is exact, for up to 15,000 sites. Patches blend local solutions, for any "
+            "number. Automatic: global up to 3,000 sites.",
+            ["Automatic", "Global", "Patches"],
         ),
         declare.text(
             "SCHEDULER",
-            tr("Dask scheduler"),
-            tr(
-                "An address such as tcp://host:8786, whose workers solve the patches. Empty: this machine."
-            ),
+            "Dask scheduler",
+            "An address such as tcp://host:8786, whose workers solve the patches. Empty: this machine.",
         ),
     ]
 
 
-def read_settings(arguments: Arguments) -> Settings:
-    offered = [each.name() for each in arguments._algorithm.parameterDefinitions()]
-    return Settings(
+def read_request(arguments: Arguments) -> Request:
+    given = Specification(
         family=arguments.choice("COVARIANCE", FAMILIES),
+        smoothness=arguments["SMOOTHNESS"],
         length=arguments["LENGTH"],
         signal=arguments["SIGNAL"],
-        noise=arguments["NOISE"],
         minor_length=arguments["MINOR_LENGTH"],
         bearing=arguments["BEARING"],
-        trend=arguments.choice("TREND", DEGREES),
-        background_value=arguments["BACKGROUND_VALUE"],
-        model=load_model(arguments["MODEL"]) if arguments["MODEL"] else None,
-        solver=arguments.choice("SOLVER", SOLVERS),
-        scheduler=arguments["SCHEDULER"],
-        transform=arguments.choice("TRANSFORM", POWERS),
-        reject=arguments["REJECT"],
+        scales={axis: arguments[f"{axis.upper()}_SCALE"] for axis in AXES},
+        noises=(arguments["NOISE"],),
         noise_correlation=arguments["NOISE_CORRELATION"],
         noise_length=arguments["NOISE_LENGTH"],
-        time_scale=arguments["TIME_SCALE"],
-        depth_scale=arguments["DEPTH_SCALE"],
-        elevation_scale=arguments["ELEVATION_SCALE"],
-        lacking=tuple(name for name in ("TRANSFORM", "COVARIATES") if name not in offered),
+        trend=arguments.choice("TREND", DEGREES),
+        background=arguments["BACKGROUND_VALUE"],
+        transform=arguments.choice("TRANSFORM", POWERS),
+        saved=load_model(arguments["MODEL"]) if arguments["MODEL"] else None,
     )
+    solving = Solving(arguments.choice("SOLVER", SOLVERS), arguments["SCHEDULER"])
+    return Request(given, solving, arguments["REJECT"])

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..engine.covariance.families import FAMILIES
-from ..engine.diagnostics import alternatives
-from ..engine.diagnostics.cross_validation import CrossValidation
-from ..engine.diagnostics.sampling import Sampling
-from ..engine.diagnostics.variogram import empirical_covariance
-from ..engine.diagnostics.verdict import GRADES, Verdict
-from ..engine.model.model import Model
-from ..engine.posterior.posterior import Analysis
-from ..engine.space.columns import AXES
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import counted, listed, number
+from ..engine.analysis import Analysis
+from ..engine.covariance import FAMILIES
+from ..engine.diagnostics import (
+    GRADES,
+    INVERSE_DISTANCE_NEIGHBOURS,
+    MOST_COMPARED,
+    CrossValidation,
+    Sampling,
+    Verdict,
+    compare_with_rivals,
+    empirical_covariance,
+)
+from ..engine.model import Model
+from ..engine.space import AXES
+from ..engine.support import Array, Monitor, counted, listed, number
 from . import figures
 from .page import Page
 from .provenance import Provenance, append_provenance
@@ -33,29 +36,17 @@ _HEADLINES = {grade: f"Verdict: {grade}. {words}" for grade, words in zip(GRADES
 
 
 @dataclass(frozen=True)
-class Suspect:
-    row: int
-    x: float
-    y: float
-    observed: float
-    predicted: float
-    score: float
-    dropped: bool
-
-
-@dataclass(frozen=True)
 class Evidence:
     verdict: Verdict
-    validation: CrossValidation
     sampling: Sampling | None
-    suspects: Sequence[Suspect]
+    coordinates: tuple[Array, Array]  # of every observation, rejected or not
     view: figures.View
 
 
 def analysis_report(
     analysis: Analysis, evidence: Evidence, provenance: Provenance, monitor: Monitor
 ) -> Page:
-    field, found, view = analysis.observations.field, evidence.validation, evidence.view
+    field, found, view = analysis.model.field, analysis.validation(monitor), evidence.view
     page = Page(f"Optimal interpolation of {field}")
     append_verdict(page, analysis, evidence.verdict, found)
     page.heading("Map and error")
@@ -64,14 +55,14 @@ def analysis_report(
     else:
         caption = "The estimate, and the standard deviation of the true field about it."
         caption += " This is the first band." * bool(
-            analysis.model.coupling
-            or analysis.observations.columns.axes[:1] in (("time",), ("depth",))
+            analysis.model.variables.quantities
+            or analysis.observations.domain.columns.axes[:1] in (("time",), ("depth",))
         )
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
     page.heading("Covariance")
     page.paragraph(f"In use: {analysis.model.describe()}.")
-    curves = empirical_covariance(analysis)
+    curves = empirical_covariance(analysis.posterior)
     if curves and len(curves[0].distances):
         caption = (
             "Dots are the model's variance less half the mean squared difference between pairs of "
@@ -95,7 +86,7 @@ def analysis_report(
             caption,
         )
     monitor.progress(0.8)
-    _suspects(page, evidence)
+    _suspects(page, analysis, evidence)
     page.heading("Sampling")
     page.paragraph(evidence.sampling.describe() if evidence.sampling else "The sites span no area.")
     _alternatives(page, analysis, monitor)
@@ -104,10 +95,9 @@ def analysis_report(
 
 
 def _by_class(analysis: Analysis, found: CrossValidation) -> list[tuple[str, CrossValidation]]:
-    observed = analysis.observations
-    names = observed.columns.class_names
+    observed, names = analysis.posterior.observations, analysis.model.variables.classes
     parts = [
-        (name or observed.field, found.take(observed.classes() == index))
+        (name or observed.field, found.take(observed.classes == index))
         for index, name in enumerate(names)
     ]
     return [(name, part) for name, part in parts if np.isfinite(part.scores).any()]
@@ -125,46 +115,49 @@ def append_verdict(
         )
     page.banner(verdict.grade, _HEADLINES[verdict.grade], lines)
     rows = [
-        [check.name, check.found, check.expected, _chance(check.chance), check.grade]
+        [check.name, check.found, check.expected, _p_value(check.p_value), check.grade]
         for check in verdict.checks
     ]
     page.table(["Check", "Found", "Expected", "p", "Result"], rows)
 
 
-def _chance(chance: float | None) -> str:
-    return "" if chance is None else "< 0.001" if chance < 0.001 else f"{chance:.3f}"
+def _p_value(p_value: float | None) -> str:
+    return "" if p_value is None else "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def _suspects(page: Page, evidence: Evidence) -> None:
+def _suspects(page: Page, analysis: Analysis, evidence: Evidence) -> None:
     page.heading("Suspect observations")
-    suspects = sorted(evidence.suspects, key=lambda each: -abs(each.score))
+    found, (x, y) = analysis.full_validation(Monitor()), evidence.coordinates
+    suspects = sorted(np.flatnonzero(found.suspect), key=lambda row: -abs(found.scores[row]))
     page.paragraph(
-        f"{counted(len(suspects), 'observation')} lay over {number(evidence.validation.threshold)} standard "
+        f"{counted(len(suspects), 'observation')} lay over {number(found.threshold)} standard "
         "deviations from what the others predict. The worst is set aside before the next is judged."
         + (f" These are the worst {_MOST_LISTED}." if len(suspects) > _MOST_LISTED else "")
     )
+    numbers = analysis.observations.row_numbers()
     rows = [
         [
-            str(each.row), f"{each.x:.8g}", f"{each.y:.8g}", f"{each.observed:.6g}",
-            number(each.predicted, 4), f"{each.score:+.1f}", "dropped" if each.dropped else "kept",
+            str(numbers[i]), f"{x[i]:.8g}", f"{y[i]:.8g}", f"{found.observed[i]:.6g}",
+            number(found.predicted[i], 4), f"{found.scores[i]:+.1f}",
+            "kept" if analysis.kept[i] else "dropped",
         ]
-        for each in suspects[:_MOST_LISTED]
+        for i in suspects[:_MOST_LISTED]
     ]  # fmt: skip
     if rows:
         page.table(["Row", "x", "y", "Observed", "Predicted", "Deviations", "In the map"], rows)
 
 
 def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
-    rivals = alternatives.compare(analysis, monitor.quiet())
+    rivals = compare_with_rivals(analysis.posterior, monitor.quiet())
     if not rivals:
         return
     page.heading("Against the alternatives")
-    transform = analysis.mean.transform
+    transform = analysis.model.transform
     unit = "the field's unit" if transform.power is None else f"the unit of {transform.label}"
     page.paragraph(
-        f"Root-mean-square errors in {unit}, at the same sites (at most {alternatives.MOST_SITES:,}) left "
+        f"Root-mean-square errors in {unit}, at the same sites (at most {MOST_COMPARED:,}) left "
         "out in turn. The expected error is what each method's weights should give under the model, "
-        f"noise included. Inverse distance uses the power 2 and {alternatives.INVERSE_DISTANCE_NEIGHBOURS} "
+        f"noise included. Inverse distance uses the power 2 and {INVERSE_DISTANCE_NEIGHBOURS} "
         "neighbours; linear interpolation takes the nearest site outside its triangles."
     )
     rows = [[each.name, number(each.measured), number(each.expected)] for each in rivals]
@@ -172,71 +165,57 @@ def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
 
 
 def _refinements(model: Model) -> str:
-    """What the covariance holds beyond distance."""
-    rotated, plain = "the rotated gradient of a streamfunction", "the gradient of a potential"
+    """Return sentences on what the covariance holds beyond distance."""
     sentences = {
-        "independent": "The east and north components were independent, with the same statistics.",
-        "non-divergent": f"The velocity was {rotated} with that correlation.",
-        "irrotational": f"The velocity was {plain} with that correlation.",
-        "mixed": f"The velocity was the sum of {rotated} and {plain}, each with that correlation.",
-        "geostrophic": (
-            "Velocities were g/f times the rotated gradient of height, faded within 10° of the equator."
-        ),
-        "fields": "The fields followed a linear model of coregionalisation.",
         "length": (
             "The length varied by a raster, in Paciorek's construction; its median at the sites is stated."
         ),
         "signal": "The signal varied by a raster; its median at the sites is stated.",
         "barriers": "Correlation across barriers was lowered towards that of the distance around them.",
     }
-    used = [sentences[key] for key in (model.coupling, *model.modifiers) if key in sentences]
+    used = [model.variables.method, *map(sentences.get, model.modifiers)]
     axes = list(filter(model.components[0].scale, AXES))
     if axes:
         used.append(
             f"Differences in {listed(axes)}, over their scales, were added to r in quadrature."
         )
-    return "".join(f" {each}" for each in used)
+    return "".join(f" {each}" for each in used if each)
 
 
 def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
     page.heading("Methods")
-    families = sorted({part.family for part in analysis.model.components})
+    model, posterior = analysis.model, analysis.posterior
+    families = sorted({part.family for part in model.components})
     formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
-    model, settings = analysis.model, analysis.settings
     distance = (
         "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "in straight lines"
     )
-    transform = fitted = ""
+    transform = ""
     if model.power is not None:
         transform = (
-            f" The analysis is of {analysis.mean.transform.label} of the values, and the map is the "
+            f" The analysis is of {analysis.model.transform.label} of the values, and the map is the "
             "mean of the result transformed back, noise included."
         )
-    if model.mean_factors:
-        factors = listed([number(each) for each in model.mean_factors])
+    if model.transform.mean_factors:
+        factors = listed([number(each) for each in model.transform.mean_factors])
         transform += (
             f" It was multiplied by {factors} to keep the mean of the data that were fitted."
         )
-    if analysis.is_saved:
-        fitted = " Those that were not given came from a saved model."
-    elif analysis.assumed:
-        fitted = f" The data could not fix the {listed(analysis.fitted)}, so defaults stood in."
-    elif analysis.fitted:
-        fitted = f" The {listed(analysis.fitted)} came from a fit by restricted maximum likelihood."
     screened = ""
-    if settings.reject:
+    if analysis.reject:
         screened = (
-            f" Observations over {number(settings.reject)} deviations from their leave-one-out prediction "
+            f" Observations over {number(analysis.reject)} deviations from their leave-one-out prediction "
             "were dropped, worst first."
         )
-    solver = "in overlapping, blended patches" if analysis.uses_patches else "exactly"
+    solver = "in overlapping, blended patches" if posterior.uses_patches else "exactly"
     page.paragraph(
-        f"We mapped {counted(len(analysis.observations), 'observation')} of {model.field} by optimal "
+        f"We mapped {counted(len(posterior.observations), 'observation')} of {model.field} by optimal "
         f"interpolation (the Gauss-Markov estimate), using {provenance.software}.{screened}{transform} "
-        f"The mean was {analysis.describe_mean()}. The statistics were: {model.describe()}; signal and noise "
-        f"are standard deviations.{fitted} Distances were measured {distance}, and with r the distance "
-        f"over the length, correlation is: {formulas}.{_refinements(model)} The equations were "
-        f"solved {solver}. The error is the "
+        f"The mean was {posterior.describe_mean()}. The statistics were: {model.describe()}; "
+        "signal and noise "
+        f"are standard deviations. {model.origin.describe()} Distances were measured {distance}, "
+        f"and with r the distance over the length, correlation is: {formulas}."
+        f"{_refinements(model)} The equations were solved {solver}. The error is the "
         "standard deviation of the true field about the map; it leaves out measurement noise, and takes "
         "the statistics as known."
     )

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.model.model import Model
-from ..engine.support.arrays import Array
-from ..engine.support.wording import counted, number
+from ..engine.model import Model
+from ..engine.support import Array, counted, number
 from .page import Page
 from .provenance import Provenance, append_provenance
 

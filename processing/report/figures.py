@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.diagnostics.cross_validation import CrossValidation
-from ..engine.diagnostics.variogram import Curve
-from ..engine.model.model import Model
-from ..engine.support.arrays import Array
+from ..engine.diagnostics import CrossValidation, LagCurve
+from ..engine.model import Model
+from ..engine.support import Array
 from .page import literal
 
 _MOST_DOTS = 20_000
@@ -75,9 +74,11 @@ def maps(figure: Any, view: View, field: str) -> None:
         figure.colorbar(mesh, ax=axes, orientation="horizontal", shrink=0.8, aspect=30)
 
 
-def covariance(figure: Any, curves: list[Curve], model: Model) -> None:
+def covariance(figure: Any, curves: list[LagCurve], model: Model) -> None:
     reach = 1.05 * max(curve.distances.max(initial=0) for curve in curves)
-    unit, name = (1000, "km") if model.in_metres and reach > 3000 else (1, model.length_unit)
+    unit, name = (
+        (1000, "km") if model.length_unit == "m" and reach > 3000 else (1, model.length_unit)
+    )
     distances = np.linspace(0, reach, 200)
     together, apart = figure.subplots(1, 2, sharey=True)
     for curve, colour in zip(curves, (_BLUE, "#d95f02", "#7570b3", "#1b9e77", "#e7298a")):

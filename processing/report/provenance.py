@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..engine.model.model import Model
-from ..engine.model.model_file import model_text
+from ..engine.model import Model, model_text
 from .page import Page
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.diagnostics.cross_validation import CrossValidation
-from ..engine.diagnostics.verdict import Verdict
-from ..engine.series import Curve, Series
-from ..engine.support.arrays import Array
+from ..engine.analysis import Analysis
+from ..engine.diagnostics import Verdict
+from ..engine.series import Curve
+from ..engine.support import Array, Monitor
 from . import figures
 from .analysis import append_methods, append_verdict
 from .page import Page, literal
@@ -22,17 +22,17 @@ _MOST_POINTS = 20_000
 
 
 def series_report(
-    series: Series,
+    analysis: Analysis,
     curves: Sequence[Curve],
-    checks: tuple[Verdict, CrossValidation],
+    verdict: Verdict,
     axis: tuple[str, bool],
     sampling: Sequence[str],
     provenance: Provenance,
 ) -> Page:
     """`axis` is the name of the positions, and whether they are dates."""
-    field, found = series.model.field, checks[1]
+    field, found = analysis.model.field, analysis.validation(Monitor())
     page = Page(f"Optimal interpolation of {field}")
-    append_verdict(page, series.pooled, *checks)
+    append_verdict(page, analysis, verdict, found)
     page.heading("Estimate and error")
     if len(curves) > _MOST_PLOTTED:
         page.paragraph(f"These are the first {_MOST_PLOTTED} of {len(curves):,} groups.")
@@ -52,7 +52,7 @@ def series_report(
             3.8,
             "Each observation, predicted from the rest.",
         )
-    append_methods(page, series.pooled, provenance)
+    append_methods(page, analysis, provenance)
     return page
 
 

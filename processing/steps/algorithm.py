@@ -16,9 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine.support.errors import InterpolationError
-from ..engine.support.first_import import import_aside
-from ..engine.support.monitor import Monitor
+from ..engine.support import InterpolationError, Monitor, import_aside
 from ..layers.output.replacing import loaded_locations
 from ..layers.output.staging import staged
 from ..parameters.arguments import Arguments, Log
@@ -40,11 +38,13 @@ def has_scipy() -> bool:
 
 class Algorithm(QgsProcessingAlgorithm):
     key: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]  # the dialog's help
     section: ClassVar[str] = "maps"
     keywords: ClassVar[Sequence[str]] = ()
 
     def definitions(self) -> list[Any]:
-        """The parameters in the dialog's order, and the outputs that are not files."""
+        """Return the parameters in the dialog's order, and the outputs that are not files."""
         raise NotImplementedError
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
@@ -53,6 +53,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.key
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def shortHelpString(self) -> str:
+        return tr(self.summary)
 
     def groupId(self) -> str:
         return self.section
@@ -134,6 +140,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 self._begin(arguments, monitor)
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)
+                monitor.check()
                 outputs.deliver(next(iter(arguments.of_type("field")), None))
         finally:
             arguments.close()

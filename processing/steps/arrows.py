@@ -2,53 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
-from ..engine.posterior.posterior import Analysis
-from ..engine.space.grid import Block
-from ..engine.space.places import Places
-from ..engine.support.monitor import Monitor
 from ..layers.output.rows import NewRows
 from ..layers.output.vector_styles import arrow_style
 from ..layers.spatial.reprojection import lonlat
 from ..parameters import definitions as declare
-from ..parameters.definitions import tr
 from .mapping import Cells
-from .outputs import Outputs
+from .study import Study
 
 _ALONG_THE_LONGER_SIDE = 40
 
 
-def definition() -> Any:
+def arrows_definition() -> Any:
     return declare.vector_output(
         "OUTPUT_ARROWS",
-        tr("Arrows"),
-        tr(
-            "Points with oi_east, oi_north, their errors oi_e_err and oi_n_err, oi_speed, oi_towards "
-            "(degrees from true north) and oi_angle (from the output grid's north)."
-        ),
+        "Arrows",
+        "Points with oi_east, oi_north, their errors oi_e_err and oi_n_err, oi_speed, oi_towards "
+        "(degrees from true north) and oi_angle (from the output grid's north).",
     )
 
 
-def write_arrows(
-    analysis: Analysis,
-    cells: Cells,
-    velocities: Callable[[Places], Sequence[Places]],
-    outputs: Outputs,
-    monitor: Monitor,
-) -> None:
+def write_arrows(study: Study) -> None:
+    cells, outputs, monitor = study.cells, study.outputs, study.monitor
     if "OUTPUT_ARROWS" not in outputs:
         return
     grid, crs = cells.canvas.grid.coarsened(_ALONG_THE_LONGER_SIDE), cells.canvas.crs
     coarse = Cells(replace(cells.canvas, grid=grid), cells.inputs, monitor.quiet()).as_one_block()
-    (stack,) = coarse.stacks(analysis, velocities, 2)
+    found = list(coarse.estimates(study.posterior, [*map(study.question, ("east", "north"))]))
+    stack = np.array([[each.value for each in found], [each.error for each in found]])
     known = np.isfinite(stack).all(axis=(0, 1)).ravel()
     east, north, east_error, north_error = stack.reshape(4, -1)[:, known]
-    x, y = (each[known] for each in grid.centres(Block(0, 0, grid.rows, grid.columns)))
+    x, y = (each[known] for each in grid.centres())
     speed, towards = np.hypot(east, north), np.arctan2(east, north)
     angle = towards
     if crs.isValid() and cells.canvas.observed_crs.isValid():

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.space.grid import round_up
-from ..engine.support.arrays import Array
+from ..engine.space import round_up
+from ..engine.support import Array
 
 _ALWAYS_MAPPED = 24  # so few distinct levels are all mapped, however they are spaced
 _FOR_IRREGULAR_DATA = 12

@@ -7,15 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine.covariance.families import FAMILIES
-from ..engine.model.model import Model
-from ..engine.space.grid import Block, Grid
-from ..engine.space.operators import Operator
-from ..engine.space.places import Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import distance
+from ..engine.model import Model
+from ..engine.space import Grid, Operator, Places, spanned_areas
+from ..engine.support import Array, InterpolationError, Monitor, distance
 from ..layers.output.rows import AnnotatedRows, NewRows, Rows
 from ..layers.spatial.reprojection import Crs
 from ..layers.tables.points import Locator, Points, read_points
@@ -55,20 +49,16 @@ def _usable(
     return places.take(np.flatnonzero(usable)), np.flatnonzero(usable)
 
 
-def _centres(grid: Grid) -> tuple[Array, Array]:
-    return grid.centres(Block(0, 0, grid.rows, grid.columns))
-
-
 def _inner_corners(grid: Grid) -> tuple[Array, Array]:
     x, y = grid.corners()
     return x[1:-1, 1:-1].ravel(), y[1:-1, 1:-1].ravel()
 
 
 def _lattice(cells: Cells) -> Grid:
-    """With about the same number of points in the area, however little of the grid the mask leaves."""
+    """Return a grid with about so many points in the area, however little the mask leaves."""
     grid = cells.canvas.grid
     trial = grid.coarsened(300)
-    share = len(_usable(cells, *_centres(trial), cells.canvas.crs)[1]) / (
+    share = len(_usable(cells, *trial.centres(), cells.canvas.crs)[1]) / (
         trial.rows * trial.columns
     )
     if share == 0:
@@ -80,9 +70,9 @@ def _lattice(cells: Cells) -> Grid:
 
 
 def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
-    """With the ground area that each stands for."""
+    """Return points of the area, with the ground area that each stands for."""
     grid, crs, frame = _lattice(cells), cells.canvas.crs, cells.frame
-    x, y = _centres(grid)
+    x, y = grid.centres()
     places, usable = _usable(cells, x, y, crs)
     _, x_column, x_row, _, y_column, y_row = np.array(grid.transform) / 100
     x, y, points = x[usable], y[usable], cells.inputs.local.columns.position(places.operator.points)
@@ -90,12 +80,9 @@ def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
         frame.place(x + dx, y + dy, crs) - points
         for dx, dy in ((x_column, y_column), (x_row, y_row))
     )
-    squared = (across**2).sum(axis=1) * (down**2).sum(axis=1) - (across * down).sum(axis=1) ** 2
-    areas = np.nan_to_num(np.sqrt(np.abs(squared))) * 1e4
+    areas = np.nan_to_num(spanned_areas(across, down)) * 1e4
     spacing = float(np.sqrt(np.median(areas)))
-    if spacing > max(
-        part.across * FAMILIES[part.family].half_distance for part in model.components
-    ):
+    if spacing > max(part.across * part.shape.half_distance for part in model.components):
         cells.monitor.warn(
             f"The area is sampled every {distance(spacing, model.length_unit)}, which is coarse beside the "
             "correlation length, so the choice of sites is rough. Design for a smaller area at a time."
@@ -113,7 +100,7 @@ def read_candidates(arguments: Arguments, cells: Cells, most: int) -> Candidates
         if len(x) > 2000:
             x, y = x[(row + column) % 2 == 0], y[(row + column) % 2 == 0]
         elif len(x) < 4 * most:
-            x, y = (np.concatenate(pair) for pair in zip((x, y), _centres(grid)))
+            x, y = (np.concatenate(pair) for pair in zip((x, y), grid.centres()))
         count = len(x) if most else 1
         places, usable = _usable(cells, x[:count], y[:count], cells.canvas.crs)
         return Candidates(places, x[usable], y[usable], cells.canvas.crs)

@@ -8,16 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.rasters.netcdf import ASSUMED_UNIT, Dimension
 from ..layers.tables.level_units import HOUR, METRE, Unit, unit_in_name, unit_spelled
 from ..layers.tables.numbers import to_numbers
 from ..layers.tables.times import DATE_ORDERS, Times, time_text, to_times
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
-from ..parameters.definitions import tr
 from .default_levels import default_levels
 from .reading import Reading
 
@@ -34,9 +31,9 @@ _STEP = re.compile(
 def date_order_definition() -> Any:
     return declare.choice(
         "DATE_ORDER",
-        tr("Order in dates such as 01/02/2024"),
-        tr("Automatic: as the other dates show. If they leave a doubt, the run stops and asks."),
-        [tr("Automatic"), tr("Day first"), tr("Month first")],
+        "Order in dates such as 01/02/2024",
+        "Automatic: as the other dates show. If they leave a doubt, the run stops and asks.",
+        ["Automatic", "Day first", "Month first"],
     )
 
 

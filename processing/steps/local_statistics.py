@@ -7,15 +7,10 @@ from typing import Callable
 
 import numpy as np
 
-from ..engine.model.model import Model
-from ..engine.model.specification import Settings
-from ..engine.space.barriers.detours import Detours
-from ..engine.space.columns import DETOURS, Columns
-from ..engine.space.places import Observations, Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import distance
+from ..engine.analysis import Request
+from ..engine.model import Model, Observations
+from ..engine.space import DETOURS, Columns, Detours, Places
+from ..engine.support import Array, InterpolationError, Monitor, distance
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.barriers import read_barriers
 from ..layers.spatial.frame import Frame
@@ -43,11 +38,9 @@ class LocalStatistics:
         self._typical: dict[str, float] = {}
         self._detours: Detours | None = None
 
-    def append(
-        self, places: Places, column: Callable[[RasterInput | None, str | None], Array]
-    ) -> Places:
-        """`column` gives a raster's values at the places, or those of a field where it has them."""
-        found = []
+    def at(self, points: Array, column: Callable[[RasterInput | None, str | None], Array]) -> Array:
+        """Return the columns. `column` gives a raster's values there, or a field's where it has them."""
+        found = [np.zeros((len(points), 0))]
         for name, raster in self.rasters.items():
             values = column(raster, self.elevation_field if name == "elevation" else None)
             if name != "elevation" and (values < 0 if name == "signal" else values <= 0).any():
@@ -57,21 +50,20 @@ class LocalStatistics:
                 )
             found.append(values / self._typical.get(name, 1.0))
         if self.barriers:
-            points = places.operator.points
             wet = np.isfinite(points.sum(axis=1)) & ~self.barriers.contains(points)
             detours = np.full((len(points), len(DETOURS)), np.nan)
             detours[wet] = self._detours.at(points[wet]) if self._detours else 0
             found.append(detours)
-        return places.with_columns(np.column_stack(found)) if found else places
+        return np.column_stack(found)
 
     def on_land(self, places: Places) -> Array:
-        """Which points lie inside the barriers."""
+        """Mark the points that lie inside the barriers."""
         if not self.barriers:
             return np.zeros(len(places.operator.points), dtype=bool)
         return np.isnan(self.columns.get(places.operator.points, DETOURS[0])[:, 0])
 
     def calibrate(self, places: Places) -> None:
-        """From here on, length and signal are relative to their medians at these places. In place."""
+        """Make length and signal relative to their medians at these places, in place and from here on."""
         points = places.operator.points
         for name in {"length", "signal"} & self.rasters.keys():
             (index,) = self.columns.indexes(name)
@@ -85,13 +77,9 @@ class LocalStatistics:
             if name == "length":
                 self.columns = replace(self.columns, longest=float(np.nanmax(points[:, index])))
 
-    def fixing(self, settings: Settings) -> Settings:
-        typical = self._typical.get
-        return replace(
-            settings,
-            length=typical("length", settings.length),
-            signal=typical("signal", settings.signal),
-        )
+    def fixing(self, request: Request) -> Request:
+        """Return the request with the rasters' medians as its length and signal."""
+        return request.giving(**self._typical)
 
     def route(self, sites: Array, model: Model, monitor: Monitor) -> None:
         """Find the ways around the barriers, as far as this model correlates with these sites."""
@@ -107,12 +95,8 @@ class LocalStatistics:
             )
 
     def rerouted(self, observations: Observations, model: Model, monitor: Monitor) -> Observations:
-        columns, operator = observations.columns, observations.places.operator
-        points = operator.points.copy()
+        columns, points = observations.domain.columns, observations.places.operator.points.copy()
         self.route(columns.position(points), model, monitor)
         if self._detours:
             points[:, columns.indexes(*DETOURS)] = self._detours.at(columns.position(points))
-        return replace(
-            observations,
-            places=replace(observations.places, operator=replace(operator, points=points)),
-        )
+        return replace(observations, places=observations.places.with_points(points))

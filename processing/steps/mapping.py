@@ -4,25 +4,19 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Callable
 
 import numpy as np
 
-from ..engine.model.model import Model
-from ..engine.model.model_file import model_text
-from ..engine.posterior.estimate import Estimate
-from ..engine.posterior.posterior import Analysis
-from ..engine.space.grid import Block, blocks
-from ..engine.space.operators import Operator
-from ..engine.space.places import Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.model import model_text
+from ..engine.posterior import Estimate, Posterior, Question
+from ..engine.space import Block, Operator, Places, blocks
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.gdal_failures import failures_raised
+from ..layers.output import styles
 from ..layers.output.styles import Ramp, raster_style
 from ..layers.rasters.geotiff import GeoTiffWriter, Layout
 from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
@@ -44,20 +38,38 @@ class Product:
     common_range: bool = False  # whether the style spans all bands, or the first
     dimensions: Sequence[Dimension] = ()  # of the bands, for NetCDF
     periods: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by band
+    parts: Sequence[
+        tuple[Question | None, str]
+    ] = ()  # each band's question, and what of its estimate
+
+
+def with_errors(
+    title: str,
+    ramp: Ramp,
+    questions: Mapping[str, Question | None],
+    output: str = "OUTPUT",
+    common_range: bool = False,
+) -> list[Product]:
+    """Return a raster with a band for each named question, and the raster of its errors."""
+    return [
+        Product(
+            output + suffix.upper().replace(" ", "_"),
+            title + suffix,
+            styles.ERROR if suffix else ramp,
+            [name + suffix for name in questions],
+            common_range,
+            parts=[(ask, suffix.strip() or "value") for ask in questions.values()],
+        )
+        for suffix in ("", " error")
+    ]
 
 
 class Cells:
     """The blocks of the canvas as places, with a tally of the cells that get no value."""
 
     def __init__(
-        self,
-        canvas: Canvas,
-        inputs: PlaceInputs,
-        monitor: Monitor,
-        bands: int = 1,
-        in_turn: bool = False,
+        self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
     ) -> None:
-        """Bands that are written `in_turn` need not share the memory, and keep the threads busy."""
         self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
         grid = canvas.grid
         if grid.rows * grid.columns * bands > MOST_VALUES:
@@ -65,9 +77,8 @@ class Cells:
                 f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are over the limit of "
                 f"{MOST_VALUES // 10**9} billion values. Use fewer bands or a larger PIXEL_SIZE."
             )
-        self.blocks = blocks(
-            grid.rows, grid.columns, (512 if in_turn else 256) if bands > 4 else None
-        )
+        # Many bands of one block share the memory.
+        self.blocks = blocks(grid.rows, grid.columns, 256 if bands > 4 else None)
         self.wanted = 0
         self._lacking: Counter[str] = Counter()
 
@@ -89,19 +100,25 @@ class Cells:
             yield places, wanted.reshape(block.rows, block.columns)
 
     def estimates(
-        self, analysis: Analysis, bands: Callable[[Places], Iterable[Places]]
+        self, posterior: Posterior, questions: Sequence[Question]
     ) -> Generator[Estimate, None, None]:
-        """Block by block, one for each of the things that `bands` asks of a block's places."""
-        tasks = ((band, wanted) for places, wanted in self.windows() for band in bands(places))
-        return analysis.estimate_windows(tasks, self.monitor)
+        """Yield the estimate for each question in turn, block by block."""
+        tasks = ((ask(places), wanted) for places, wanted in self.windows() for ask in questions)
+        with closing(posterior.scan(tasks, self.monitor)) as results:
+            yield from (estimate for _, estimate, _ in results)
 
-    def stacks(
-        self, analysis: Analysis, bands: Callable[[Places], Iterable[Places]], count: int
-    ) -> Generator[Array, None, None]:
-        """For each block, the values and errors of its `count` bands: shape (2, bands, rows, columns)."""
-        with closing(self.estimates(analysis, bands)) as estimates:
-            for group in zip(*[estimates] * count):
-                yield np.array([[each.value for each in group], [each.error for each in group]])
+    def answers(self, posterior: Posterior, products: Sequence[Product]) -> Results:
+        """Yield the products' bands, block by block. A band without a question is no-data."""
+        questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
+        with closing(self.estimates(posterior, questions)) as estimates:
+            for group in zip(*[estimates] * len(questions)):
+                found, blank = dict(zip(questions, group)), np.nan * group[0].latent[0]
+                yield [
+                    np.array(
+                        [getattr(found[ask], name) if ask else blank for ask, name in each.parts]
+                    )
+                    for each in products
+                ]
 
     def as_one_block(self) -> Cells:
         self.blocks = [Block(0, 0, self.canvas.grid.rows, self.canvas.grid.columns)]
@@ -129,17 +146,17 @@ def write_rasters(
     products: Sequence[Product],
     results: Results,
     cells: Cells,
-    model: Model,
+    posterior: Posterior,
     outputs: Outputs,
     monitor: Monitor,
-    dtype: str = "float32",
+    dtype: str | None = None,
     turns: int = 1,
 ) -> None:
-    """`results` gives, for each block, an array for each product. Unwanted products are skipped.
+    """Write the rasters. `results` gives, for each block, an array for each product.
 
-    With several `turns`, it gives a block's bands one at a time.
+    With several `turns`, it gives a block's bands one at a time. Unwanted products are skipped.
     """
-    canvas = cells.canvas
+    canvas, model, dtype = cells.canvas, posterior.model, dtype or _sufficient_type(posterior)
     tags = {"OI_MODEL": model_text(model), "OI_PARAMETERS": json.dumps(dict(outputs.parameters))}
     writers = {}
     with ExitStack() as stack:
@@ -192,11 +209,21 @@ def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor)
         convert_to_netcdf(path, outputs.path(product.output), product.title, dimensions, monitor)
 
 
-def sufficient_type(analysis: Analysis) -> str:
-    """Single precision, unless the field's offset or size would swamp its variation."""
-    observed = analysis.observations
-    signals = (
-        analysis.units if analysis.mean.transform.power is None else float(np.std(observed.values))
+def type_for(*sizes: float) -> str:
+    """Return single precision, unless it cannot hold numbers of these sizes."""
+    return "float32" if all(1e-20 < size < 1e15 for size in sizes) else "float64"
+
+
+def _sufficient_type(posterior: Posterior) -> str:
+    """Return single precision, unless the field's offset or size would swamp its variation."""
+    model, values, signals = (
+        posterior.model,
+        posterior.observations.values,
+        posterior.equations.units,
     )
-    fits = (np.abs(observed.values) < 1000 * signals) & (signals > 1e-20) & (signals < 1e15)
-    return "float32" if fits.all() else "float64"
+    if len(values) == 0:
+        return "float64" if isinstance(model.mean.background, float) else type_for(model.signal)
+    if model.power is not None:
+        signals = np.std(values)
+    is_resolved = (np.abs(values) < 1000 * signals).all()
+    return type_for(np.min(signals), np.max(signals)) if is_resolved else "float64"

@@ -9,9 +9,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext
 
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.output.legend import Observations
 from ..layers.output.loading import Presentation, present_on_load
 from ..layers.output.open_layers import Location

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
-from ..engine.posterior.derivatives import displaced
-from ..engine.space.operators import Operator
-from ..engine.space.places import Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.space import Operator, Places, Surroundings
+from ..engine.support import Array, InterpolationError, Monitor
+from ..engine.variables import Domain, turned
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.frame import Frame
 from ..layers.spatial.reprojection import Crs
@@ -20,12 +19,30 @@ from ..parameters.arguments import Arguments
 from .local_statistics import LocalStatistics
 
 
-class PlaceInputs:
+@dataclass(frozen=True)
+class _RasterSurface:
+    raster: RasterInput
+    frame: Frame
+    monitor: Monitor
+
+    @property
+    def resolution(self) -> float:
+        return self.raster.cell_size(self.frame.geometry.unit == "m")
+
+    def __call__(self, positions: Array, band: int = 1) -> Array:
+        frame = self.frame
+        return self.raster.sample(
+            *frame.locate(positions), frame.crs, frame.reproject, self.monitor, band
+        )
+
+
+class PlaceInputs(Surroundings):
     def __init__(
         self, arguments: Arguments, frame: Frame, crs: Crs, monitor: Monitor, bands: int = 1
     ) -> None:
         """`crs` is that of the observations, and `bands` the number that a first guess must have."""
-        self.background: RasterInput | None = arguments["BACKGROUND"]
+        super().__init__(frame.geometry)
+        self._guess: RasterInput | None = arguments["BACKGROUND"]
         self.rasters: list[RasterInput] = arguments["COVARIATES"] or []
         self.fields: list[str] = arguments["COVARIATE_FIELDS"] or []
         self.frame, self._monitor = frame, monitor
@@ -34,16 +51,18 @@ class PlaceInputs:
                 f"There are {len(self.rasters)} COVARIATES but {len(self.fields)} COVARIATE_FIELDS. "
                 "Give one field for each raster, in the same order, or no fields."
             )
-        if self.background and bands > 1 and self.background.band_count < bands:
+        if self._guess and bands > 1 and self._guess.band_count < bands:
             raise InterpolationError(
                 f"BACKGROUND must have {bands} bands here, one for each quantity, but has "
-                f"{self.background.band_count}. Merge the rasters into one, with each in its own band."
+                f"{self._guess.band_count}. Merge the rasters into one, with each in its own band."
             )
-        self.background_name = self.background.name if self.background else ""
+        self.background_name = self._guess.name if self._guess else ""
         self.covariate_names = tuple(self.fields or (each.name for each in self.rasters))
         self.local = LocalStatistics(arguments, frame, crs, monitor)
-        for raster in filter(None, [self.background, *self.rasters, *self.local.rasters.values()]):
-            self._introduce(raster, crs, bands if raster is self.background else 1)
+        for raster in filter(None, [self._guess, *self.rasters, *self.local.rasters.values()]):
+            self._introduce(raster, crs, bands if raster is self._guess else 1)
+        self.background = _RasterSurface(self._guess, frame, monitor) if self._guess else None
+        self.covariates = [_RasterSurface(each, frame, monitor) for each in self.rasters]
 
     def _introduce(self, raster: RasterInput, crs: Crs, bands: int) -> None:
         """Rasters without a CRS are taken to share the observations'."""
@@ -67,7 +86,7 @@ class PlaceInputs:
         crs: Crs,
         measured: Mapping[str, Array] | None = None,
     ) -> Places:
-        """Values that were `measured`, by the name of their field, win over the rasters."""
+        """Return the operator as places. Values `measured` in a field win over its raster."""
         # Observations without a CRS meet every raster unprojected, and so must all other places.
         crs = crs if self.frame.crs.isValid() else Crs()
 
@@ -80,31 +99,32 @@ class PlaceInputs:
                 )
             return values
 
-        covariates = [column(*pair) for pair in zip_longest(self.rasters, self.fields)]
-        background = column(self.background, None) if self.background else None
+        covariates = [
+            operator.apply(column(*each)) for each in zip_longest(self.rasters, self.fields)
+        ]
+        background = operator.apply(column(self._guess, None)) if self._guess else None
         places = Places(operator, background, np.column_stack(covariates) if covariates else None)
-        return self.local.append(places, column)
-
-    def sample(self, raster: RasterInput, points: Array, band: int = 1) -> Array:
-        """At points of the geometry."""
-        frame = self.frame
-        return raster.sample(*frame.locate(points), frame.crs, frame.reproject, self._monitor, band)
-
-    def changes(self, raster: RasterInput, points: Array, step: float, band: int = 1) -> Array:
-        """Over a step east, west, north and south. Where one side is missing, the other serves."""
-        offsets = step * np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
-        around = displaced(self.frame.geometry, points, offsets).reshape(-1, points.shape[1])
-        changes = (
-            self.sample(raster, around, band).reshape(-1, 4)
-            - self.sample(raster, points, band)[:, None]
+        return (
+            places.with_columns(self.local.at(operator.points, column))
+            if self.local.columns.count
+            else places
         )
-        return np.where(np.isnan(changes), -changes[:, [1, 0, 3, 2]], changes)
 
-    def cell_size(self, raster: RasterInput) -> float:
-        return raster.cell_size(self.frame.geometry.unit == "m")
+    def compass(self, positions: Array) -> tuple[Array, list[Array]]:
+        latitude, north = self.frame.compass(positions)
+        return latitude, [turned(north), north]
+
+    def local_columns(self, positions: Array) -> Array:
+        def column(raster: Any, _: str | None) -> Array:
+            return _RasterSurface(raster, self.frame, self._monitor)(positions)
+
+        return self.local.at(positions, column)
+
+    def domain(self) -> Domain:
+        return Domain(self.geometry, self.local.columns)
 
     def columns(self, places: Places) -> Iterator[tuple[str, Array]]:
-        """Each raster's values at the places, with its name for messages."""
+        """Yield each raster's values at the places, with its name for messages."""
         if places.background is not None:
             yield f'the BACKGROUND "{self.background_name}"', places.background
         if places.covariates is not None:
@@ -112,4 +132,7 @@ class PlaceInputs:
                 yield f'the covariate "{name}"', column
         for name, raster in self.local.rasters.items():
             label = f"the {raster.label}" if raster else "ELEVATION_FIELD"
-            yield label, self.local.columns.get(places.operator.points, name)[:, 0]
+            yield (
+                label,
+                places.operator.apply(self.local.columns.get(places.operator.points, name)[:, 0]),
+            )

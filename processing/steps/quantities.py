@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
-from typing import Callable
 
 import numpy as np
 
-from ..engine.space.columns import Columns
-from ..engine.space.places import Observations, Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.support.wording import listed
+from ..engine.support import Array, InterpolationError, Monitor, listed
+from ..engine.variables import Variables
 from ..parameters.arguments import Arguments
 from .reading import Reading
 from .survey import Survey, read_input
@@ -29,7 +23,7 @@ OF_ONE_FIELD = (
 def read_quantities(
     arguments: Arguments, fields: Sequence[tuple[str, str]], monitor: Monitor
 ) -> tuple[Reading, list[str], list[Array]]:
-    """From each parameter and the field that it names: the fields' true names, and their numbers."""
+    """Return the true names and the numbers of some fields, each given with its parameter."""
     names = [arguments["INPUT"].require(field, parameter) for parameter, field in fields]
     for index, name in enumerate(names):
         if name in names[:index]:
@@ -53,24 +47,13 @@ def require_any(reading: Reading, names: Sequence[str], values: Sequence[Array])
 
 
 def with_quantities(
-    survey: Survey,
-    columns: Columns,
-    bands: Callable[[Places], Sequence[Places]],
-    values: Sequence[Array],
-    field: str,
+    survey: Survey, variables: Variables, values: Mapping[str, Array], field: str
 ) -> Survey:
-    """`bands` gives the places of each quantity, and `values` its numbers by point, NaN if unobserved."""
-    base, parts, taken = replace(survey.observations, columns=columns, field=field), [], []
-    for places, numbers in zip(bands(base.places), values):
-        numbers = numbers[survey.used]
-        taken.append(np.flatnonzero(np.isfinite(numbers) & places.known()))
-        parts.append(replace(base, places=places, values=numbers).take(taken[-1]))
-    rows = np.concatenate(taken)
-    return replace(
-        survey,
-        observations=reduce(Observations.then, parts),
-        used=survey.used[rows],
-        x=survey.x[rows],
-        y=survey.y[rows],
-        pictured=lambda places: bands(places)[0],
+    """Return the survey of several quantities. `values` has each one's numbers by point, or NaN."""
+    numbers = {name: each[survey.used] for name, each in values.items()}
+    found = replace(survey.observations, field=field).of_quantities(
+        variables, numbers, survey.inputs
     )
+    taken = np.flatnonzero(np.isfinite(found.values) & found.places.known())
+    used, x, y = (each[taken % len(survey.used)] for each in (survey.used, survey.x, survey.y))
+    return replace(survey, observations=found.take(taken), used=used, x=x, y=y, has_values=True)

@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..engine.space.places import Observations
-from ..engine.space.supports import supports_of
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..layers.spatial.frame import Frame
+from ..engine.model import Observations
+from ..engine.space import MOST_AVERAGES, observed_nodes, supports_of
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.tables.cells import cell_text, is_empty, quoted
 from ..layers.tables.points import Locator, read_points
 from ..layers.tables.table import Table
 from ..parameters.arguments import Arguments
 from .place_inputs import PlaceInputs
 
-MOST_AVERAGES = 3000
-# Quadrature points for all observed averages together, and the least and most for each.
-_NODE_BUDGET, _LEAST_NODES, _MOST_NODES = 8000, 9, 400
-
 
 class Reading:
-    """With a message for each reason to leave rows out."""
+    """The rows of a table, with a message for each reason to leave some out."""
 
     def __init__(
         self,
@@ -74,7 +68,7 @@ class Reading:
         )
 
     def _column(self, parameter: str, name: str | None) -> str | None:
-        """INPUT must have it. AVERAGES may."""
+        """Return the field's true name. INPUT must have the field, and AVERAGES may."""
         if name is None:
             return None
         return (
@@ -133,15 +127,10 @@ class Reading:
         keys = (object() if is_empty(cell) else cell_text(cell) for cell in cells)
         return np.array([codes.setdefault(key, len(codes)) for key in keys])[self.points.rows]
 
-    def observations(
-        self, frame: Frame, inputs: PlaceInputs, group_codes: dict[object, int]
-    ) -> Observations:
+    def observations(self, inputs: PlaceInputs, group_codes: dict[object, int]) -> Observations:
         points, own_noise = self.points, self.own_noise()
-        nodes = int(np.clip(_NODE_BUDGET // max(1, len(points.shapes)), _LEAST_NODES, _MOST_NODES))
-        found = supports_of(
-            points, frame, lambda shape: nodes if shape.is_area else min(nodes, 100), self.monitor
-        )
-        operator = found.operator
+        place, nodes = partial(inputs.frame.place, crs=points.crs), observed_nodes(points.shapes)
+        operator, x, y = supports_of(points.x, points.y, points.shapes, place, nodes, self.monitor)
         self.require(
             operator.apply(operator.points.sum(axis=1)),
             "a position off the Earth",
@@ -152,7 +141,7 @@ class Reading:
             for name, found in self.measured_fields.items()
             if found
         }
-        places = inputs.at(operator, found.x, found.y, points.crs, measured)
+        places = inputs.at(operator, x, y, points.crs, measured)
         self.require(
             np.where(operator.any(inputs.local.on_land(places)), np.nan, 0),
             "a position inside the BARRIERS",
@@ -160,10 +149,16 @@ class Reading:
         )
         for label, column in inputs.columns(places):
             remedy = "Check that it covers the observations, and the CRS of both."
-            self.require(operator.apply(column), f"no value of {label}", remedy)
+            self.require(column, f"no value of {label}", remedy)
         names = self.field or "sites", inputs.background_name, inputs.covariate_names
         everything = Observations(
-            places, self.values, own_noise, *names, points.rows, self._groups(group_codes)
+            inputs.domain(),
+            places,
+            self.values,
+            own_noise,
+            *names,
+            points.rows,
+            self._groups(group_codes),
         )
         return everything.take(np.flatnonzero(self.kept))
 

@@ -1,188 +1,179 @@
-"""The steps shared by every algorithm that reads observations: read, fit, solve, check, report."""
+"""The steps shared by every algorithm that reads observations: fit, solve, check, map, report."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..engine.diagnostics.cross_validation import CrossValidation, cross_validate, with_rejected
-from ..engine.diagnostics.rejection import analyse
-from ..engine.diagnostics.sampling import assess_sampling
-from ..engine.diagnostics.verdict import Verdict, judge
-from ..engine.model.draft import open_statistics
-from ..engine.model.model import Model
-from ..engine.model.model_file import model_text
-from ..engine.model.specification import Settings
-from ..engine.posterior.posterior import rough_model
-from ..engine.space.places import Observations
-from ..engine.support.arrays import Array
-from ..engine.support.monitor import Monitor
-from ..layers.output import vector_styles
-from ..parameters import definitions as declare
-from ..parameters import local, mean, observations, spelling, statistics
-from ..parameters.definitions import tr
+from ..engine.analysis import Analysis, Request
+from ..engine.diagnostics import Verdict, assess_sampling
+from ..engine.fitting import choose_variables, fit
+from ..engine.model import Model, model_text
+from ..engine.posterior import Posterior, Question, question
+from ..engine.support import Array, Monitor
+from ..layers.output.vector_styles import residual_style
+from ..parameters.arguments import Arguments
+from ..parameters.grid import Canvas, default_canvas, read_canvas
+from ..report.analysis import Evidence, analysis_report
+from .mapping import Cells, Product, Results, write_rasters
 from .outputs import Outputs
+from .reporting import provenance, report_view, write_page
 from .survey import Survey
 
 
-def input_definitions(needed: bool = True) -> list[Any]:
-    return [
-        *observations.definitions(needed),
-        *mean.definitions(),
-        *statistics.definitions(),
-        *local.definitions(),
-        *spelling.definitions(),
-    ]
-
-
-def located(survey: Survey, settings: Settings, monitor: Monitor) -> tuple[Survey, Settings]:
-    """With the local statistics in force, and a first guess at the ways around any barriers."""
-    local, observed = survey.inputs.local, survey.observations
-    settings = local.fixing(settings)
-    if not local.barriers:
-        return survey, settings
-    model = rough_model(observed, survey.frame.geometry, settings, monitor)
-    is_final = not open_statistics(observed, settings)
-    return replace(
-        survey,
-        observations=local.rerouted(observed, model, monitor if is_final else monitor.quiet()),
-    ), settings
-
-
-def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
-    return [
-        declare.file_output(
-            "OUTPUT_MODEL",
-            tr("Model"),
-            tr("The statistics in use, as JSON, to give as MODEL in later runs."),
-            statistics.MODEL_FILTER,
-            by_default="OUTPUT_MODEL" in by_default,
-        ),
-        declare.report_output(
-            tr("One HTML page: the verdict, the evidence for it, and the methods."),
-            by_default="OUTPUT_REPORT" in by_default,
-        ),
-        declare.number_result("OBSERVATION_COUNT", tr("Observations used")),
-        declare.number_result(
-            "SKIPPED_COUNT", tr("Rows left out for lack of a value or a position")
-        ),
-        declare.number_result("REJECTED_COUNT", tr("Observations dropped by REJECT")),
-        declare.number_result("FITTED_LENGTH", tr("Correlation length (m)")),
-        declare.number_result("FITTED_SIGNAL", tr("Signal")),
-        declare.number_result("FITTED_NOISE", tr("Measurement error")),
-        declare.text_result("VERDICT", tr("Verdict: pass, doubtful or reject")),
-    ]
-
-
 class Study:
+    """An analysis of a survey. It takes the run's progress from a twelfth to a half."""
+
     def __init__(
-        self, survey: Survey, settings: Settings, monitor: Monitor, validated: bool = False
+        self,
+        survey: Survey,
+        request: Request,
+        arguments: Arguments,
+        outputs: Outputs,
+        monitor: Monitor,
+        bands: int = 0,
+        validated: bool = False,
     ) -> None:
-        """With `validated`, every observation is cross-validated, where else a sample is checked."""
-        solved, start = 0.7 if validated else 0.95, 0.2 if survey.inputs.local.barriers else 0
-        self.survey, self.settings = located(survey, settings, monitor.stage(0, start))
-        self.analysis, self.kept = analyse(
-            self.survey.observations,
-            survey.frame.geometry,
-            self.settings,
-            monitor.stage(start, solved - start / 2),
+        """`bands` is how many rasters' worth the run maps; with none, it has no grid.
+
+        With `validated` or a report, every observation is cross-validated; else a sample is checked.
+        """
+        self.survey, self.arguments, self.outputs, self.monitor = (
+            survey,
+            arguments,
+            outputs,
+            monitor,
         )
-        if survey.inputs.local.barriers and self.analysis.fitted:
-            self._reroute(monitor.stage(solved - start / 2, solved))
-        self._validation: CrossValidation | None = None
-        suspect = self.validation(monitor.stage(solved, 0.95)).suspect if validated else None
-        self.verdict: Verdict = judge(self.analysis, monitor, suspect)
-        self.sampling = assess_sampling(self.analysis)
-        tell_verdict(self.verdict, self.analysis.observations, monitor)
+        self._length, self._canvas = request.given.likely_length, None
+        if bands:
+            self._canvas = read_canvas(
+                arguments, survey.cover, self._length, monitor.stage(0.08, 0.1)
+            )
+            self.cells = Cells(self._canvas, survey.inputs, monitor, bands)
+            self._tell_cautions(self._canvas)
+        validated = validated or "OUTPUT_REPORT" in outputs
+        solved = 0.38 if validated else 0.48
+        self.analysis = _analyse(survey, request, monitor.stage(0.1, solved))
+        self.posterior, self.model = self.analysis.posterior, self.analysis.model
+        self.verdict = self.sampling = None
+        if survey.has_values:
+            if validated:
+                self.analysis.validation(monitor.stage(solved, 0.48))
+            self.verdict = tell_verdict(self.analysis, monitor)
+            self.sampling = assess_sampling(self.posterior)
         if self.sampling:
             (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())
 
-    def _reroute(self, monitor: Monitor) -> None:
-        """For the final model, so that the same model in a later run gives the same map."""
-        first, survey = self.analysis, self.survey
-        self.survey = replace(
-            survey,
-            observations=survey.inputs.local.rerouted(survey.observations, first.model, monitor),
-        )
-        self.analysis = first.repeated(self.survey.observations.take(self.kept), monitor)
-        for name in ("fitted", "assumed", "advice", "is_saved"):
-            setattr(self.analysis, name, getattr(first, name))
+    def _tell_cautions(self, canvas: Canvas) -> None:
+        observed, inputs = self.survey.observations, self.survey.inputs
+        if observed.domain.columns.quantities:
+            cells = inputs.frame.place(*canvas.grid.coarsened(60).centres(), canvas.crs)
+            latitudes, _ = inputs.compass(np.concatenate([cells, observed.positions()]))
+            for each in observed.domain.variables.cautions(latitudes, observed.domain.columns):
+                self.monitor.warn(each)
 
-    def validation(self, monitor: Monitor) -> CrossValidation:
-        """Of the observations that were kept."""
-        if self._validation is None:
-            self._validation = cross_validate(self.analysis, monitor)
-        return self._validation
+    def question(self, quantity: Any = None, step: float | None = None) -> Question:
+        return question(self.posterior, quantity, self.survey.inputs, step)
 
-    def full_validation(self, monitor: Monitor) -> CrossValidation:
-        """With the rejected ones too, as predicted by the rest."""
-        return with_rejected(
-            self.validation(monitor),
-            self.analysis,
-            self.survey.observations,
-            self.kept,
-            monitor.quiet(),
+    def write_maps(
+        self, products: Sequence[Product], results: Results | None = None, **options: Any
+    ) -> None:
+        """Write rasters, from `results` or else from the questions that the products name."""
+        if results is None:
+            products = [each for each in products if each.output in self.outputs]
+            results = self.cells.answers(self.posterior, products)
+        monitor = self.monitor.stage(0.5, 0.88 if "OUTPUT_REPORT" in self.outputs else 1)
+        write_rasters(
+            products, results, self.cells, self.posterior, self.outputs, monitor, **options
         )
 
-    def write_residuals(self, name: str, outputs: Outputs, monitor: Monitor) -> None:
-        survey, found = self.survey, self.full_validation(monitor.stage(0, 0.3))
+    def write_residuals(self, name: str) -> None:
+        survey, found = self.survey, self.analysis.full_validation(self.monitor.quiet())
         # The worst point speaks for a multipoint. AVERAGES have no rows here.
         own = slice(0, len(survey.used))
         order = np.lexsort((np.nan_to_num(np.abs(found.scores[own])), found.suspect[own]))
-        rows = survey.points.rows[survey.used][order]
 
         def by_row(values: Array) -> Array:
             column = np.ma.masked_all(survey.points.row_count, values.dtype)
-            column[rows] = values[order]
+            column[survey.points.rows[survey.used][order]] = values[order]
             return column
 
-        columns = {
-            "oi_loo": found.predicted,
-            "oi_z": found.scores,
-            "oi_flag": found.suspect.astype(int),
-        }
+        columns = {"oi_loo": found.predicted, "oi_z": found.scores, "oi_flag": 1 * found.suspect}
         columns = {key: by_row(values) for key, values in columns.items()}
-        outputs.write_annotated(name, survey.table, survey.points, columns, monitor.stage(0.3, 1))
-        style = vector_styles.residual_style(survey.table.geometry_kind(survey.points.from_columns))
-        outputs.present(name, f"{survey.observations.field} residuals", style)
+        monitor = self.monitor.stage(0.88, 0.92)
+        self.outputs.write_annotated(name, survey.table, survey.points, columns, monitor)
+        style = residual_style(survey.table.geometry_kind(survey.points.from_columns))
+        self.outputs.present(name, f"{self.model.field} residuals", style)
 
-    def conclude(self, outputs: Outputs) -> dict[str, Any]:
+    def conclude(self) -> dict[str, Any]:
+        """Write the report and the model if they are wanted, and return the shared results."""
+        if self.verdict and "OUTPUT_REPORT" in self.outputs:
+            survey, arguments, monitor = self.survey, self.arguments, self.monitor.stage(0.92, 1)
+            canvas = self._canvas or default_canvas(survey.cover, arguments.reproject, self._length)
+            view = report_view(self.analysis, survey, canvas, monitor.quiet())
+            evidence = Evidence(self.verdict, self.sampling, (survey.x, survey.y), view)
+            page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
+            write_page(page, self.outputs, monitor)
+        return self.results()
+
+    def results(self) -> dict[str, Any]:
+        kept = self.analysis.kept
         # The components of a vector are one observation.
-        coupled = self.analysis.model.coupling
-        count = (
-            len(np.unique(self.survey.used[self.kept]))
-            if coupled
-            else len(self.analysis.observations)
-        )
-        return {
-            **conclude_unobserved(self.analysis.model, outputs),
-            "OBSERVATION_COUNT": count,
-            "SKIPPED_COUNT": self.survey.skipped_count,
-            "REJECTED_COUNT": int((~self.kept).sum()),
-            "VERDICT": self.verdict.grade,
-        }
+        coupled = self.model.variables.quantities
+        count = len(np.unique(self.survey.used[kept])) if coupled else int(kept.sum())
+        counts = count, self.survey.skipped_count, int((~kept).sum())
+        return shared_results(self.model, self.outputs, counts, self.verdict)
 
 
-def conclude_unobserved(model: Model, outputs: Outputs) -> dict[str, Any]:
-    """Write the model if it is wanted, and return the shared results as they are without observations."""
+def _analyse(survey: Survey, request: Request, monitor: Monitor) -> Analysis:
+    """The ways around barriers depend on the model, so they are found before the fit and after it."""
+    local, observed = survey.inputs.local, survey.observations
+    request = local.fixing(request)
+    if not local.barriers:
+        return Analysis.of(observed, request, monitor)
+    observed = choose_variables(observed, request.given, monitor.stage(0, 0.1))
+    model = fit(observed, request.given, monitor.quiet(), thorough=False)
+    routing = monitor.quiet() if model.origin.fitted else monitor.stage(0.1, 0.3)
+    analysis = Analysis.of(
+        local.rerouted(observed, model, routing), request, monitor.stage(0.3, 0.85)
+    )
+    if not model.origin.fitted:
+        return analysis
+    observed = local.rerouted(observed, analysis.model, monitor.stage(0.85, 1))
+    final = Posterior(
+        analysis.model, observed.take(analysis.kept), request.solving, monitor.quiet()
+    )
+    return Analysis(observed, analysis.kept, final, request.reject)
+
+
+def shared_results(
+    model: Model,
+    outputs: Outputs,
+    counts: tuple[int, int, int] = (0, 0, 0),
+    verdict: Verdict | None = None,
+) -> dict[str, Any]:
+    """Write the model if it is wanted, and return the results that algorithms share."""
     if "OUTPUT_MODEL" in outputs:
         outputs.path("OUTPUT_MODEL").write_text(model_text(model), encoding="utf-8")
     return {
-        **dict.fromkeys(("OBSERVATION_COUNT", "SKIPPED_COUNT", "REJECTED_COUNT"), 0),
+        **dict(zip(("OBSERVATION_COUNT", "SKIPPED_COUNT", "REJECTED_COUNT"), counts)),
         "FITTED_LENGTH": float(model.length),
         "FITTED_SIGNAL": float(model.signal),
-        "FITTED_NOISE": float(model.typical_noise),
-        "VERDICT": "",
+        "FITTED_NOISE": float(model.errors.typical[0]),
+        "VERDICT": verdict.grade if verdict else "",
     }
 
 
-def tell_verdict(verdict: Verdict, kept: Observations, monitor: Monitor) -> None:
+def tell_verdict(analysis: Analysis, monitor: Monitor) -> Verdict:
+    verdict = analysis.verdict(monitor)
     say = monitor.warn if verdict.grade == "reject" else monitor.info
     say(f"Verdict: {verdict.grade}. {verdict.explain()}")
     if len(verdict.suspects):
+        suspects = analysis.posterior.observations.listing(verdict.suspects)
         monitor.warn(
-            f"Suspect, being far from what their neighbours predict: {kept.listing(verdict.suspects)}. "
+            f"Suspect, being far from what their neighbours predict: {suspects}. "
             "They are kept in the analysis."
         )
+    return verdict

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
-from ..engine.space.places import Observations, Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..layers.spatial.frame import Frame, choose_frame
+from ..engine.model import Observations
+from ..engine.posterior import Question
+from ..engine.support import Array, InterpolationError, Monitor, require_deviation
+from ..layers.spatial.frame import choose_frame
 from ..layers.spatial.reprojection import Crs
 from ..layers.tables.points import Locator, Points
 from ..layers.tables.table import Table
@@ -35,27 +33,27 @@ class Survey:
     x: Array  # of each observation, in INPUT's CRS
     y: Array
     cover: Cover
-    frame: Frame
     inputs: PlaceInputs
     skipped_count: int
-    # From a grid's places to those of the quantity that a report should picture.
-    pictured: Callable[[Places], Places] | None = None
+    has_values: bool  # or only sites
+    pictured: Question | None = None  # in a report, if not the first quantity
 
 
 def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ()) -> Reading:
-    """Without a FIELD, where an algorithm allows that, every value is zero. So too if it is in `more`."""
+    """Read INPUT, with `more` fields. Every value is zero without a FIELD, or if `more` holds it."""
     table: Table = arguments["INPUT"]
     field = arguments["FIELD"] and table.require(arguments["FIELD"], "FIELD")
     names = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
     locator = Locator(arguments[names[0]], arguments[names[1]], arguments.crs(names[2]), names)
-    return Reading(table, locator, None if field in more else field, arguments, monitor, more)
+    field = None if field in more else field
+    return Reading(table, locator, field, arguments, monitor.stage(0, 0.08), more)
 
 
 def read_survey(
     arguments: Arguments, monitor: Monitor, main: Reading | None = None, bands: int = 1
 ) -> Survey:
-    """`main` is INPUT, if it has been read; `bands` are those that a first guess must have."""
-    main = main or read_input(arguments, monitor)
+    """Read the observations. `main` is INPUT, if it has been read; a first guess must have `bands`."""
+    main, monitor = main or read_input(arguments, monitor), monitor.stage(0.08, 0.08)
     table, field = main.table, main.field
     points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
     frame = choose_frame(
@@ -63,11 +61,11 @@ def read_survey(
     )
     inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands)
     group_codes: dict[object, int] = {}
-    observations, readings = main.observations(frame, inputs, group_codes), [main]
+    observations, readings = main.observations(inputs, group_codes), [main]
     if arguments["AVERAGES"]:
         readings.append(_read_averages(arguments, points.crs, monitor))
         more = _with_own_noise(
-            readings[1].observations(frame, inputs, group_codes), observations, arguments
+            readings[1].observations(inputs, group_codes), observations, arguments
         )
         observations = observations.then(
             replace(more, rows=more.row_numbers() - 1 + points.row_count)
@@ -75,7 +73,7 @@ def read_survey(
     else:
         arguments.refuse(("AVERAGES_FIELD", "AVERAGES_NOISE"), "without AVERAGES")
     inputs.local.calibrate(observations.places)
-    observations = replace(observations, columns=inputs.local.columns)
+    observations = replace(observations, domain=inputs.domain())
     monitor.info(
         f'Using {len(observations):,} observations of "{field}".'
         if field
@@ -95,7 +93,16 @@ def read_survey(
     cover = Cover(points.crs, outline_x, outline_y, len(observations))
     skipped = sum(each.skipped_count for each in readings)
     return Survey(
-        observations, table, points, np.flatnonzero(main.kept), x, y, cover, frame, inputs, skipped
+        observations,
+        table,
+        points,
+        np.flatnonzero(main.kept),
+        x,
+        y,
+        cover,
+        inputs,
+        skipped,
+        bool(field),
     )
 
 
@@ -130,10 +137,7 @@ def _with_own_noise(
                 "AVERAGES lacks the NOISE_FIELD. Give AVERAGES_NOISE or NOISE."
             )
         return averages
-    if not 0 <= noise < 1e100:
-        raise InterpolationError(
-            f"AVERAGES_NOISE is {noise:g}; it is a standard deviation, so zero or more."
-        )
+    require_deviation("AVERAGES_NOISE", noise)
     own = np.hypot(
         noise, np.zeros(len(averages)) if averages.own_noise is None else averages.own_noise
     )

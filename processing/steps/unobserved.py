@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..engine.covariance.spatial import Kernel
-from ..engine.model.model import Model
-from ..engine.model.specification import Settings
-from ..engine.model.suitability import adapted, require_suitable
-from ..engine.model.transform import POWERS
-from ..engine.space.columns import modifiers_of
-from ..engine.space.geometry import Sphere
-from ..engine.space.grid import Block
-from ..engine.space.operators import Operator
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
-from ..engine.variables.domain import kernel_of
-from ..layers.spatial.frame import Frame, choose_frame
+from ..engine.analysis import Request
+from ..engine.fitting import fit
+from ..engine.model import Observations, Specification
+from ..engine.posterior import Posterior
+from ..engine.space import Operator
+from ..engine.support import InterpolationError, Monitor
+from ..layers.spatial.frame import choose_frame
 from ..layers.spatial.reprojection import Crs
 from ..parameters.arguments import Arguments
-from ..parameters.grid import Canvas, Cover, read_canvas
+from ..parameters.grid import Cover, read_canvas
+from .mapping import Cells
 from .place_inputs import PlaceInputs
 from .survey import DISTANCES
 
@@ -32,45 +25,33 @@ _OF_OBSERVATIONS = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Ground:
-    canvas: Canvas
-    frame: Frame
-    inputs: PlaceInputs
-    model: Model
-
-    @property
-    def kernel(self) -> Kernel:
-        return kernel_of(self.model.components, self.frame.geometry, self.inputs.local.columns)
-
-
 def require_statistics(
-    arguments: Arguments, settings: Settings, names: tuple[str, ...], because: str
+    arguments: Arguments, given: Specification, names: tuple[str, ...], because: str
 ) -> None:
-    names += ("MINOR_LENGTH", "BEARING") * settings.anisotropic
+    names += ("MINOR_LENGTH", "BEARING") * given.is_anisotropic
     names += ("ELEVATION_SCALE",) * bool(arguments["ELEVATION"])
     missing = [
         name for name in names if arguments[name] is None and not arguments[f"{name}_RASTER"]
     ]
-    missing += ["COVARIANCE"] * (settings.family is None)
-    if missing and settings.model is None:
+    missing += ["COVARIANCE"] * (given.family is None) + ["SMOOTHNESS"] * given.fits_smoothness
+    if missing and given.saved is None:
         raise InterpolationError(
             f"Without {because} nothing can be fitted. Give {', '.join(missing)}, or a MODEL."
         )
 
 
-def read_ground(arguments: Arguments, settings: Settings, monitor: Monitor) -> Ground:
+def read_prior(
+    arguments: Arguments, request: Request, monitor: Monitor, bands: int = 1
+) -> tuple[Posterior, Cells]:
+    """Return the field as it is known without observations, and the cells to map."""
     arguments.refuse(_OF_OBSERVATIONS, "without INPUT")
-    if (
-        settings.trend not in (None, "none")
-        or settings.solver == "patches"
-        or settings.transform == "box-cox"
-    ):
+    given = request.given
+    if given.trend not in (None, "none") or given.transform == "box-cox":
         raise InterpolationError(
-            "Without INPUT there is no TREND to estimate, no Box-Cox TRANSFORM to fit and no use for the "
-            "patch SOLVER. Leave those at their defaults."
+            "Without INPUT there is no TREND to estimate and no Box-Cox TRANSFORM to fit. "
+            "Leave those at their defaults."
         )
-    require_statistics(arguments, settings, ("LENGTH", "SIGNAL"), "INPUT")
+    require_statistics(arguments, given, ("LENGTH", "SIGNAL"), "INPUT")
     if not (arguments["EXTENT"] or arguments["TEMPLATE"] or arguments["MASK"]):
         raise InterpolationError(
             "Without INPUT, the area is unknown. Give EXTENT, MASK or TEMPLATE."
@@ -86,54 +67,24 @@ def read_ground(arguments: Arguments, settings: Settings, monitor: Monitor) -> G
         *(layer.crs for layer in layers),
     ]
     crs = next((each for each in named if each.isValid()), Crs())
-    canvas = read_canvas(arguments, Cover(crs, np.zeros(0), np.zeros(0), 0), settings, monitor)
-    coarse = canvas.grid.coarsened(30)
-    x, y = coarse.centres(Block(0, 0, coarse.rows, coarse.columns))
+    canvas = read_canvas(
+        arguments, Cover(crs, np.zeros(0), np.zeros(0), 0), None, monitor.stage(0, 0.05)
+    )
+    x, y = canvas.grid.coarsened(30).centres()
     frame = choose_frame(
         x, y, canvas.crs, arguments.choice("DISTANCE", DISTANCES), arguments.reproject, monitor
     )
     inputs = PlaceInputs(arguments, frame, canvas.crs, monitor)
     points = frame.place(x, y, canvas.crs)
-    inputs.local.calibrate(inputs.at(Operator(points), x, y, canvas.crs))
-    model = _model(inputs.local.fixing(settings), frame, inputs, monitor)
+    places = inputs.at(Operator(points), x, y, canvas.crs)
+    inputs.local.calibrate(places)
+    places = places.take(slice(0))
+    field = given.saved.field if given.saved else "field"
+    nothing = Observations(
+        inputs.domain(), places, np.zeros(0), None, field, inputs.background_name
+    )
+    model = fit(nothing, inputs.local.fixing(request).given, monitor)
     if inputs.local.barriers:
         inputs.local.route(points[np.isfinite(points.sum(axis=1))], model, monitor)
-    monitor.info(f"Statistics: {model.describe()}.")
-    return Ground(canvas, frame, inputs, model)
-
-
-def _model(settings: Settings, frame: Frame, inputs: PlaceInputs, monitor: Monitor) -> Model:
-    saved, power = settings.model, POWERS.get(settings.transform or "")
-    if inputs.background and settings.background_value is not None:
-        raise InterpolationError(
-            "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
-        )
-    columns = inputs.local.columns
-    require_suitable(settings, columns, frame.geometry)
-    background = inputs.background_name or settings.background_value
-    if saved is None:
-        noise = settings.noise or 0.0
-    else:
-        if settings.transform and power != saved.power:
-            raise InterpolationError(
-                "The MODEL's statistics are for another TRANSFORM. Leave it at none."
-            )
-        power, noise = (
-            saved.power,
-            saved.typical_noise if settings.noise is None else settings.noise,
-        )
-        if background is None and not isinstance(saved.background, str):
-            background = saved.background
-    return Model(
-        adapted(saved, settings, columns, frame.geometry, monitor)
-        if saved
-        else (settings.component(columns),),
-        noise,
-        trend="none",
-        background=background,
-        spherical=isinstance(frame.geometry, Sphere),
-        length_unit=frame.geometry.unit,
-        field=saved.field if saved else "field",
-        power=power,
-        modifiers=modifiers_of(columns),
-    )
+    prior = Posterior(model, nothing, request.solving, monitor.quiet())
+    return prior, Cells(canvas, inputs, monitor, bands)

@@ -1,18 +1,11 @@
-"""Velocities as quantities: from the rows of a table, and at any places."""
+"""Velocities from the rows of a table, as components or as speed and direction."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..engine.posterior.circulation import Circulation, ring
-from ..engine.space.places import Places
-from ..engine.support.arrays import Array
-from ..engine.support.errors import InterpolationError
-from ..engine.support.monitor import Monitor
+from ..engine.support import Array, InterpolationError, Monitor
 from ..parameters.arguments import Arguments
-from .place_inputs import PlaceInputs
 from .quantities import OF_ONE_FIELD, read_quantities
 from .reading import Reading
 
@@ -25,7 +18,7 @@ _COMPONENTS, _POLAR = ("U_FIELD", "V_FIELD"), ("SPEED_FIELD", "DIRECTION_FIELD")
 
 
 def read_velocities(arguments: Arguments, monitor: Monitor) -> tuple[Reading, list[Array]]:
-    """East and north, by point."""
+    """Return the east and north components, by point."""
     given = tuple(name for name in (*_COMPONENTS, *_POLAR) if arguments[name])
     if given not in (_COMPONENTS, _POLAR):
         raise InterpolationError(
@@ -58,35 +51,3 @@ def read_velocities(arguments: Arguments, monitor: Monitor) -> tuple[Reading, li
     monitor.info(f'"{names[1]}" is read as the direction {sense}. DIRECTION_SENSE changes that.')
     speeds = first if arguments["DIRECTION_SENSE"] else -first
     return reading, [speeds * np.sin(bearings), speeds * np.cos(bearings)]
-
-
-def true_directions(north: Array) -> list[Array]:
-    """East and north, from north."""
-    return [north[:, ::-1] * [1, -1], north]
-
-
-def velocity_places(places: Places, inputs: PlaceInputs, quantities: int) -> list[Places]:
-    """True east, then true north."""
-    points, found = inputs.local.columns.position(places.operator.points), []
-    for band, direction in enumerate(true_directions(inputs.frame.compass(points)[1]), 1):
-        guess = inputs.sample(inputs.background, points, band) if inputs.background else None
-        weights = np.pad(direction, ((0, 0), (0, quantities - 2)))
-        found.append(replace(places.with_columns(weights), background=guess))
-    return found
-
-
-def circulation_places(places: Places, inputs: PlaceInputs, circulation: Circulation) -> Places:
-    operator, raster = circulation.at(places.operator.points), inputs.background
-    if raster is None:
-        return Places(operator)
-    # A raster has no derivative finer than its cells.
-    step, centres = (
-        max(circulation.step, inputs.cell_size(raster)),
-        inputs.local.columns.position(places.operator.points),
-    )
-    points, directions = ring(inputs.frame.geometry, centres, step, circulation.along)
-    axes = enumerate(true_directions(inputs.frame.compass(points)[1]), 1)
-    flow = sum(
-        inputs.sample(raster, points, band) * (axis * directions).sum(axis=1) for band, axis in axes
-    )
-    return Places(operator, np.asarray(flow) * circulation.step / step)

@@ -222,6 +222,6 @@ def test_the_shared_part_is_fitted_and_saved(desk):
         "OUTPUT_MODEL": desk.path("model.json"),
     }
     assert desk.run("validate", **job, NOISE_GROUP_FIELD="track")["VERDICT"] == "pass"
-    assert load_model(job["OUTPUT_MODEL"]).noise_correlation == pytest.approx(0.81, abs=0.15)
+    assert load_model(job["OUTPUT_MODEL"]).errors.correlation == pytest.approx(0.81, abs=0.15)
     desk.refuses("Give NOISE_GROUP_FIELD", INPUT=job["INPUT"], MODEL=job["OUTPUT_MODEL"])
     desk.refuses("needs to know which errors are shared", INPUT=job["INPUT"], NOISE_CORRELATION=0.5)

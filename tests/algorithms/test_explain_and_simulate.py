@@ -6,12 +6,12 @@ import textbook
 from desk import STATISTICS, Raster, as_layer, column
 from numpy.testing import assert_allclose, assert_array_equal
 
+from optimal_interpolation.processing.engine.covariance import Component
 from optimal_interpolation.processing.engine.covariance.spatial import SpatialKernel
-from optimal_interpolation.processing.engine.model.model import Component
 from optimal_interpolation.processing.engine.posterior.random_fields import RandomFields
-from optimal_interpolation.processing.engine.space.columns import Columns
 from optimal_interpolation.processing.engine.space.geometry import Plane, Sphere
 from optimal_interpolation.processing.engine.support.monitor import Monitor
+from optimal_interpolation.processing.engine.variables import Domain
 
 SITES, VALUES = textbook.survey(0, 40)
 SITES[1] = SITES[0]
@@ -125,7 +125,7 @@ def test_unconditional_draws_need_only_statistics_and_an_area(desk):
 def test_random_fields_have_the_models_covariance(family, geometry, length):
     parts = [Component(family, length, 1, length / 3, 40)]
     points = geometry.place(*np.array([[0, 0, 0.3, 9, -9, 40], [60, 63, 60.1, 66, 66, 50]]))
-    draws = RandomFields(parts, geometry, Columns(), 3000, 0).at(points, Monitor())
+    draws = RandomFields(parts, Domain(geometry), 3000, 0).at(points, Monitor())
     expected = SpatialKernel(parts, geometry).between(points, points)
     assert_allclose(draws @ draws.T / 3000, expected, atol=0.08)
     assert np.var(draws[0] - draws[2]) == pytest.approx(2 - 2 * expected[0, 2], rel=0.1)

@@ -46,16 +46,15 @@ def test_the_tutorial_runs_its_model_from_a_shell(tmp_path):
     assert 5 < np.nanmedian(Raster.read(str(folder / "map.tif")).values) < 25
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch):
+def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "plugin" / "sample", tmp_path / "sample"))
-    names = {}
-    exec(
-        re.search(
-            r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL
-        )[1],
-        names,
-    )
+    names, page = {}, (DOCS / "python.md").read_text(encoding="utf-8")
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, names)
     assert 0 < names["found"].value[0] < 30
+    assert names["mean"].error[0] < names["found"].error[0]
+    assert names["plan"].errors[-1] < names["plan"].errors[0]
+    assert names["fields"].shape == (20, 2)
 
 
 def test_links_lead_somewhere():

@@ -115,7 +115,7 @@ def test_labels_and_help_are_translatable(plugin):
         def translate(self, context, text, *_):
             return f"«{text}»" if context == "OptimalInterpolation" and text in known else text
 
-    known, translator = set(strings()), Marking()
+    known, translator = set(strings(plugin.provider.algorithms())), Marking()
     QCoreApplication.installTranslator(translator)
     try:
         for algorithm in (each.create() for each in plugin.provider.algorithms()):

@@ -9,6 +9,7 @@ CORRELATIONS = {
     "matern32": lambda r: (1 + r) * np.exp(-r),
     "matern52": lambda r: (1 + r + r**2 / 3) * np.exp(-r),
     "spherical": lambda r: np.where(r < 1, 1 - 1.5 * r + 0.5 * r**3, 0),
+    "cauchy": lambda r: 1 / (1 + r**2),
 }
 
 

@@ -1,7 +1,8 @@
 """Covariance in time, depth and height as well, with local statistics and barriers.
 
-Each step keeps it positive definite: further scaled axes, Paciorek's construction for a varying
-length, a factor for each point, and a product with a Gaussian in the detour coordinates.
+Each step keeps it positive definite: further scaled axes, Paciorek and Schervish's (2006)
+construction for a varying length, a factor for each point, and a product with a Gaussian in the
+detour coordinates.
 """
 
 from __future__ import annotations
@@ -11,23 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from ..model.model import Component
-from ..space.columns import DETOURS, Columns
-from ..space.distances import stretched_distances
-from ..space.geometry import Geometry
-from ..support.arrays import Array
-from .families import FAMILIES
+from ..space import DETOURS, Columns, Geometry, stretched_distances
+from ..support import Array
+from .component import Component
+from .families import Gaussian
 from .spatial import SpatialKernel
 
 
 class ExtendedKernel:
     radius: float | None
+    may_turn = True  # whether anisotropy may keep its bearing all over the sphere
 
     def __init__(
         self, components: Sequence[Component], geometry: Geometry, columns: Columns
     ) -> None:
         self.columns, self.geometry, names = columns, geometry, set(columns.names)
-        turning = "length" not in names and not columns.uses_gradients
+        turning = "length" not in names and self.may_turn
         self.space = SpatialKernel(components, geometry, turning)
         self.radius, self._barred = self.space.radius, DETOURS[0] in names
         varying = self._barred or bool(names & {"length", "signal"})
@@ -38,7 +38,7 @@ class ExtendedKernel:
             [[1 / part.scale(axis) for axis in columns.axes] for part in components]
         )
         # One metric for all components: a step along any axis loses about as much correlation.
-        lengths = np.array([min(part.length, part.across) for part in components])
+        lengths = np.array([part.shortest for part in components])
         shares = self.space.shares
         self._axis_rates = shares @ self._rates / (shares @ (lengths.min() / lengths))
 
@@ -47,7 +47,7 @@ class ExtendedKernel:
         ]
 
     def _one_stretch(self, part: Any, rates: Array) -> Array | None:
-        """Of whole points, where one linear map serves both space and the further axes."""
+        """Return one linear map of whole points, if one serves both space and the further axes."""
         columns, space = self.columns, getattr(part, "stretch", None)
         if space is None or not columns.axes or "length" in columns.names:
             return None
@@ -65,7 +65,7 @@ class ExtendedKernel:
         if self._barred:
             ours, theirs = get(first, *DETOURS), get(second, *DETOURS)
             squared = stretched_distances(ours, theirs, np.eye(len(DETOURS)), single)
-            total *= FAMILIES["gaussian"].correlation(squared)
+            total *= Gaussian().correlation(squared)
         if "signal" in self.columns.names:
             total *= get(first, "signal").astype(total.dtype)
             total *= get(second, "signal").T.astype(total.dtype)

@@ -1,64 +1,18 @@
-"""The covariance between points, as a share of the signal's variance."""
+"""The covariance between positions on the plane or the sphere."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
-from ..model.model import Component
-from ..space.columns import Columns
-from ..space.distances import stretched_distances
-from ..space.geometry import EARTH_RADIUS, Geometry, Sphere
-from ..support.arrays import Array
-from ..support.lapack import product
-from .families import FAMILIES
-
-
-class Kernel(Protocol):
-    """All that a solver knows of a covariance. Points are rows; their columns are the kernel's."""
-
-    def between(self, first: Array, second: Array, single: bool = False) -> Array:
-        """The matrix of covariances, newly allocated; with `single`, faster and in float32."""
-
-    def variance(self, points: Array) -> Array:
-        """The covariance of each point with itself."""
-
-    def gains(self, points: Array) -> Array | float:
-        """The unit of each point's quantity, over the model's signal. Covariances are in those units."""
-
-    def scaled(self, points: Array) -> Array:
-        """Coordinates in which the finest structure of the field has length one."""
-
-    def moved(self, points: Array, offsets: Array) -> Array:
-        """The points nearest to these, shifted by offsets in scaled coordinates."""
-
-    def profile(self, distances: Array) -> Array:
-        """Roughly the correlation at scaled distances, in the direction where it lasts longest."""
-
-    @property
-    def columns(self) -> Columns: ...
-
-    @property
-    def regular(self) -> bool:
-        """Whether the covariance with a distant point is smooth across a grid."""
-
-    @property
-    def radius(self) -> float | None:
-        """Of the sphere on which the first three scaled coordinates lie, if they do."""
-
-    @property
-    def smooth(self) -> bool:
-        """Whether the map has no kinks at the observations."""
-
-    @property
-    def stationary(self) -> bool:
-        """Whether the mean of nearby values is much like the value at their mean point."""
+from ..space import EARTH_RADIUS, Columns, Geometry, Sphere, stretched_distances
+from ..support import Array, product
+from .component import Component
 
 
 def stretch_of(component: Component, geometry: Geometry) -> Array:
-    """The linear map after which the length is one in every direction; on the sphere, at its centre."""
+    """Return the linear map that makes every length one; on the sphere, at the data's centre."""
     sine, cosine = np.sin(np.radians(component.bearing)), np.cos(np.radians(component.bearing))
     axes = np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
     axes /= np.array([[component.length], [component.across], [component.length]])
@@ -66,18 +20,19 @@ def stretch_of(component: Component, geometry: Geometry) -> Array:
 
 
 def turns_with_compass(component: Component, geometry: Geometry) -> bool:
+    """Tell whether its anisotropy keeps one bearing all over the sphere."""
     anisotropic = isinstance(geometry, Sphere) and component.across != component.length
-    return anisotropic and FAMILIES[component.family].valid_in_any_dimension
+    return anisotropic and not component.shape.is_compact
 
 
 class _Stretched:
     """A correlation of distance, after a linear change of coordinates."""
 
     def __init__(self, component: Component, geometry: Geometry) -> None:
-        self.family, self.stretch = FAMILIES[component.family], stretch_of(component, geometry)
+        self.family, self.stretch = component.shape, stretch_of(component, geometry)
 
     def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
-        """The squared distance in lengths, and any factor on the correlation."""
+        """Return the squared distance in lengths, and any factor on the correlation."""
         return stretched_distances(first, second, self.stretch, single), None
 
 
@@ -85,12 +40,12 @@ class _Compass:
     """Anisotropy that keeps its bearing all over the sphere, which no linear map can.
 
     Each point has an ellipsoid, long in the direction u of the bearing there, and a pair uses
-    the mean of the two (Paciorek and Schervish's construction, positive definite). That mean is
+    the mean of the two (Paciorek and Schervish 2006), which is positive definite. That mean is
     a ball plus two orthogonal terms, along u₁ + u₂ and u₁ − u₂, so it inverts in closed form.
     """
 
     def __init__(self, component: Component) -> None:
-        self.family = FAMILIES[component.family]
+        self.family = component.shape
         self.bearing = np.radians(component.bearing)
         self.across = component.across
         self.ratio = float(component.length / component.across)
@@ -146,12 +101,12 @@ class SpatialKernel:
             else _Stretched(part, geometry)
             for part in components
         ]
-        self.smooth = all(part.family == "gaussian" for part in components)
+        self.smooth = all(part.shape.is_analytic for part in components)
         self.geometry, self.radius = geometry, None
-        shortest = [min(part.length, part.across) for part in components]
+        shortest = [part.shortest for part in components]
         if isinstance(geometry, Sphere):
             self._stretch, self.radius = np.eye(3) / min(shortest), EARTH_RADIUS / min(shortest)
-            spans = [max(part.length, part.across) / min(shortest) for part in components]
+            spans = [part.longest / min(shortest) for part in components]
         else:
             stretches = [stretch_of(part, geometry) for part in components]
             self._stretch = stretches[int(np.argmin(shortest))]
@@ -170,13 +125,7 @@ class SpatialKernel:
     def profile(self, distances: Array) -> Array:
         total = np.zeros(distances.shape, distances.dtype)
         for share, part, span in zip(self.shares, self.parts, self._spans):
-            # The spherical family's weights reach past its zero, as far as those of its tangent.
-            family, rate = (
-                (FAMILIES["exponential"], 1.5)
-                if part.family.key == "spherical"
-                else (part.family, 1)
-            )
-            total += float(share) * family.correlation(np.square(distances * float(rate / span)))
+            total += float(share) * part.family.reach(distances * float(1 / span))
         return total
 
     def between(self, first: Array, second: Array, single: bool = False) -> Array:
@@ -200,8 +149,3 @@ class SpatialKernel:
 
     def scaled(self, points: Array) -> Array:
         return points @ self._stretch
-
-
-def curvature(kernel: Kernel, distances: Array) -> Array:
-    """The variance of the field at a point, less its mean at two points this far to each side."""
-    return np.abs(1.5 - 2 * kernel.profile(distances) + 0.5 * kernel.profile(2 * distances))

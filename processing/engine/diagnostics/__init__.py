@@ -1,1 +1,8 @@
 """Whether the data bear out the statistics."""
+
+from .alternatives import INVERSE_DISTANCE_NEIGHBOURS, MOST_COMPARED, compare_with_rivals
+from .cross_validation import CrossValidation, cross_validate, with_rejected
+from .rejection import screen
+from .sampling import Sampling, assess_sampling
+from .variogram import LagCurve, empirical_covariance
+from .verdict import GRADES, Verdict, judge

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..posterior.posterior import Analysis
-from ..space.distances import neighbour_tree
-from ..space.geometry import Geometry, Sphere
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..posterior import Posterior
+from ..space import Geometry, Sphere, neighbour_tree
+from ..support import Array, Monitor
 
-MOST_SITES = 1000
+MOST_COMPARED = 1000
 INVERSE_DISTANCE_NEIGHBOURS = 12
 _TRIANGULATED = 40
 
@@ -26,40 +24,42 @@ class Rival:
     expected: float  # of these weights, under the model
 
 
-def compare(analysis: Analysis, monitor: Monitor) -> list[Rival]:
-    """Optimal interpolation first. The others see the values alone, as in their usual use."""
-    problem, signal = analysis.solver.problem, analysis.model.signal
-    ours = analysis.solver.leave_out(np.inf, monitor)
-    usable = np.flatnonzero(np.isfinite(ours.miss))
-    columns = analysis.observations.columns
+def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
+    """Return optimal interpolation first. The others see the values alone, as in their usual use."""
+    problem, signal = posterior.problem, posterior.model.signal
+    ours = posterior.solver.leave_out(np.inf, monitor)
+    usable = np.flatnonzero(np.isfinite(ours.residual))
+    columns = posterior.domain.columns
     # The others know of one quantity on a plane.
-    if len(usable) < 4 or columns.coupling or set(columns.axes) - {"elevation"}:
+    if len(usable) < 4 or columns.quantities or set(columns.axes) - {"elevation"}:
         return []
-    chosen = np.random.default_rng(0).permutation(usable)[:MOST_SITES]
-    sites, merged = columns.position(problem.operator.centres()), analysis.sites
-    guess = analysis.mean.first_guess(analysis.observations.places) / signal
-    guess = merged.total(guess) / np.bincount(merged.of_row)
+    chosen = np.random.default_rng(0).permutation(usable)[:MOST_COMPARED]
+    sites, merged = columns.position(problem.operator.centres()), posterior.equations.sites
+    guess = (
+        merged.average(posterior.model.first_guess(posterior.observations.places, posterior.domain))
+        / signal
+    )
     values, means = (
         guess + problem.values,
-        guess + problem.design @ analysis.solver.trend.coefficients,
+        guess + problem.design @ posterior.solver.trend.coefficients,
     )
     distances, groups = neighbour_tree(sites).query(sites[chosen], min(_TRIANGULATED, len(sites)))
-    misses, variances = [], []
+    residuals, variances = [], []
     for site, lengths, group in zip(chosen, distances, groups):
         monitor.check()
         others, lengths = group[group != site], lengths[group != site]
         inverse = np.maximum(lengths, 1e-9 * lengths[-1] + 1e-100) ** -2.0
         inverse[INVERSE_DISTANCE_NEIGHBOURS:] = 0
         nearest = 1.0 * (others == others[0])
-        linear = _linear(_offsets(analysis.geometry, sites[site], sites[others]))
+        linear = _linear(_offsets(posterior.domain.geometry, sites[site], sites[others]))
         weights = np.array(
             [inverse / inverse.sum(), nearest if linear is None else linear, nearest]
         )
         rows, contrasts = np.append(site, others), np.column_stack([np.ones(3), -weights])
-        misses.append(contrasts @ values[rows])
+        residuals.append(contrasts @ values[rows])
         spread = np.einsum("ij,ij->i", contrasts @ problem.take(rows).system(0), contrasts)
         variances.append(spread + np.square(contrasts @ means[rows]))
-    measured = np.column_stack([ours.miss[chosen], misses]) ** 2
+    measured = np.column_stack([ours.residual[chosen], residuals]) ** 2
     expected = np.column_stack([ours.spread[chosen] ** 2, variances])
     names = "Optimal interpolation", "Inverse distance", "Linear (TIN)", "Nearest neighbour"
     errors = (signal * np.sqrt(each.mean(axis=0)) for each in (measured, expected))
@@ -73,7 +73,7 @@ def _offsets(geometry: Geometry, origin: Array, points: Array) -> Array:
 
 
 def _linear(offsets: Array) -> Array | None:
-    """The weights at the origin in the points' Delaunay triangulation; None outside it."""
+    """Return the weights at the origin in the points' Delaunay triangulation; None outside it."""
     from scipy.spatial import Delaunay
 
     try:

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..covariance.spatial import SpatialKernel
-from ..posterior.posterior import Analysis
-from ..space.distances import neighbour_tree
-from ..space.geometry import EARTH_RADIUS, Sphere
-from ..support.arrays import Array
-from ..support.wording import distance
+from ..covariance import SpatialKernel
+from ..posterior import Posterior
+from ..space import EARTH_RADIUS, Sphere, neighbour_tree
+from ..support import Array, distance
 
 _PROBES = 1500
 
@@ -43,13 +41,13 @@ class Sampling:
         )
 
 
-def assess_sampling(analysis: Analysis) -> Sampling | None:
-    """None if the sites span no area."""
+def assess_sampling(posterior: Posterior) -> Sampling | None:
+    """Return how well the sites resolve the field, or None if they span no area."""
     from scipy.special import j1
 
-    kernel = SpatialKernel(analysis.model.components, analysis.geometry)
-    sites = analysis.observations.columns.position(analysis.solver.problem.operator.centres())
-    probes = _probes(analysis, kernel, sites)
+    kernel = SpatialKernel(posterior.model.components, posterior.domain.geometry)
+    sites = posterior.domain.columns.position(posterior.problem.operator.centres())
+    probes = _probes(posterior, kernel, sites)
     if len(probes) == 0:
         return None
     gaps, nearest = neighbour_tree(sites).query(probes)
@@ -63,18 +61,20 @@ def assess_sampling(analysis: Analysis) -> Sampling | None:
     radii, kept = x * spacing / np.pi, j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
     angles = np.arange(0, 180, 30)
     resolved = (
-        np.mean([analysis.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
+        np.mean([posterior.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
     )
     aliased = float(np.clip(1 - resolved, 0, 1))
-    return Sampling(spacing, float(np.mean(correlation < 0.5)), aliased, analysis.geometry.unit)
+    return Sampling(
+        spacing, float(np.mean(correlation < 0.5)), aliased, posterior.domain.geometry.unit
+    )
 
 
-def _probes(analysis: Analysis, kernel: SpatialKernel, sites: Array) -> Array:
-    """Points spread evenly over the sites' convex hull, or over the whole sphere."""
+def _probes(posterior: Posterior, kernel: SpatialKernel, sites: Array) -> Array:
+    """Return points spread evenly over the sites' convex hull, or over the whole sphere."""
     from scipy.spatial import ConvexHull
 
-    geometry, generator = analysis.geometry, np.random.default_rng(0)
-    if isinstance(geometry, Sphere) and analysis.mean.trend.worldwide:
+    geometry, generator = posterior.domain.geometry, np.random.default_rng(0)
+    if isinstance(geometry, Sphere) and posterior.equations.trend.monomials.worldwide:
         directions = generator.normal(size=(_PROBES, 3))
         return EARTH_RADIUS * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     flat = geometry.flatten(sites)

@@ -10,18 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..solvers.global_solver import GlobalSolver
-from ..solvers.problem import Problem
-from ..space.distances import neighbour_tree, spatial_order
-from ..support.arrays import Array
-from ..support.lapack import product
-from ..support.monitor import Monitor
-from ..support.parallel import ordered_map
-
-_WHOLE = 1000
-_TILE = 200
-_MOST_TILES = 20
-_SUSPECTS_SOUGHT = 8
+from ..solvers import Problem, choose_tiles, solve_alone
+from ..space import neighbour_tree
+from ..support import Array, Monitor, ordered_map, product
+from ..variables import Domain
 
 
 @dataclass(frozen=True)
@@ -33,55 +25,42 @@ class Tile:
     suspects: Array  # sites
 
 
-def examine(problem: Problem, threshold: float, monitor: Monitor) -> tuple[list[Tile], Array]:
-    """Tiles spread over the data, and all suspect sites that were found."""
-    groups, extra = _groups(problem)
+def examine(
+    problem: Problem, domain: Domain, threshold: float, monitor: Monitor
+) -> tuple[list[Tile], Array]:
+    """Return tiles spread over the data, and all suspect sites that were found."""
+    groups, extra = choose_tiles(problem)
     quiet = monitor.quiet()
     tiles = list(
-        ordered_map(lambda sites: _examine(problem, sites, threshold, quiet), groups + extra)
+        ordered_map(
+            lambda sites: _examine(problem, domain, sites, threshold, quiet), groups + extra
+        )
     )
     return tiles[: len(groups)], np.unique(np.concatenate([tile.suspects for tile in tiles]))
 
 
-def fair_tiles(problem: Problem) -> list[Array]:
-    """Return the sites of each tile in a fair sample, which for a few thousand holds them all."""
-    return _groups(problem)[0]
-
-
-def _groups(problem: Problem) -> tuple[list[Array], list[Array]]:
-    """A fair sample of tiles, and those that hold the sites least like their neighbours."""
-    if len(problem) <= _WHOLE:
-        return [np.arange(len(problem))], []
-    order = spatial_order(problem.kernel.scaled(problem.operator.centres()))
-    tiles = np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / (1.5 * _TILE)))))
-    fair = np.unique(((np.arange(_MOST_TILES) + 0.5) * len(tiles) / _MOST_TILES).astype(int))
-    values = problem.values[order]
-    oddness = np.minimum(*(np.abs(values - np.roll(values, step)) for step in (-1, 1)))
-    starts = np.cumsum([0, *map(len, tiles[:-1])])
-    odd = np.argsort(np.maximum.reduceat(oddness, starts))[-_SUSPECTS_SOUGHT:]
-    return [tiles[each] for each in fair], [tiles[each] for each in np.setdiff1d(odd, fair)]
-
-
-def _examine(whole: Problem, sites: Array, threshold: float, monitor: Monitor) -> Tile:
-    solver = GlobalSolver(whole.take(sites).identifiable(), monitor)
+def _examine(
+    whole: Problem, domain: Domain, sites: Array, threshold: float, monitor: Monitor
+) -> Tile:
+    solver = solve_alone(whole, sites, monitor)
     suspect = solver.leave_out(threshold, monitor).suspect
     # A few gross errors are reported as such. Many are a sign of wrong statistics, so they stay.
     if 0 < suspect.sum() <= max(1, 0.05 * len(sites)):
-        solver = GlobalSolver(whole.take(sites[~suspect]).identifiable(), monitor)
-    problem, pull, trend = solver.problem, solver.weights[:, 0], solver.weights[:, 1:]
-    precision = solver.factor.precision(monitor) - trend @ trend.T
+        solver = solve_alone(whole, sites[~suspect], monitor)
+    problem, dual, trend = solver.problem, solver.weights[:, 0], solver.weights[:, 1:]
+    precision = solver.restricted_precision(monitor)
     usable = precision.diagonal() > 1e-9 * solver.factor.precision_diagonal
     scale = np.where(usable, precision.diagonal(), np.inf) ** -0.5
-    scores = pull * scale
+    scores = dual * scale
     noise = problem.noise_covariance(solver.factor.noise_floor)
     weighted = precision * noise if noise.ndim == 1 else product(precision, noise)
-    residual = pull @ (noise * pull if noise.ndim == 1 else noise @ pull)
+    residual = dual @ (noise * dual if noise.ndim == 1 else noise @ dual)
     freedom = len(problem) - trend.shape[1]
-    total = float(pull @ problem.loads(solver.trend)[:, 0])
+    total = float(dual @ problem.right_hand_sides(solver.trend)[:, 0])
     trace, trace_squared = np.trace(weighted), (weighted * weighted.T).sum()
-    # With a constant in the trend the plain sum of pulls is zero, so leave-one-out misses are summed.
+    # With a constant in the trend the dual weights sum to zero, so the residuals are summed.
     centres = problem.operator.centres()
-    constant = problem.kernel.columns.levels(centres) / problem.kernel.gains(centres)
+    constant = domain.levels(centres) / problem.kernel.gains(centres)
     has_constant = abs(constant @ precision @ constant) <= 1e-9 * (
         solver.factor.precision_diagonal @ constant**2
     )
@@ -90,7 +69,7 @@ def _examine(whole: Problem, sites: Array, threshold: float, monitor: Monitor) -
         "noise": [residual, trace, 2 * trace_squared],
         "signal": [total - residual, freedom - trace, 2 * (freedom - 2 * trace + trace_squared)],
         "total": [total, freedom, 2 * freedom],
-        "bias": [level @ pull / np.sqrt(abs(level @ precision @ level) + 1e-300), has_constant],
+        "bias": [level @ dual / np.sqrt(abs(level @ precision @ level) + 1e-300), has_constant],
         "neighbours": _neighbours(problem, scores, scale * precision * scale[:, None]),
     }
     return Tile(
@@ -101,7 +80,7 @@ def _examine(whole: Problem, sites: Array, threshold: float, monitor: Monitor) -
 
 
 def _neighbours(problem: Problem, scores: Array, correlation: Array) -> list[float]:
-    """Over pairs of near sites: the excess of their scores' product, the pair count, and its variance."""
+    """Return the excess of near sites' products of scores, their count, and its variance."""
     from scipy.sparse import coo_matrix, diags
 
     count = len(scores)

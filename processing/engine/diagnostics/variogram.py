@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..posterior.posterior import Analysis
-from ..space.distances import neighbour_tree
-from ..space.geometry import Sphere, span
-from ..space.operators import Operator
-from ..support.arrays import Array
+from ..posterior import Posterior
+from ..space import Operator, Sphere, neighbour_tree, span
+from ..support import Array
 
 _MOST_SITES = 1200
 _MOST_EXPECTED = 40_000
@@ -18,27 +16,27 @@ _LEAST_PAIRS = 10
 
 
 @dataclass(frozen=True)
-class Curve:
+class LagCurve:
     bearing: float | None  # None for all directions together
     distances: Array
     covariances: Array
     expected: Array | None = None  # for the same pairs, where distance alone does not tell
 
 
-def empirical_covariance(analysis: Analysis) -> list[Curve]:
-    """For all directions, then for four sectors, the first along the model's bearing.
+def empirical_covariance(posterior: Posterior) -> list[LagCurve]:
+    """Return it for all directions, then for four sectors, the first along the model's bearing.
 
     Each point is the model's total variance less half the mean squared difference of its pairs.
     A mean of products would be biased by the estimated mean; differences are not.
     """
-    problem, model = analysis.solver.problem, analysis.model
-    columns, centres = analysis.observations.columns, problem.operator.centres()
+    problem, model = posterior.problem, posterior.model
+    columns, centres = posterior.domain.columns, problem.operator.centres()
     kinds = columns.kinds(centres)
     # Of the first class: heights, say, or the first of several fields.
-    own = np.flatnonzero(columns.classes(centres) == 0)
+    own = np.flatnonzero(posterior.domain.classes(centres) == 0)
     if len(own) < 2:
         return []
-    sites, anomalies = columns.position(centres), problem.loads(analysis.solver.trend)[:, 0]
+    sites, anomalies = columns.position(centres), posterior.anomalies()
     first, second = (own[each] for each in _pairs(sites[own]))
     first, second = first[kinds[first] == kinds[second]], second[kinds[first] == kinds[second]]
     expected = None
@@ -50,13 +48,13 @@ def empirical_covariance(analysis: Analysis) -> list[Curve]:
             np.tile([1.0, -1.0], len(some)),
             [2] * len(some),
         )
-        expected = model.signal**2 * (1 - differences.variance(analysis.kernel) / 2)
+        expected = model.signal**2 * (1 - differences.variance(posterior.kernel) / 2)
     chords = sites[second] - sites[first]
     distances = np.linalg.norm(chords, axis=1)
     if not distances.any():
         return []
     east, north = chords.T[:2]
-    if isinstance(analysis.geometry, Sphere):
+    if isinstance(posterior.domain.geometry, Sphere):
         east, north = ((axis * chords).sum(axis=1) for axis in Sphere.east_north(sites[first]))
     noise = (problem.noise_variance[first] + problem.noise_variance[second]) / 2
     covariances = model.signal**2 * (
@@ -68,7 +66,7 @@ def empirical_covariance(analysis: Analysis) -> list[Curve]:
     )
     # Narrow classes at short distances, which matter most to the map.
     classes = np.floor(14 * (distances / reach) ** 0.6).astype(int)
-    main = max(model.components, key=lambda part: part.signal).bearing
+    main = model.main.bearing
     sectors = np.round((np.degrees(np.arctan2(east, north)) - main) / 45).astype(int) % 4
     curves = []
     for sector in (None, 0, 1, 2, 3):
@@ -80,12 +78,12 @@ def empirical_covariance(analysis: Analysis) -> list[Curve]:
             for each in (distances, covariances, expected)
             if each is not None
         ]
-        curves.append(Curve(None if sector is None else (main + 45 * sector) % 180, *means))
+        curves.append(LagCurve(None if sector is None else (main + 45 * sector) % 180, *means))
     return curves
 
 
 def _pairs(sites: Array) -> tuple[Array, Array]:
-    """All pairs of a sample of the sites, and for a large set, pairs of near neighbours too."""
+    """Return all pairs of a sample of the sites, and for a large set, pairs of near neighbours too."""
     sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_SITES]
     first, second = (sample[each] for each in np.triu_indices(len(sample), 1))
     if len(sample) == len(sites):

@@ -10,18 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.origin import Advice
-from ..posterior.posterior import Analysis
-from ..support.arrays import Array
-from ..support.least_squares import detrended
-from ..support.monitor import Monitor
-from .cross_validation import suspect_threshold
+from ..model import Origin
+from ..posterior import Posterior
+from ..support import Array, Monitor, detrended
+from .cross_validation import INTERVAL, suspect_threshold
 from .tile_statistics import Tile, examine
 
 GRADES = ("pass", "doubtful", "reject")
+# Fewer sites than this, beyond the trend's terms, can test nothing.
 _LEAST_SITES = 12
 # For doubtful and for reject. Six checks at 0.4 % keep a true model's rejections under 2.4 %.
-_CHANCES = (0.01, 0.004)
+_SIGNIFICANCE = (0.01, 0.004)
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Check:
     name: str
     found: str
     expected: str
-    chance: float | None  # of so large a departure, if the statistics were true
+    p_value: float | None  # of so large a departure, if the statistics were true
     grade: str
     reason: str  # these two apply unless it passes
     remedy: str
@@ -42,24 +41,28 @@ class Verdict:
 
     @property
     def grade(self) -> str:
+        """The worst of the checks' grades: pass, doubtful or reject."""
         return max((check.grade for check in self.checks), key=GRADES.index)
 
     def findings(self) -> list[Check]:
-        """The checks that did not pass, worst first."""
+        """Return the checks that did not pass, worst first."""
         failed = [check for check in self.checks if check.grade != "pass"]
-        return sorted(failed, key=lambda check: (-GRADES.index(check.grade), check.chance or 0))
+        return sorted(failed, key=lambda check: (-GRADES.index(check.grade), check.p_value or 0))
 
     def explain(self) -> str:
+        """Return the reasons for the grade, and their remedies."""
         findings = [check for check in self.findings() if check.grade == self.grade][:2]
         # Two findings may have one remedy.
         sentences = [check.reason for check in findings] + [check.remedy for check in findings]
         return " ".join(dict.fromkeys(sentences)) or "The observations agree with the statistics."
 
 
-def judge(analysis: Analysis, monitor: Monitor, suspect: Array | None = None) -> Verdict:
-    """`suspect` marks observations, if all have been screened; else a sample is."""
-    problem, advice = analysis.solver.problem, analysis.advice
-    threshold = analysis.settings.reject or suspect_threshold(len(analysis.observations))
+def judge(
+    posterior: Posterior, reject: float | None, monitor: Monitor, suspect: Array | None = None
+) -> Verdict:
+    """Return the verdict. `suspect` marks observations, if all have been screened; else a sample is."""
+    problem, origin = posterior.problem, posterior.model.origin
+    threshold = reject or suspect_threshold(len(posterior.observations))
     terms = detrended(problem.design, problem.values, problem.groups)[2]
     if len(problem) - terms < _LEAST_SITES or np.ptp(problem.values) == 0:
         reason = "The observations are too few, or too flat, to test the statistics."
@@ -68,33 +71,37 @@ def judge(analysis: Analysis, monitor: Monitor, suspect: Array | None = None) ->
             "Sites", f"{len(problem)}", f"over {_LEAST_SITES}", None, "doubtful", reason, remedy
         )
         return Verdict([few], np.zeros(0, dtype=int))
-    tiles, sites = examine(problem, threshold, monitor)
-    suspects = np.flatnonzero(np.isin(analysis.sites.of_row, sites) if suspect is None else suspect)
+    tiles, sites = examine(problem, posterior.domain, threshold, monitor)
+    suspects = np.flatnonzero(
+        np.isin(posterior.equations.sites.of_row, sites) if suspect is None else suspect
+    )
     scores = np.concatenate([tile.scores for tile in tiles])
     # Long tails make sums of squares vary more than a Gaussian's.
     dispersion = float(np.clip(np.var(scores**2) / (np.mean(scores**2) ** 2 + 1e-300) / 2, 1, 4))
     checks = [
-        *(_variance(key, tiles, dispersion, advice) for key in _VARIANCES),
-        _autocorrelation(tiles, advice),
-        _bias(tiles, advice),
-        _coverage(tiles, advice),
-        _gross_errors(len(suspects), threshold, advice),
+        *(_variance(key, tiles, dispersion, origin) for key in _VARIANCES),
+        _autocorrelation(tiles, origin),
+        _bias(tiles, origin),
+        _coverage(tiles, origin),
+        _gross_errors(len(suspects), threshold, origin),
     ]
     return Verdict(checks, suspects)
 
 
-def _grade(chance: float, size: float, limits: tuple[float, float]) -> str:
-    return GRADES[sum(chance < level and size > limit for level, limit in zip(_CHANCES, limits))]
+def _grade(p_value: float, size: float, limits: tuple[float, float]) -> str:
+    return GRADES[
+        sum(p_value < level and size > limit for level, limit in zip(_SIGNIFICANCE, limits))
+    ]
 
 
 def _pooled(excess: Array, weights: Array, variance: float) -> float:
-    """The variance of a sum over tiles: the model's, or what their disagreement shows if more."""
+    """Return the variance of a sum over tiles: the model's, or what their disagreement shows if more."""
     if len(excess) < 8 or weights.sum() == 0:
         return variance
     return max(variance, float(np.square(excess - weights * excess.sum() / weights.sum()).sum()))
 
 
-def _normal_chance(excess: float, variance: float) -> float:
+def _normal_p_value(excess: float, variance: float) -> float:
     from scipy.special import ndtr
 
     return float(2 * ndtr(-abs(excess) / np.sqrt(variance))) if variance > 0 else 1.0
@@ -123,7 +130,7 @@ _VARIANCES = {
 }
 
 
-def _variance(key: str, tiles: list[Tile], dispersion: float, advice: Advice) -> Check:
+def _variance(key: str, tiles: list[Tile], dispersion: float, origin: Origin) -> Check:
     from scipy.special import gammainc, gammaincc
 
     name, reason, moves = _VARIANCES[key]
@@ -134,84 +141,84 @@ def _variance(key: str, tiles: list[Tile], dispersion: float, advice: Advice) ->
     # A gamma distribution with the statistic's own mean and variance.
     spread = _pooled(found / ratio, expected, dispersion * variance.sum())
     shape = expected.sum() ** 2 / spread
-    chance = float(2 * min(gammainc(shape, shape * ratio), gammaincc(shape, shape * ratio)))
+    p_value = float(2 * min(gammainc(shape, shape * ratio), gammaincc(shape, shape * ratio)))
     factor = max(ratio, 1 / ratio)
     words = f"{factor:.3g} times {'more' if ratio > 1 else 'less'} in variance"
-    grade = _grade(chance, factor, (1.2, 1.4))
+    grade = _grade(p_value, factor, (1.2, 1.4))
     return Check(
         name,
         f"{ratio:.2f}" if ratio > 0.1 else f"{ratio:.2g}",
         "1",
-        chance,
+        p_value,
         grade,
         reason.format(words),
-        advice.change(**moves[int(ratio > 1)]),
+        origin.change(**moves[int(ratio > 1)]),
     )
 
 
-def _autocorrelation(tiles: list[Tile], advice: Advice) -> Check:
+def _autocorrelation(tiles: list[Tile], origin: Origin) -> Check:
     excess, pairs, variance = np.array([tile.statistics["neighbours"] for tile in tiles]).T
-    chance = _normal_chance(excess.sum(), _pooled(excess, pairs, variance.sum()))
+    p_value = _normal_p_value(excess.sum(), _pooled(excess, pairs, variance.sum()))
     size = float(excess.sum() / max(pairs.sum(), 1))
     reason, remedy = (
         (
             "Neighbouring residuals are alike, so the map misses structure.",
-            advice.change(length="shorten", noise="lower"),
+            origin.change(length="shorten", noise="lower"),
         )
         if size > 0
         else (
             "Neighbouring residuals alternate, so the map follows noise.",
-            advice.change(noise="raise", length="raise"),
+            origin.change(noise="raise", length="raise"),
         )
     )
     name = "Correlation of neighbouring residuals, beyond the expected"
     return Check(
-        name, f"{size:+.2f}", "0", chance, _grade(chance, abs(size), (0.08, 0.2)), reason, remedy
+        name, f"{size:+.2f}", "0", p_value, _grade(p_value, abs(size), (0.08, 0.2)), reason, remedy
     )
 
 
-def _bias(tiles: list[Tile], advice: Advice) -> Check:
+def _bias(tiles: list[Tile], origin: Origin) -> Check:
     # Tiles may share one large-scale anomaly, so they count as one draw, not many.
     score = float(np.mean([tile.statistics["bias"][0] for tile in tiles]))
     scale = max(1.0, float(np.mean(np.concatenate([tile.scores for tile in tiles]) ** 2)))
-    chance = _normal_chance(score, scale)
+    p_value = _normal_p_value(score, scale)
     if tiles[0].statistics["bias"][1]:
         # The mean is estimated, so only the leave-one-out predictions can be biased.
         shift = float(np.mean(np.concatenate([tile.scores for tile in tiles])))
-        grade = _grade(chance, abs(shift), (0.1, 0.25))
+        grade = _grade(p_value, abs(shift), (0.1, 0.25))
         remedy = "The sites may favour high or low values. "
-        remedy += advice.explore("TRANSFORM", "TREND", "COVARIATES")
+        remedy += origin.explore("TRANSFORM", "TREND", "COVARIATES")
     else:
         grade, remedy = (
-            _grade(chance, abs(score), (3, 4)),
+            _grade(p_value, abs(score), (3, 4)),
             "Choose a constant TREND, or correct the first guess.",
         )
     reason = f"The observations lie {'above' if score > 0 else 'below'} what is predicted."
     return Check(
-        "Bias, in its own standard errors", f"{score:+.2f}", "0", chance, grade, reason, remedy
+        "Bias, in its own standard errors", f"{score:+.2f}", "0", p_value, grade, reason, remedy
     )
 
 
-def _coverage(tiles: list[Tile], advice: Advice) -> Check:
+def _coverage(tiles: list[Tile], origin: Origin) -> Check:
     counts = np.array([len(tile.scores) for tile in tiles])
-    outside = np.array([(np.abs(tile.scores) > 1.96).sum() for tile in tiles])
+    outside = np.array([(np.abs(tile.scores) > INTERVAL).sum() for tile in tiles])
     share = 1 - outside.sum() / counts.sum()
     # Neighbouring scores are correlated, which widens the binomial spread by about a half.
     variance = _pooled(outside, counts, 1.5 * 0.05 * 0.95 * counts.sum())
-    chance = _normal_chance(max(abs(outside.sum() - 0.05 * counts.sum()) - 0.5, 0), variance)
+    p_value = _normal_p_value(max(abs(outside.sum() - 0.05 * counts.sum()) - 0.5, 0), variance)
     narrow = share < 0.95
     return Check(
         "Observations inside their 95 % interval",
         f"{share:.1%}",
         "95%",
-        chance,
-        _grade(chance, abs(share - 0.95), (0.04, 0.08) if narrow else (0.035, 0.048)),
+        p_value,
+        _grade(p_value, abs(share - 0.95), (0.04, 0.08) if narrow else (0.035, 0.048)),
         f"The 95 % intervals are too {'narrow' if narrow else 'wide'}: they hold {share:.0%}.",
-        advice.change(**dict.fromkeys(("signal", "noise"), "raise" if narrow else "lower")),
+        origin.change(**dict.fromkeys(("signal", "noise"), "raise" if narrow else "lower")),
     )
 
 
-def _gross_errors(count: int, threshold: float, advice: Advice) -> Check:
+def _gross_errors(count: int, threshold: float, origin: Origin) -> Check:
     return Check(
         f"Observations over {threshold:.3g} deviations from their neighbours",
         f"{count:,}",
@@ -220,7 +227,7 @@ def _gross_errors(count: int, threshold: float, advice: Advice) -> Check:
         "doubtful" if count else "pass",
         f"Suspect observations ({count:,}) bend the map around them.",
         "Check them"
-        + "; set REJECT to drop them" * ("REJECT" in advice.untried)
-        + "; try a TRANSFORM if the field is skewed" * ("TRANSFORM" in advice.untried)
+        + "; set REJECT to drop them" * ("REJECT" in origin.untried)
+        + "; try a TRANSFORM if the field is skewed" * ("TRANSFORM" in origin.untried)
         + ".",
     )

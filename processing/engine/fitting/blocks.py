@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..solvers.vecchia import Conditional, conditionals
-from ..space.distances import neighbour_tree, spatial_order
-from ..support.arrays import Array
-from ..support.least_squares import members_of
-from ..support.monitor import Monitor
-from ..variables.domain import kernel_of
+from ..solvers import VecchiaBlock, vecchia_blocks
+from ..space import neighbour_tree, spatial_order
+from ..support import Array, Monitor, members_of
 from .likelihood import Statistics
 from .sample import Sample
 
@@ -22,15 +19,15 @@ _PACKED, _SERIES_SITES = 64, 4000
 
 
 def _positions(sample: Sample, statistics: Statistics | None) -> Array:
-    centres, columns = sample.operator.centres(), sample.columns
+    centres, columns = sample.operator.centres(), sample.domain.columns
     if statistics is not None:
-        return kernel_of(statistics.components, sample.geometry, columns).scaled(centres)
+        return sample.domain.kernel(statistics.components).scaled(centres)
     axes = columns.get(centres, *columns.axes)
     extents = np.array([np.ptp(each) or 1.0 for each in axes.T])
     return np.column_stack([columns.position(centres), axes / extents * (sample.span / 3)])
 
 
-def _series_blocks(positions: Array, groups: Array, monitor: Monitor) -> list[Conditional]:
+def _series_blocks(positions: Array, groups: Array, monitor: Monitor) -> list[VecchiaBlock]:
     """Keep each series whole, since its own trend takes up what a few of its sites could show."""
     series, blocks, predicted = members_of(groups), [], 0
     packed: list[int] = []
@@ -40,35 +37,35 @@ def _series_blocks(positions: Array, groups: Array, monitor: Monitor) -> list[Co
             packed.extend(sites)
             predicted += len(sites)
         else:
-            for block in conditionals(positions[sites], _BLOCKS_A_LEVEL, monitor):
-                blocks.append(Conditional(sites[block.sites], block.given))
+            for block in vecchia_blocks(positions[sites], _BLOCKS_A_LEVEL, monitor):
+                blocks.append(VecchiaBlock(sites[block.sites], block.given))
                 predicted += len(block.sites) - block.given
         if len(packed) >= _PACKED:
-            blocks.append(Conditional(np.array(packed), 0))
+            blocks.append(VecchiaBlock(np.array(packed), 0))
             packed = []
         if predicted >= _SERIES_SITES:
             break
-    return blocks + [Conditional(np.array(packed), 0)] * bool(packed)
+    return blocks + [VecchiaBlock(np.array(packed), 0)] * bool(packed)
 
 
 def blocks_for(
     sample: Sample, statistics: Statistics | None, monitor: Monitor
-) -> list[Conditional]:
-    """Without statistics, time and depth are scaled by their extents."""
+) -> list[VecchiaBlock]:
+    """Return the blocks. Without statistics, time and depth are scaled by their extents."""
     positions = _positions(sample, statistics)
     if sample.groups is not None:
         return _series_blocks(positions, sample.groups, monitor)
     is_rare = (np.bincount(sample.classes) < _RARE * len(sample))[sample.classes]
     if not is_rare.any() or len(sample) < 1000:
-        return conditionals(positions, _BLOCKS_A_LEVEL, monitor)
+        return vecchia_blocks(positions, _BLOCKS_A_LEVEL, monitor)
     common, rare = np.flatnonzero(~is_rare), np.flatnonzero(is_rare)
     blocks = [
-        Conditional(common[block.sites], block.given)
-        for block in conditionals(positions[common], _BLOCKS_A_LEVEL, monitor)
+        VecchiaBlock(common[block.sites], block.given)
+        for block in vecchia_blocks(positions[common], _BLOCKS_A_LEVEL, monitor)
     ]
     clusters = np.array_split(rare[spatial_order(positions[rare])], 1 + len(rare) // _RARE_CLUSTER)
     tree = neighbour_tree(positions[common])
     for cluster in clusters[:: 1 + len(clusters) // _RARE_BLOCKS]:
         given = common[np.unique(tree.query(positions[cluster], 5)[1])]
-        blocks.append(Conditional(np.concatenate([given, cluster]), len(given)))
+        blocks.append(VecchiaBlock(np.concatenate([given, cluster]), len(given)))
     return blocks

@@ -1,36 +1,44 @@
-"""A form of covariance, with its free statistics as a bounded vector for the search."""
+"""A form of covariance, with its open statistics as a bounded vector for the search."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from typing import Any, Callable
 
 import numpy as np
 
-from ..covariance.families import FAMILIES
-from ..model.model import Component
-from ..model.specification import Settings
-from ..support.arrays import Array
-from .further import Open, further_statistics, with_further
+from ..covariance import FAMILIES, Component, Exponential, Family, Matern32, Matern52
+from ..model import Draft
+from ..space import short_spacing
+from ..support import Array, InterpolationError
+from ..variables import Unknown
 from .likelihood import Statistics
 from .sample import Sample
 
 Guess = Mapping[str, float]
 
+# The most that one length may exceed the length across it.
 _MOST_STRETCH = 20.0
+# Many short series show a curvature that one would hide, so their length may pass their extent.
 _BEYOND_SERIES = 5
 
 
-def scale_is_free(sample: Sample, settings: Settings) -> bool:
-    """Whether signal and noise may be multiplied by any one factor."""
-    return settings.signal is None and not np.nan_to_num(sample.known_variance).any()
+def roughest_family(derivatives: int) -> str:
+    """Return the family from which a search starts."""
+    return (Exponential, Matern32, Matern52)[derivatives].key
 
 
-def noise_name(number: int) -> str:
-    return f"{number} noise" if number else "noise"
+def scale_is_free(sample: Sample, draft: Draft) -> bool:
+    """Tell whether signal and noise may be multiplied by any one factor."""
+    return draft.given.signal is None and not np.nan_to_num(sample.known_variance).any()
+
+
+def noise_name(index: int) -> str:
+    return f"{index} noise" if index else "noise"
 
 
 @dataclass(frozen=True)
@@ -42,109 +50,144 @@ class Candidate:
     """
 
     sample: Sample
-    settings: Settings
+    draft: Draft
     families: tuple[str, ...]
     anisotropic: bool
 
     @cached_property
-    def further(self) -> dict[str, Open]:
-        return further_statistics(self.sample, self.settings)
+    def scales(self) -> dict[str, Unknown]:
+        """The open scales in time, depth and height."""
+        columns, found = self.sample.domain.columns, {}
+        for axis in (each for each in columns.axes if self.draft.given.scales.get(each) is None):
+            along = np.unique(columns.get(self.sample.operator.points, axis))
+            extent = float(np.ptp(along))
+            if extent == 0:
+                raise InterpolationError(
+                    f"All observations have the same {axis}, so {axis.upper()}_SCALE cannot be "
+                    "fitted. Give it."
+                )
+            least = max(short_spacing(along[:, None]) / 10, extent * 1e-5)
+            found[f"{axis}_scale"] = Unknown(
+                least, 100 * extent, (extent / 3, extent / 20, 3 * extent)
+            )
+        return found
+
+    @cached_property
+    def further(self) -> dict[str, Unknown]:
+        """What is open in each component, beyond its lengths and its signal."""
+        given, variables = self.draft.given, self.sample.domain.variables
+        found = {**self.scales, **variables.unknowns(self.draft.coupling, given.signal is not None)}
+        if given.fits_smoothness and (limits := FAMILIES[self.families[0]].smoothness_range):
+            # A smoothness must exceed the number of derivatives.
+            least = max(limits[0], 1.1 * given.derivatives)
+            found["smoothness"] = Unknown(least, limits[1], (least + 0.7,))
+        return found
 
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
-        """Of each free statistic."""
-        sample, settings = self.sample, self.settings
-        limits = {}
-        if settings.signal is None and not scale_is_free(sample, settings):
+        """The bounds of each open statistic. Signal and noise are in the sample's unit."""
+        sample, given, limits = self.sample, self.draft.given, {}
+        if given.signal is None and not scale_is_free(sample, self.draft):
             limits["signal"] = (1e-3, 1e3)
         limits.update(dict.fromkeys(map(noise_name, sample.open_classes), (1e-4, 30.0)))
-        if sample.shared and settings.noise_correlation is None:
+        if sample.shared and given.noise_correlation is None:
             limits["shared_odds"] = (1e-3, 1e3)
-        if settings.length is None:
-            limits["length"] = self.length_limits(self.families[0])
+        if given.length is None:
+            limits["length"] = self.length_limits(0)
         if len(self.families) > 1:
-            limits.update(length2=self.length_limits(self.families[1]), share2=(1e-3, 1e3))
-        if self.anisotropic and settings.minor_length is None:
+            limits.update(length2=self.length_limits(1), share2=(1e-3, 1e3))
+        if self.anisotropic and given.minor_length is None:
             limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
-        if self.anisotropic and settings.bearing is None:
+        if self.anisotropic and given.bearing is None:
             limits["bearing"] = (-math.inf, math.inf)
         for suffix in ("", "2")[: len(self.families)]:
-            limits.update(
-                {name + suffix: (each.low, each.high) for name, each in self.further.items()}
-            )
+            limits.update({name + suffix: (u.low, u.high) for name, u in self.further.items()})
         return limits
 
-    def length_limits(self, family: str) -> tuple[float, float]:
-        """From well under the spacing of the sites to their extent: no more can be seen."""
-        half = FAMILIES[family].half_distance
-        longest = self.sample.span * max(1.0, FAMILIES["exponential"].half_distance / half)
-        # Many short series show a curvature that one would hide.
-        longest *= 1 if self.sample.groups is None else _BEYOND_SERIES
-        return max(self.sample.spacing / 4, self.sample.span * 1e-7) / half, longest
+    def family(self, index: int) -> Family:
+        """Return a component's family, with the smoothness that is given or is first tried."""
+        open_one = self.further.get("smoothness")
+        smoothness = open_one.guesses[0] if open_one else self.draft.given.smoothness
+        return FAMILIES[self.families[index]](smoothness)
+
+    def length_limits(self, index: int) -> tuple[float, float]:
+        """Return bounds from well under the spacing of the sites to their extent: no more can be seen."""
+        half, sample = self.family(index).half_distance, self.sample
+        longest = sample.span * max(1.0, Exponential().half_distance / half)
+        longest *= 1 if sample.groups is None else _BEYOND_SERIES
+        return max(sample.spacing / 4, sample.span * 1e-7) / half, longest
 
     def first_guesses(self) -> list[Guess]:
-        """Lengths across the whole range, since the likelihood may have several peaks."""
-        shortest, longest = self.length_limits(self.families[0])
-        count = 8 if self.families[0] == "spherical" and len(self.sample) < 1000 else 4
+        """Return lengths across the whole range, since the likelihood may have several peaks."""
+        shortest, longest = self.length_limits(0)
+        count = 8 if self.family(0).is_compact and len(self.sample) < 1000 else 4
         choices: dict[str, Iterable[float]] = {
             "length": np.geomspace(min(6 * shortest, longest / 4), longest / 2, count),
             "signal": [1.0],
-            **{noise_name(number): [0.3] for number in range(len(self.sample.spreads))},
+            **{noise_name(index): [0.3] for index in range(len(self.sample.spreads))},
             **{name: each.guesses for name, each in self.further.items()},
             "shared_odds": [1.0],
             "ratio": [0.6],
             "bearing": [0, 45, 90, 135],
         }
-        return [
-            dict(zip(self.limits, each))
-            for each in product(*(choices[name] for name in self.limits))
-        ]
+        starts = itertools.product(*(choices[name] for name in self.limits))
+        return [dict(zip(self.limits, each)) for each in starts]
+
+    def _scaling(self, name: str) -> tuple[Callable[[float], float], Callable[[float], float]]:
+        """Return the functions into the search's coordinate for a statistic, and out of it."""
+        if name == "bearing":
+            return math.radians, math.degrees
+        return (math.asinh, math.sinh) if self.limits[name][0] < 0 else (math.log, math.exp)
 
     def encode(self, guess: Guess) -> Array:
-        """What the guess lacks for a second component is taken from the first."""
-        return np.array(
-            [_encode(name, guess.get(name, guess.get(name[:-1], 0))) for name in self.limits]
-        )
+        """Return the search's vector. What the guess lacks for a second component is the first's."""
+        values = {name: guess.get(name, guess.get(name[:-1], 0)) for name in self.limits}
+        return np.array([self._scaling(name)[0](value) for name, value in values.items()])
 
     def decode(self, vector: Array) -> Guess:
-        return {name: _decode(name, value) for name, value in zip(self.limits, vector)}
+        return {name: self._scaling(name)[1](value) for name, value in zip(self.limits, vector)}
 
     def bounds(self) -> Array:
         return np.array(
-            [[_encode(name, end) for end in ends] for name, ends in self.limits.items()]
+            [[*map(self._scaling(name)[0], ends)] for name, ends in self.limits.items()]
+        )
+
+    def component(self, index: int, length: float, signal: float, found: Guess) -> Component:
+        """Return a component, with its further statistics as given or else as `found`."""
+        domain = self.sample.domain
+        part = self.draft.given.component(self.families[index], length, signal, domain.columns.axes)
+        own: dict[str, Any] = {n: v for n, v in found.items() if n in (*self.scales, "smoothness")}
+        return domain.variables.coupled(
+            replace(part, **own), self.draft.coupling, found, self.sample.spreads
         )
 
     def statistics(self, guess: Guess) -> Statistics:
-        """In the sample's unit."""
-        settings = self.settings
-        signal = settings.signal / self.sample.unit if settings.signal else guess.get("signal", 1.0)
+        """Return the statistics that a guess stands for, in the sample's unit."""
+        given = self.draft.given
+        signal = given.signal / self.sample.unit if given.signal else guess.get("signal", 1.0)
         shares = np.array([1.0, guess.get("share2", 0.0)])
         shares *= signal / np.linalg.norm(shares)
         parts = []
-        for suffix, family, share in zip(("", "2"), self.families, shares):
-            length = settings.length or guess["length" + suffix]
+        for index, suffix in enumerate(("", "2")[: len(self.families)]):
+            length = given.length or guess["length" + suffix]
             minor, bearing = None, 0.0
             if self.anisotropic:
-                minor = settings.minor_length or length * guess["ratio"]
-                bearing = guess.get("bearing", settings.bearing or 0.0)
-                if minor > length and not settings.anisotropic:
+                minor = given.minor_length or length * guess["ratio"]
+                bearing = guess.get("bearing", given.bearing or 0.0)
+                if minor > length and not given.is_anisotropic:
                     length, minor, bearing = minor, length, bearing + 90
-            part = Component(family, length, float(share), minor, bearing % 180)
-            further = {name: guess[name + suffix] for name in self.further}
-            parts.append(with_further(part, self.sample, settings, further))
+            found = {name: guess[name + suffix] for name in self.further}
+            part = self.component(index, length, float(shares[index]), found)
+            parts.append(replace(part, minor_length=minor, bearing=bearing % 180))
         noises = tuple(
-            guess.get(noise_name(number), 0.0) * float(spread)
-            for number, spread in enumerate(self.sample.spreads)
+            guess.get(noise_name(index), 0.0) * float(spread)
+            for index, spread in enumerate(self.sample.spreads)
         )
         odds = guess.get("shared_odds", 0.0)
-        return Statistics(tuple(parts), noises, settings.noise_correlation or odds / (1 + odds))
+        return Statistics(tuple(parts), noises, given.noise_correlation or odds / (1 + odds))
 
 
-def _encode(name: str, value: float) -> float:
-    return (math.radians if name == "bearing" else math.asinh if "link" in name else math.log)(
-        value
-    )
-
-
-def _decode(name: str, value: float) -> float:
-    return (math.degrees if name == "bearing" else math.sinh if "link" in name else math.exp)(value)
+def first_candidate(sample: Sample, draft: Draft) -> Candidate:
+    given = draft.given
+    family = given.family or roughest_family(given.derivatives)
+    return Candidate(sample, draft, (family,), given.is_anisotropic)

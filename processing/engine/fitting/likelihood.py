@@ -1,24 +1,20 @@
-"""The restricted likelihood of a covariance, as a product of conditional blocks."""
+"""The restricted likelihood (REML; Patterson and Thompson 1971), as a product of Vecchia blocks."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
-from ..model.model import Component
-from ..solvers.problem import Problem
-from ..solvers.vecchia import Conditional, whiten
-from ..support.arrays import Array
-from ..support.least_squares import detrended
-from ..support.monitor import Monitor
-from ..support.parallel import ordered_map
-from ..variables.domain import kernel_of
+from ..covariance import Component
+from ..solvers import Problem, VecchiaBlock, predicted_sites, whiten
+from ..support import Array, Monitor, detrended, ordered_map
 from .sample import Sample
 
 _BLOCKS_A_TASK = 10
+# So many repeated measurements fix the noise, and more would only cost time.
 _MOST_REPEATS = 20_000
 
 
@@ -37,19 +33,19 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Score:
-    """Each site is predicted from those before it; `misses` and `spreads` describe that."""
+    """Each site is predicted from those before it; `residuals` and `spreads` describe that."""
 
     deviance: float  # −2 log likelihood, up to a constant
     scale: float  # the best common factor on signal and noise, where that is free
-    misses: Array
+    residuals: Array
     spreads: Array
     freedom: int = 0
 
 
 def problem_of(sample: Sample, statistics: Statistics) -> Problem:
-    """Its covariance is over the signal's variance; its values are not."""
+    """Return the sample's problem. Its covariance is over the signal's variance; its values are not."""
     variance = sum(part.signal**2 for part in statistics.components)
-    kernel = kernel_of(statistics.components, sample.geometry, sample.columns)
+    kernel = sample.domain.kernel(statistics.components)
     gains, known = kernel.gains(sample.operator.points), sample.known_variance
     noise = np.where(
         np.isnan(known), np.square(statistics.noises)[sample.classes] / sample.repeats, known
@@ -65,24 +61,24 @@ def problem_of(sample: Sample, statistics: Statistics) -> Problem:
     )
 
 
-class Likelihood:
+class RestrictedLikelihood:
     def __init__(
-        self, sample: Sample, blocks: list[Conditional], free_scale: bool, monitor: Monitor
+        self, sample: Sample, blocks: list[VecchiaBlock], free_scale: bool, monitor: Monitor
     ) -> None:
         # Only the sites that the blocks use, so that a trial costs the same for any data set.
         used = np.unique(np.concatenate([block.sites for block in blocks]))
-        blocks = [Conditional(np.searchsorted(used, block.sites), block.given) for block in blocks]
+        blocks = [VecchiaBlock(np.searchsorted(used, block.sites), block.given) for block in blocks]
         self.sample, self.free_scale, self.monitor = sample.take(used), free_scale, monitor
         self._tasks = [
             blocks[start : start + _BLOCKS_A_TASK]
             for start in range(0, len(blocks), _BLOCKS_A_TASK)
         ]
-        predicted = np.concatenate([block.sites[block.given :] for block in blocks])
+        predicted = predicted_sites(blocks)
         self.count, groups = len(predicted), self.sample.groups
         self._groups = None if groups is None else groups[predicted]
 
     def __call__(self, trials: Sequence[Statistics]) -> list[Score]:
-        jobs = list(product(trials, range(len(self._tasks))))
+        jobs = list(itertools.product(trials, range(len(self._tasks))))
         # Threads cost more than they save on a handful of sites.
         done = list((ordered_map if self.count > 100 else map)(self._whiten, jobs))
         step = len(self._tasks)
@@ -100,9 +96,8 @@ class Likelihood:
             return None
         table[:, :-1] /= np.sqrt(variance)
         table[:, -1] *= np.sqrt(variance)
-        if self.sample.columns.coupling:
-            predicted = np.concatenate([block.sites[block.given :] for block in blocks])
-            table[:, -1] *= problem.kernel.gains(problem.operator.points[predicted])
+        if self.sample.domain.columns.quantities:
+            table[:, -1] *= problem.kernel.gains(problem.operator.points[predicted_sites(blocks)])
         return table
 
     def _score(self, trial: Statistics, parts: list[Array | None]) -> Score:
@@ -119,8 +114,8 @@ class Likelihood:
             if repeats:
                 # Rows at one site differ by noise alone.
                 each = np.ones(min(repeats, _MOST_REPEATS))
-                miss = np.sqrt(sample.scatter[own].sum() / repeats)
-                standard = np.concatenate([standard, each * miss / noise])
+                residual = np.sqrt(sample.scatter[own].sum() / repeats)
+                standard = np.concatenate([standard, each * residual / noise])
                 spreads = np.concatenate([spreads, each * noise])
         freedom = len(standard) - terms
         squares = max(float(standard @ standard), 1e-300)

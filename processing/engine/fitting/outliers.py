@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..solvers.global_solver import GlobalSolver
-from ..solvers.screening import leave_out
-from ..solvers.vecchia import Conditional
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..solvers import VecchiaBlock, leave_out, solve_alone
+from ..support import Array, Monitor
 from .likelihood import Statistics, problem_of
 from .sample import Sample
 
@@ -18,17 +15,15 @@ _LARGEST_SHARE = 0.08
 
 
 def gross_errors(
-    sample: Sample, statistics: Statistics, blocks: list[Conditional], monitor: Monitor
+    sample: Sample, statistics: Statistics, blocks: list[VecchiaBlock], monitor: Monitor
 ) -> Array:
-    """Sites far out of line, on a scale that they themselves have not inflated."""
+    """Return the sites far out of line, on a scale that they themselves have not inflated."""
     problem = problem_of(sample, statistics)
-    solvers = [
-        GlobalSolver(problem.take(block.sites).identifiable(), monitor.quiet()) for block in blocks
-    ]
+    solvers = [solve_alone(problem, block.sites, monitor) for block in blocks]
     found = []
     for block, solver in zip(blocks, solvers):
         plain = solver.leave_out(np.inf, monitor)
-        scores = np.abs(plain.miss / plain.spread)
+        scores = np.abs(plain.residual / plain.spread)
         # Of the Gaussian that has this upper quartile; a field that is mostly constant has none.
         scale = np.quantile(np.nan_to_num(scores), 0.75) / 1.15
         suspect = leave_out(
@@ -39,6 +34,6 @@ def gross_errors(
     return np.unique(np.concatenate([np.zeros(0, int), *found]))
 
 
-def without(blocks: list[Conditional], sites: Array) -> list[Conditional]:
+def blocks_without(blocks: list[VecchiaBlock], sites: Array) -> list[VecchiaBlock]:
     kept = [~np.isin(block.sites, sites) for block in blocks]
-    return [Conditional(b.sites[k], int(k[: b.given].sum())) for b, k in zip(blocks, kept)]
+    return [VecchiaBlock(b.sites[k], int(k[: b.given].sum())) for b, k in zip(blocks, kept)]

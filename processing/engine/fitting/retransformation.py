@@ -2,42 +2,45 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..diagnostics.tile_statistics import fair_tiles
-from ..solvers.global_solver import GlobalSolver
-from ..solvers.problem import Problem
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..model import Model, Observations
+from ..solvers import Equations, Problem, choose_tiles, solve_alone
+from ..support import Array, Monitor, listed, number, product
 
 # A map whose mean is this close to the data's is left as the theory gives it.
 _TOLERATED = 0.02
 
 
-def field_at_sites(problem: Problem, monitor: Monitor) -> tuple[Array, Array]:
-    """Return the estimate and its error at each site, in units of the signal.
+def with_mean_kept(model: Model, observations: Observations, monitor: Monitor) -> Model:
+    """Return the model with the factors that give its map the data's mean, at the sites."""
+    equations = Equations(model, observations)
+    at_sites = _field_at_sites(equations.problem, monitor)
+    mapped, factors = equations.field_values(*at_sites[:, equations.sites.of_row]), []
+    for index in range(len(model.variables.classes)):
+        own = (observations.classes == index) & np.isfinite(mapped)
+        totals = observations.values[own].sum(), mapped[own].sum()
+        factor = float(totals[0] / totals[1]) if min(totals) > 0 else 1.0
+        factors.append(factor if abs(factor - 1) > _TOLERATED else 1.0)
+    if set(factors) == {1.0}:
+        return model
+    monitor.info(
+        "The transformed values are not quite Gaussian, so the map is multiplied by "
+        f"{listed([*map(number, factors)])} to keep their mean."
+    )
+    return replace(model, transform=replace(model.transform, mean_factors=tuple(factors)))
 
-    Large data sets are sampled by tiles, and the other sites get NaN.
-    """
-    mean, error = np.full((2, len(problem)), np.nan)
-    for sites in fair_tiles(problem):
-        solver = GlobalSolver(problem.take(sites).identifiable(), monitor.quiet())
-        own, trend = solver.problem, solver.weights[:, 1:]
-        noise = own.noise_covariance(solver.factor.noise_floor)
-        if noise.ndim == 1:
-            precision = solver.factor.precision_diagonal - np.square(trend).sum(axis=1)
-            residuals, variance = noise * solver.weights[:, 0], noise - noise**2 * precision
-        else:
-            explained = noise @ (solver.factor.precision(monitor) - trend @ trend.T) @ noise
-            residuals, variance = noise @ solver.weights[:, 0], (noise - explained).diagonal()
-        mean[sites], error[sites] = own.values - residuals, np.sqrt(np.maximum(variance, 0))
-    return mean, error
 
-
-def mean_factor(observed: Array, mapped: Array) -> float:
-    """Return the factor that gives the map the mean of the observations, at their own places."""
-    known = np.isfinite(mapped)
-    if not (observed[known].sum() > 0 and mapped[known].sum() > 0):
-        return 1.0
-    factor = float(observed[known].sum() / mapped[known].sum())
-    return factor if abs(factor - 1) > _TOLERATED else 1.0
+def _field_at_sites(problem: Problem, monitor: Monitor) -> Array:
+    """Return the anomaly and its error at each site of a sample of tiles, and NaN at the others."""
+    found = np.full((2, len(problem)), np.nan)
+    for sites in choose_tiles(problem)[0]:
+        solver = solve_alone(problem, sites, monitor)
+        noise = solver.problem.noise_covariance(solver.factor.noise_floor)
+        noise = np.diag(noise) if noise.ndim == 1 else noise
+        explained = (product(noise, solver.restricted_precision(monitor)) * noise).sum(axis=1)
+        found[0, sites] = solver.problem.values - noise @ solver.weights[:, 0]
+        found[1, sites] = np.sqrt(np.maximum(noise.diagonal() - explained, 0))
+    return found

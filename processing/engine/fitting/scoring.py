@@ -11,7 +11,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support import Array
 from .likelihood import Score
 
 _STEP = 1e-3
@@ -54,7 +54,9 @@ def minimise(
 
 
 def _slopes(score: Score, nearby: list[Score]) -> tuple[Array, Array]:
-    shifts = np.array([(each.misses - score.misses) / score.spreads for each in nearby]) / _STEP
+    shifts = (
+        np.array([(each.residuals - score.residuals) / score.spreads for each in nearby]) / _STEP
+    )
     widths = np.array([np.log(each.spreads / score.spreads) for each in nearby]) / _STEP
     information = 2 * shifts @ shifts.T + 4 * widths @ widths.T
     forward = np.array([each.deviance - score.deviance for each in nearby]) / _STEP
@@ -70,8 +72,8 @@ def _move(gradient: Array, information: Array, low: Array, high: Array) -> Array
         free = ~(((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0)))
         move = np.zeros(len(gradient))
         while free.any():
-            pull = gradient[free] + system[np.ix_(free, ~free)] @ move[~free]
-            move[free] = -np.linalg.solve(system[np.ix_(free, free)], pull)
+            slope = gradient[free] + system[np.ix_(free, ~free)] @ move[~free]
+            move[free] = -np.linalg.solve(system[np.ix_(free, free)], slope)
             excess = np.maximum(low - move, move - high)
             worst = int(np.argmax(excess))
             if excess[worst] <= 0:

@@ -1,1 +1,14 @@
-"""Model."""
+"""Observations, noise, mean and transform; the model, and how it is specified and saved."""
+
+from .draft import Draft, draft_model
+from .mean import DEGREES, Trend, TrendFit
+from .model import Model
+from .model_file import load_model, model_text
+from .noise import SharedNoise
+from .observations import Observations
+from .origin import Origin
+from .repeats import are_copies
+from .sites import Sites
+from .specification import Specification
+from .suitability import require_transformable, warn_of_unit
+from .transform import POWERS, BackTransform

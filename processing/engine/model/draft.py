@@ -1,186 +1,270 @@
-"""Settling the model: from the settings, a saved model, and a fit of what is still open."""
+"""The one rule of the statistics: given beats saved, and what is neither is left to the fit."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
-from ..fitting.sample import Sample
-from ..fitting.search import can_fit, fit
-from ..space.columns import modifiers_of
-from ..space.geometry import Sphere
-from ..space.places import Observations
-from ..support import wording
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
-from .first_guess import Mean
+from ..covariance import FAMILIES, Component
+from ..space import AXES, Line, Sphere
+from ..support import InterpolationError, Monitor
+from ..variables import Domain
+from .mean import DEGREES, Mean
 from .model import Model
-from .noise import SharedNoise
-from .origin import Advice
-from .sites import Sites
-from .specification import Settings
-from .suitability import adapted, require_suitable, warn_of_unit
+from .noise import Noise
+from .observations import Observations
+from .origin import Origin
+from .specification import Specification
+from .suitability import compare_with_saved, require_offered, require_transformable
+from .transform import POWERS, Transform
 
 
-def shared_noise(
-    observations: Observations, sites: Sites, settings: Settings, share: float
-) -> SharedNoise | None:
-    if not shares_noise(observations, settings):
-        return None
-    groups = None if observations.groups is None else observations.groups[np.argsort(sites.of_row)]
-    centres = observations.columns.position(sites.operator.centres())
-    return SharedNoise(share, _noise_length(settings), groups, centres)
+@dataclass(frozen=True)
+class Draft:
+    """A model with gaps, which `model.origin.fitted` names.
+
+    It has no components while any statistic of theirs is open, and an open noise is NaN.
+    """
+
+    model: Model
+    given: Specification
+    coupling: Mapping[str, Any]  # of every component; None where it is open
 
 
-def _noise_length(settings: Settings) -> float | None:
-    return settings.noise_length or (settings.model.noise_length if settings.model else None)
+def draft_model(observations: Observations, given: Specification, monitor: Monitor) -> Draft:
+    """Return the model as far as it is given or saved. Refuse what does not suit the observations."""
+    domain, saved, variables = observations.domain, given.saved, observations.domain.variables
+    given = replace(given, derivatives=max(given.derivatives, variables.wanted_derivatives))
+    if observations.places.operator.sums is not None:
+        given = replace(given, linear_for="observed averages")
+    require_offered(observations, given)
+    if saved:
+        variables.require_like(saved.variables, given.signal is not None)
+        compare_with_saved(saved, observations, monitor)
+    transform, mean = _transform(given), _mean(observations, given)
+    stated = _stated_noises(observations, given)
+    coupling = variables.fixed(given.coupling, stated)
+    errors = _noise(observations, given, stated, transform)
+    fitted = () if saved else _open_statistics(domain, given, errors, coupling)
+    components: tuple[Component, ...] = ()
+    if saved:
+        components = _saved_components(saved, given, domain.columns.axes, coupling)
+    elif given.family and given.length and given.signal and not fitted:
+        part = given.component(given.family, given.length, given.signal, domain.columns.axes)
+        components = (replace(part, coupling=coupling),)
+    for part in components:
+        domain.require_valid(part.shape)
+    if given.family and not given.fits_smoothness:
+        domain.require_valid(FAMILIES[given.family](given.smoothness))
+    model = Model(
+        components,
+        errors,
+        mean,
+        transform,
+        variables,
+        spherical=isinstance(domain.geometry, Sphere),
+        length_unit=domain.geometry.unit,
+        field=observations.field,
+        modifiers=domain.columns.modifiers,
+        origin=_origin(observations, given, mean, fitted),
+    )
+    require_transformable(model, observations)
+    return Draft(model, given, coupling)
 
 
-def shares_noise(observations: Observations, settings: Settings) -> bool:
-    saved = settings.model
-    if saved is not None and saved.noise_grouped and observations.groups is None:
+def _transform(given: Specification) -> Transform:
+    if given.saved is None:
+        if given.fits_power and (given.signal is not None or given.noises[0]):
+            raise InterpolationError(
+                "SIGNAL and NOISE are in the transformed unit, which a fitted Box-Cox TRANSFORM leaves "
+                "open. Leave them empty, or choose the logarithm or the square root."
+            )
+        # Until its power is fitted, Box-Cox makes the demands of the logarithm.
+        power = (
+            (given.power or 0.0) if given.transform == "box-cox" else POWERS.get(given.transform)
+        )
+        return Transform(power)
+    saved = given.saved.transform
+    if given.transform and (
+        saved.power is None or POWERS[given.transform] not in (None, saved.power)
+    ):
+        raise InterpolationError(
+            f"TRANSFORM is the {given.transform}, but the MODEL's statistics are for another: "
+            f"{saved.label}. Leave TRANSFORM at none, or fit a new model."
+        )
+    return saved
+
+
+def _mean(observations: Observations, given: Specification) -> Mean:
+    background: float | str | None = given.background
+    if observations.places.background is not None:
+        if background is not None:
+            raise InterpolationError(
+                "BACKGROUND and BACKGROUND_VALUE are both given. Keep one first guess."
+            )
+        background = observations.background_name
+    observed = observations.observed_classes
+    trend = observations.domain.variables.trend_for(given.trend, observed) if observed else "none"
+    if given.saved:
+        saved = given.saved.mean
+        if background is None and not isinstance(saved.background, str):
+            background = saved.background
+        if (background is None) == (saved.background is None):
+            trend = trend or saved.trend
+    trend = trend or ("constant" if background is None else "none")
+    return Mean(trend, background, observations.covariate_names)
+
+
+def _stated_noises(observations: Observations, given: Specification) -> list[float]:
+    """Return each class's given noise; else NaN, or zero for a class that has no observations."""
+    noises = enumerate(zip_longest(observations.domain.variables.classes, given.noises))
+    return [
+        noise if noise is not None else math.nan if index in observations.observed_classes else 0.0
+        for index, (_, noise) in noises
+    ]
+
+
+def _noise(
+    observations: Observations, given: Specification, stated: list[float], transform: Transform
+) -> Noise:
+    variables, own = observations.domain.variables, observations.own_noise
+    saved = given.saved.errors if given.saved else None
+    common, observed = list(stated), observations.observed_classes
+    for index, (name, noise) in enumerate(zip_longest(variables.classes, given.noises)):
+        if noise is not None:
+            continue
+        if index == 0 and own is not None:
+            # Errors of their own replace the common one, unless the model had both.
+            common[0] = saved.common[0] if saved and saved.own is not None else 0.0
+        elif saved and index < len(saved.common) and name not in saved.unobserved:
+            common[index] = saved.typical[index]
+        elif saved and index in observed:
+            raise InterpolationError(variables.lacking_noise(index))
+    typical = None
+    if own is not None:
+        counts = observations.classes == 0
+        if observations.whole_noise is not None:
+            counts &= np.isnan(observations.whole_noise)
+        errors = transform.forward_error(observations.values, own)[counts]
+        typical = float(np.sqrt(np.mean(errors**2))) if len(errors) else None
+    unobserved = (name for index, name in enumerate(variables.classes) if index not in observed)
+    noise = Noise(tuple(common), typical, unobserved=tuple(sorted(filter(None, unobserved))))
+    return _with_sharing(noise, observations, given) if observed else noise
+
+
+def _with_sharing(noise: Noise, observations: Observations, given: Specification) -> Noise:
+    saved, correlation = given.saved.errors if given.saved else None, given.noise_correlation
+    length = given.noise_length or (saved.length if saved else None)
+    noise = replace(noise, length=length, grouped=observations.groups is not None)
+    if saved and saved.grouped and not noise.grouped:
         raise InterpolationError(
             "The MODEL has errors that are shared within groups. Give NOISE_GROUP_FIELD."
         )
-    shares = observations.groups is not None or _noise_length(settings) is not None
-    if settings.noise_correlation is not None and not shares:
-        raise InterpolationError(
-            "NOISE_CORRELATION needs to know which errors are shared. Give NOISE_GROUP_FIELD or NOISE_LENGTH."
-        )
-    if (
-        shares
-        and saved is not None
-        and saved.noise_correlation is None
-        and settings.noise_correlation is None
-    ):
+    if not noise.is_shared:
+        if correlation is not None:
+            raise InterpolationError(
+                "NOISE_CORRELATION needs to know which errors are shared. Give NOISE_GROUP_FIELD "
+                "or NOISE_LENGTH."
+            )
+        return noise
+    if correlation is None:
+        correlation = saved.correlation if saved else math.nan
+    if correlation is None:
         raise InterpolationError(
             "The MODEL has independent errors. To share them, give NOISE_CORRELATION too."
         )
-    return shares
+    return replace(noise, correlation=correlation)
 
 
-def sample_of(observations: Observations, mean: Mean, sites: Sites, settings: Settings) -> Sample:
-    return Sample.of(
-        sites,
-        mean.innovations(observations),
-        mean.noise_variances(observations, _common_noises(observations, settings)),
-        mean.trend.geometry,
-        observations,
-        shared_noise(observations, sites, settings, 0.5),
-    )
-
-
-def choose_model(
-    observations: Observations, mean: Mean, sites: Sites, settings: Settings, monitor: Monitor
-) -> tuple[Model, bool]:
-    """Return the model, and whether stated defaults stand in for a fit."""
-    geometry, own, columns = mean.trend.geometry, mean.own_noise(observations), observations.columns
-    require_suitable(settings, columns, geometry)
-    _require_known_noises(observations, settings)
-    noises = _common_noises(observations, settings)
-    correlation = settings.noise_correlation
-    if correlation is None and settings.model is not None:
-        correlation = settings.model.noise_correlation
-    open_names, assumed = open_statistics(observations, settings), False
-    if settings.model is not None:
-        components = adapted(settings.model, settings, columns, geometry, monitor)
-    elif not open_names:
-        components = (settings.component(columns),)
-    else:
-        monitor.info(f"Fitting the {wording.listed(open_names)} by restricted likelihood.")
-        sample = sample_of(observations, mean, sites, settings)
-        advice = Advice.of(observations, mean, settings)
-        fitted, assumed = fit(sample, settings, advice, monitor), not can_fit(sample)
-        if sample.shared and correlation is None:
-            correlation = fitted.noise_correlation
-        components = fitted.components
-        if settings.signal is not None and len(components) == 1:
-            components = (replace(components[0], signal=settings.signal),)
-        noises = [found if given is None else given for given, found in zip(noises, fitted.noises)]
-    if settings.length is not None or settings.model is not None:
-        name = "The MODEL's length" if settings.length is None else "LENGTH"
-        name += "_RASTER" * ("length" in columns.names)
-        positions = columns.position(sites.operator.centres())
-        warn_of_unit(name, components, positions, geometry, monitor)
-    if own is not None:
-        alone = observations.whole_noise
-        own = own[(observations.classes() == 0) & (True if alone is None else np.isnan(alone))]
-    model = Model(
-        components,
-        noises[0] or 0.0,
-        own_noise=None if own is None or not len(own) else float(np.sqrt(np.mean(own**2))),
-        trend=mean.trend.kind,
-        background=mean.background,
-        covariates=observations.covariate_names,
-        spherical=isinstance(geometry, Sphere),
-        length_unit=geometry.unit,
-        field=observations.field,
-        power=mean.transform.power,
-        noise_correlation=correlation,
-        noise_length=_noise_length(settings),
-        noise_grouped=observations.groups is not None,
-        coupling=columns.coupling,
-        classes=columns.class_names if len(noises) > 1 else (),
-        other_noises=tuple(each or 0.0 for each in noises[1:]),
-        unobserved=tuple(sorted(set(columns.class_names) - _observed_classes(observations))),
-        modifiers=modifiers_of(columns),
-        mean_factors=settings.model.mean_factors[: len(noises)] if settings.model else (),
-    )
-    return model, assumed
-
-
-def _observed_classes(observations: Observations) -> set[str]:
-    return {observations.columns.class_names[each] for each in np.unique(observations.classes())}
-
-
-def _require_known_noises(observations: Observations, settings: Settings) -> None:
-    lacking = _observed_classes(observations) & set(
-        settings.model.unobserved if settings.model else ()
-    )
-    if "velocity" in lacking and None in settings.other_noises:
-        raise InterpolationError("The MODEL is of heights alone. Give VELOCITY_NOISE too.")
-    if "height" in lacking and settings.noise is None and observations.own_noise is None:
-        raise InterpolationError("The MODEL is of velocities alone. Give NOISE too.")
-
-
-def _common_noises(observations: Observations, settings: Settings) -> list[float | None]:
-    """For each class of observations; None if it is to be fitted."""
-    count, saved = len(observations.columns.class_names), settings.model
-    noises = [_common_noise(observations, settings), *settings.other_noises, *[None] * count][
-        :count
-    ]
-    for index, kept in enumerate(saved.other_noises[: count - 1] if saved else (), 1):
-        noises[index] = kept if noises[index] is None else noises[index]
-    present = np.bincount(observations.classes(), minlength=count) > 0
-    return [noise if used else noise or 0.0 for noise, used in zip(noises, present)]
-
-
-def _common_noise(observations: Observations, settings: Settings) -> float | None:
-    """The noise shared by all observations, or None if it is to be fitted."""
-    saved = settings.model
-    if settings.noise is not None:
-        return settings.noise
-    if observations.own_noise is None:
-        return None if saved is None else saved.typical_noise
-    return saved.noise if saved is not None and saved.own_noise is not None else 0.0
-
-
-def open_statistics(observations: Observations, settings: Settings) -> list[str]:
-    if settings.model is not None:
-        return []
-    statistics = {
-        "covariance family": settings.family,
-        "length": settings.length,
-        "signal": settings.signal,
-        "noise": None if None in _common_noises(observations, settings) else 0,
+def _open_statistics(
+    domain: Domain, given: Specification, errors: Noise, coupling: Mapping[str, Any]
+) -> tuple[str, ...]:
+    is_open = {
+        "covariance family": given.family is None,
+        "smoothness": given.fits_smoothness,
+        "length": given.length is None,
+        "signal": given.signal is None,
+        "noise": np.isnan(errors.common).any(),
+        **{f"{axis} scale": given.scales.get(axis) is None for axis in domain.columns.axes},
+        **{name.replace("_", " "): each is None for name, each in coupling.items()},
+        "shared part of the noise": math.isnan(errors.correlation or 0),
+        "minor length": given.is_anisotropic and given.minor_length is None,
+        "bearing": given.is_anisotropic and given.bearing is None,
     }
-    for name, value in settings.given_for(observations.columns).items():
-        statistics[name.replace("_", " ")] = value
-    if observations.columns.coupling == "fields":
-        statistics["correlations between the fields"] = None
-    if shares_noise(observations, settings):
-        statistics["shared part of the noise"] = settings.noise_correlation
-    if settings.anisotropic:
-        statistics.update({"minor length": settings.minor_length, "bearing": settings.bearing})
-    return [name for name, value in statistics.items() if value is None]
+    return tuple(filter(is_open.get, is_open))
+
+
+def _saved_components(
+    saved: Model, given: Specification, axes: Sequence[str], coupling: Mapping[str, Any]
+) -> tuple[Component, ...]:
+    """A given length, signal or scale moves all components alike, so the model keeps its shape."""
+
+    def either(name: str, stated: Any, stored: Any) -> Any:
+        if stated is None and stored is None:
+            raise InterpolationError(
+                f"The MODEL has no {name.replace('_', ' ')}. Give {name.upper()}, or fit a new model."
+            )
+        return stored if stated is None else stated
+
+    stretch, parts = (given.length or saved.length) / saved.length, []
+    for part in saved.components:
+        minor = part.minor_length and part.minor_length * stretch
+        if given.minor_length:
+            minor = given.minor_length * part.length / saved.length
+        scales: dict[str, Any] = dict.fromkeys(f"{axis}_scale" for axis in AXES)
+        for axis in axes:
+            stated, stored = given.scales.get(axis), part.scale(axis) or None
+            if stated and all(each.scale(axis) for each in saved.components):
+                stated = stated * part.scale(axis) / saved.main.scale(axis)
+            scales[f"{axis}_scale"] = either(f"{axis}_scale", stated, stored)
+        family, smoothness = given.family or part.family, None
+        if FAMILIES[family].smoothness_range:
+            smoothness = either("smoothness", given.smoothness, part.smoothness)
+        parts.append(
+            replace(
+                part.times((given.signal or saved.signal) / saved.signal),
+                family=family,
+                smoothness=smoothness,
+                length=part.length * stretch,
+                minor_length=minor,
+                bearing=part.bearing if given.bearing is None else given.bearing % 180,
+                coupling={
+                    key: either(key, v, part.coupling.get(key)) for key, v in coupling.items()
+                },
+                **scales,
+            )
+        )
+    if given.bearing is not None and all(part.minor_length is None for part in parts):
+        raise InterpolationError(
+            "BEARING has no effect on this MODEL, which is the same in all directions. "
+            "Give MINOR_LENGTH too, or leave BEARING empty."
+        )
+    return tuple(parts)
+
+
+def _origin(
+    observations: Observations, given: Specification, mean: Mean, fitted: tuple[str, ...]
+) -> Origin:
+    domain = observations.domain
+    stated = {"length": given.length, "signal": given.signal, "noise": given.noises[0]}
+    parameters = {
+        name: name.upper() + "_RASTER" * (name in domain.columns.names)
+        for name, value in stated.items()
+        if value is not None
+    }
+    if observations.own_noise is not None:
+        parameters.setdefault("noise", "NOISE_FIELD")
+    is_positive = observations.values.min(initial=0) >= 0
+    possible = {
+        "TRANSFORM": is_positive and not (given.is_transformed or given.linear_for),
+        "TREND": DEGREES[mean.trend] < 1,
+        "COVARIATES": not (mean.covariates or isinstance(domain.geometry, Line)),
+        "REJECT": True,
+    }
+    untried = (name for name in possible if possible[name] and name not in domain.variables.refused)
+    return Origin(parameters, given.saved is not None, fitted, untried=tuple(untried))

@@ -1,14 +1,67 @@
-"""Measurement errors that are shared within a group, or between neighbours."""
+"""The errors of measurement, R: common to a class, an observation's own, or shared with others."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.families import FAMILIES
-from ..space.distances import squared_distances
-from ..support.arrays import Array
+from ..covariance import Exponential
+from ..space import squared_distances
+from ..support import Array, wording
+from .observations import Observations
+from .sites import Sites
+from .transform import Transform
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Standard deviations, in the transformed unit. Their squares are a variogram's nugget.
+
+    NaN marks a statistic that is still to be fitted.
+    """
+
+    common: tuple[float, ...]  # to all observations of each class
+    own: float | None = None  # the root mean square of the observations' own errors, if any
+    correlation: float | None = None  # the share of the error variance that is shared
+    length: float | None = None  # over which it is shared
+    grouped: bool = False  # whether it is shared within groups only
+    unobserved: tuple[str, ...] = ()  # the classes of whose noise nothing is known
+
+    @property
+    def typical(self) -> tuple[float, ...]:
+        """The error of a new measurement of each class."""
+        return math.hypot(self.common[0], self.own or 0.0), *self.common[1:]
+
+    @property
+    def is_shared(self) -> bool:
+        return self.grouped or self.length is not None
+
+    def variances(self, observations: Observations, transform: Transform) -> Array:
+        """Return the diagonal of R."""
+        variances, whole = np.square(self.common)[observations.classes], observations.whole_noise
+        if observations.own_noise is not None:
+            variances += transform.forward_error(observations.values, observations.own_noise) ** 2
+        return variances if whole is None else np.where(np.isnan(whole), variances, whole**2)
+
+    def shared(self, observations: Observations, sites: Sites) -> SharedNoise | None:
+        """Return the rest of R, in the order of the sites, unless it is diagonal."""
+        if not self.is_shared:
+            return None
+        groups = None if observations.groups is None else observations.groups[sites.first_rows]
+        centres = observations.domain.columns.position(sites.places.operator.centres())
+        return SharedNoise(self.correlation or 0.0, self.length, groups, centres)
+
+    def describe(self, classes: Sequence[str], unit: str) -> str:
+        words = f"noise {wording.for_each(self.typical, classes)}"
+        words += " (root mean square over the observations)" * (self.own is not None)
+        if self.correlation is not None:
+            words += f", with {self.correlation:.0%} of its variance shared"
+            words += " within groups" * self.grouped
+            words += f" over {wording.distance(self.length, unit)}" if self.length else ""
+        return words
 
 
 @dataclass(frozen=True)
@@ -21,19 +74,18 @@ class SharedNoise:
     centres: Array
 
     def take(self, rows: Array | slice) -> SharedNoise:
-        return replace(
-            self,
-            groups=None if self.groups is None else self.groups[rows],
-            centres=self.centres[rows],
-        )
+        groups = None if self.groups is None else self.groups[rows]
+        return replace(self, groups=groups, centres=self.centres[rows])
 
     def covariance(self, variances: Array, rows: slice, columns: slice) -> Array:
-        """Of the shared part of the errors."""
+        """Return a block of R, which is right off its diagonal."""
         spreads = np.sqrt(self.share * variances)
         matrix = np.outer(spreads[rows], spreads[columns])
         if self.groups is not None:
-            matrix *= self.groups[rows, None] == self.groups[columns]
+            matrix *= (self.groups[rows, None] == self.groups[columns]) & (
+                self.groups[columns] >= 0
+            )
         if self.length is not None:
             squared = squared_distances(self.centres[rows], self.centres[columns])
-            matrix *= FAMILIES["exponential"].correlation(squared / self.length**2)
+            matrix *= Exponential().correlation(squared / self.length**2)
         return matrix

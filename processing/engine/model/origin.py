@@ -1,50 +1,40 @@
-"""Remedies that name only what the user of this run can change."""
+"""Where a model's statistics came from, and so what its user can do about them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ..space.places import Observations
-from ..support.wording import listed
-from .first_guess import Mean
-from .specification import Settings
+from ..support import listed
 
 
 @dataclass(frozen=True)
-class Advice:
-    given: dict[str, str]  # the parameter that set each statistic, where one did
-    is_saved: bool  # whether the others come from a model
-    untried: tuple[str, ...]  # other ways to describe the field
+class Origin:
+    given: Mapping[str, str] = field(default_factory=dict)  # the parameter that set each statistic
+    is_saved: bool = False  # whether the others come from a saved model
+    fitted: tuple[str, ...] = ()  # the names of those that were left to the data
+    is_assumed: bool = False  # whether defaults stand in for those, the data being too few
+    untried: tuple[str, ...] = ()  # parameters that offer other ways to describe the field
 
-    @classmethod
-    def of(cls, observations: Observations, mean: Mean, settings: Settings) -> Advice:
-        given = {
-            name: name.upper() + "_RASTER" * (name in observations.columns.names)
-            for name in ("length", "signal", "noise")
-            if getattr(settings, name) is not None
-        }
-        if observations.own_noise is not None:
-            given.setdefault("noise", "NOISE_FIELD")
-        possible = {
-            "TRANSFORM": mean.transform.power is None and observations.values.min() >= 0,
-            "TREND": mean.trend.degree < 1,
-            "COVARIATES": not observations.covariate_names,
-            "REJECT": settings.reject is None,
-        }
-        untried = (name for name, may in possible.items() if may and name not in settings.lacking)
-        return cls(given, settings.model is not None, tuple(untried))
+    def describe(self) -> str:
+        if self.is_saved:
+            return "Those that were not given came from a saved model."
+        if self.is_assumed:
+            return f"The data could not fix the {listed(self.fitted)}, so defaults stood in."
+        if self.fitted:
+            return f"The {listed(self.fitted)} came from a fit by restricted maximum likelihood."
+        return "They were given."
 
     def change(self, **verbs: str) -> str:
-        """Say how to move some statistics, such as `noise="lower"`, or what to do instead."""
+        """Advise how to move some statistics, such as `noise="lower"`, or what to do instead."""
         moves = [f"{verb} {self.given[name]}" for name, verb in verbs.items() if name in self.given]
         freed = [self.given[name] for name in verbs if name in self.given] or [*self.given.values()]
         if self.is_saved:
             return _sentence([*moves, "leave MODEL empty to fit the statistics to these data"])
         if freed:
             return _sentence([*moves, f"leave {listed(freed)} empty for a fit"])
-        return "The fit has found no one set of statistics that suits all these data. " + (
-            self.explore("TRANSFORM", "TREND", "COVARIATES", "REJECT")
-        )
+        ways = self.explore("TRANSFORM", "TREND", "COVARIATES", "REJECT")
+        return f"The fit has found no one set of statistics that suits all these data. {ways}"
 
     def explore(self, *parameters: str) -> str:
         """Propose those of the parameters that this run offers and has not used."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..support.arrays import Array, ranks
+from ..support import Array, ranks
 
 # With fewer unequal pairs than this, a few near values cannot vouch for all the equal ones.
 _LEAST_UNEQUAL_SHARE = 0.05

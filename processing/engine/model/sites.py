@@ -6,21 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..space.operators import Operator
-from ..support.arrays import Array
+from ..space import Places
+from ..support import Array
 
 
 @dataclass(frozen=True)
 class Sites:
     """Rows that observe exactly the same thing share a site."""
 
-    operator: Operator
-    design: Array
+    places: Places
     of_row: Array  # each row's site
+    first_rows: Array  # each site's first row
 
     @classmethod
-    def find(cls, operator: Operator, design: Array, merge: bool = True) -> Sites:
-        keys = [*operator.centres().T, *design.T]
+    def find(cls, places: Places, merge: bool) -> Sites:
+        operator = places.operator
+        keys = [*operator.centres().T, *([] if places.covariates is None else places.covariates.T)]
         if operator.sums is not None or not merge:
             # Two averages may share a centre and still differ.
             keys.append(np.arange(1, len(operator) + 1) * ((operator.sizes() > 1) | (not merge)))
@@ -31,21 +32,24 @@ class Sites:
         is_first[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
         of_row = np.empty(len(order), dtype=int)
         of_row[order] = np.cumsum(is_first) - 1
-        return cls(operator.take(order[is_first]), design[order[is_first]], of_row)
+        return cls(places.take(order[is_first]), of_row, order[is_first])
 
     def __len__(self) -> int:
-        return len(self.operator)
+        return len(self.first_rows)
 
     def total(self, per_row: Array) -> Array:
         return np.bincount(self.of_row, per_row, len(self))
 
+    def average(self, per_row: Array) -> Array:
+        return self.total(per_row) / np.bincount(self.of_row)
+
     def shares(self, variances: Array) -> tuple[Array, Array]:
-        """Each row's share in its site's value, and each site's noise variance.
+        """Return each row's share in its site's value, and each site's noise variance.
 
         Rows without noise outweigh all others, and are averaged among themselves.
         """
         if len(self) == len(variances):
-            return np.ones(len(self)), self.total(variances)
+            return np.ones(len(self)), variances[self.first_rows]
         least = np.full(len(self), np.inf)
         np.minimum.at(least, self.of_row, variances)
         weights = np.divide(
@@ -55,6 +59,6 @@ class Sites:
         return weights / weight[self.of_row], least / weight
 
     def merge(self, values: Array, variances: Array) -> tuple[Array, Array]:
-        """Each site's value and noise variance, which say all that its rows say of the field."""
+        """Return each site's value and noise variance, which say all that its rows say of the field."""
         shares, merged = self.shares(variances)
-        return self.total(shares * values), merged
+        return self.total(shares * values).astype(float), merged

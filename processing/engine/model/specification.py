@@ -1,148 +1,117 @@
-"""What the user fixes. A statistic that is None is fitted."""
+"""What the user says of the statistics: which are given, and which come from a saved model."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from ..covariance.families import FAMILIES
-from ..space.columns import AXES, Columns
-from ..support.errors import InterpolationError
+from ..covariance import FAMILIES, Component
+from ..support import InterpolationError, require_choice, require_deviation, require_positive
 from .mean import DEGREES
-from .model import Component, Model
+from .model import Model
 from .transform import POWERS
-
-SOLVERS = ("global", "patches")
 
 
 @dataclass(frozen=True)
-class Settings:
+class Specification:
+    """Each statistic is given here, or None. `draft_model` says what becomes of the others."""
+
     family: str | None = None
+    smoothness: float | None = None
     length: float | None = None
     signal: float | None = None
-    noise: float | None = None
     minor_length: float | None = None
     bearing: float | None = None
-    trend: str | None = None
-    background_value: float | None = None
-    model: Model | None = None
-    solver: str | None = None
-    scheduler: str | None = None
-    transform: str | None = None
-    reject: float | None = None
+    scales: Mapping[str, float | None] = field(default_factory=dict)  # by axis
+    coupling: Mapping[str, float] = field(default_factory=dict)  # by the variables' own names
+    noises: tuple[float | None, ...] = (None,)  # by class
     noise_correlation: float | None = None
     noise_length: float | None = None
-    time_scale: float | None = None
-    depth_scale: float | None = None
-    elevation_scale: float | None = None
-    divergent_share: float | None = None
-    other_noises: tuple[float | None, ...] = ()  # of the classes after the first
-    lacking: tuple[str, ...] = ()  # parameters that advice must not propose
+    trend: str | None = None
+    background: float | None = None
+    transform: str | None = None
+    power: float | None = None  # of a Box-Cox transform
+    saved: Model | None = None
     derivatives: int = 0  # how many a fitted field must have
-    exact_for: str | None = None  # what it is that needs the global solver
-    thorough: bool = True  # False for a quick first fit
+    linear_for: str | None = None  # what it is that allows no transform
 
     def __post_init__(self) -> None:
-        for name, choice, choices in (
-            ("COVARIANCE", self.family, FAMILIES),
-            ("TREND", self.trend, DEGREES),
-            ("SOLVER", self.solver, SOLVERS),
-            ("TRANSFORM", self.transform, POWERS),
-        ):
-            if choice is not None and choice not in choices:
-                raise InterpolationError(f'{name} is "{choice}"; choose from {", ".join(choices)}.')
-        if self.solver == "global" and self.scheduler is not None:
-            raise InterpolationError(
-                "SCHEDULER shares out patches, so it cannot go with the global SOLVER. Change one."
-            )
-        for name in (
-            "length",
-            "signal",
-            "minor_length",
-            "noise_length",
-            *(f"{axis}_scale" for axis in AXES),
-        ):
-            value = getattr(self, name)
-            if value is not None and not 1e-100 < value < 1e100:
-                raise InterpolationError(
-                    f"{name.upper()} is {value:g}; it must be above zero and finite, or empty."
-                )
-        if self.noise is not None and not 0 <= self.noise < 1e100:
-            raise InterpolationError(
-                f"NOISE is {self.noise:g}; it is a standard deviation, so zero or more and finite. "
-                "Leave it empty to have it fitted."
-            )
+        require_choice("COVARIANCE", self.family, FAMILIES)
+        require_choice("TREND", self.trend, DEGREES)
+        require_choice("TRANSFORM", self.transform, POWERS)
+        for name in ("length", "signal", "minor_length", "noise_length"):
+            require_positive(name.upper(), getattr(self, name))
+        for axis, scale in self.scales.items():
+            require_positive(f"{axis.upper()}_SCALE", scale)
+        for noise in self.noises:
+            require_deviation("NOISE", noise)
         if self.noise_correlation is not None and not 0 <= self.noise_correlation <= 1:
             raise InterpolationError(
                 f"NOISE_CORRELATION is {self.noise_correlation:g}; it is a share of the error "
                 "variance, from 0 to 1."
             )
-        if self.reject is not None and not 2 <= self.reject < math.inf:
-            raise InterpolationError(
-                f"REJECT is {self.reject:g}, but under 2 deviations it would drop sound observations. "
-                "Give 4 or 5, or leave it empty to keep all."
-            )
-        for name in ("bearing", "background_value"):
-            value = getattr(self, name)
+        for name, value in (("BEARING", self.bearing), ("BACKGROUND_VALUE", self.background)):
             if value is not None and not math.isfinite(value):
-                raise InterpolationError(f"{name.upper()} is {value:g}; give a finite number.")
+                raise InterpolationError(f"{name} is {value:g}; give a finite number.")
+        if self.linear_for and self.is_transformed:
+            raise InterpolationError(
+                f"A TRANSFORM, given or in the MODEL, cannot go with {self.linear_for}, which must be "
+                "linear in the field. Leave it at none."
+            )
+        self._require_smoothness()
+
+    def _require_smoothness(self) -> None:
+        if self.smoothness is None:
+            return
+        saved = self.saved.components if self.saved else ()
+        keys = [self.family] if self.family else [part.family for part in saved]
+        limits = next(filter(None, (FAMILIES[key].smoothness_range for key in keys)), None)
+        if limits is None:
+            raise InterpolationError(
+                "SMOOTHNESS would have no effect with this COVARIANCE. Choose the Matérn that has one."
+            )
+        if not limits[0] <= self.smoothness <= limits[1]:
+            raise InterpolationError(
+                f"SMOOTHNESS is {self.smoothness:g}; give {limits[0]:g} to {limits[1]:g}, or leave it empty."
+            )
 
     @property
-    def first_family(self) -> str:
-        """The roughest that will do."""
-        return ("exponential", "matern32", "matern52")[self.derivatives]
+    def is_transformed(self) -> bool:
+        return bool(self.transform or (self.saved and self.saved.power is not None))
 
     @property
-    def anisotropic(self) -> bool:
+    def is_anisotropic(self) -> bool:
         return self.minor_length is not None or self.bearing is not None
 
-    def given_for(self, columns: Columns) -> dict[str, Any]:
-        """The further statistics of a component that these columns need; None where they are open."""
-        given = {f"{axis}_scale": getattr(self, f"{axis}_scale") for axis in columns.axes}
-        shares = {"non-divergent": 0.0, "irrotational": 1.0, "mixed": self.divergent_share}
-        if columns.coupling in shares:
-            given["divergent_share"] = shares[columns.coupling]
-        if columns.coupling == "geostrophic":
-            # A given noise stands for all flow that is out of balance.
-            given["ageostrophic_ratio"] = None if None in self.other_noises else 0.0
-        return given
+    @property
+    def is_rough(self) -> bool:
+        """Whether the family that is given has no derivative."""
+        if self.family is None or self.fits_smoothness:
+            return False
+        return not FAMILIES[self.family](self.smoothness).derivatives
 
-    def component(self, columns: Columns) -> Component:
-        """Where all statistics are given."""
+    @property
+    def fits_smoothness(self) -> bool:
+        has_one = self.family and FAMILIES[self.family].smoothness_range
+        return bool(has_one) and self.smoothness is None
+
+    @property
+    def fits_power(self) -> bool:
+        return self.transform == "box-cox" and self.power is None and self.saved is None
+
+    @property
+    def likely_length(self) -> float | None:
+        """The length, where it is known before any fit."""
+        return self.length or (self.saved.length if self.saved else None)
+
+    def component(
+        self, family: str, length: float, signal: float, axes: Sequence[str]
+    ) -> Component:
+        """Return a component with these three statistics, and whatever else is given."""
+        scales: dict[str, Any] = {f"{axis}_scale": self.scales.get(axis) for axis in axes}
+        bearing = (self.bearing or 0.0) % 180
         return Component(
-            self.family or "",
-            self.length or 0.0,
-            self.signal or 0.0,
-            self.minor_length,
-            (self.bearing or 0.0) % 180,
-            **self.given_for(columns),
+            family, length, signal, self.minor_length, bearing, self.smoothness, **scales
         )
-
-    def override(self, model: Model) -> tuple[Component, ...]:
-        """The saved components, changed by what is given beside them.
-
-        LENGTH and SIGNAL rescale all components alike, so the model keeps its shape.
-        """
-        stretch = 1.0 if self.length is None else self.length / model.length
-        gain = 1.0 if self.signal is None else self.signal / model.signal
-        parts = []
-        for part in model.components:
-            minor = None if part.minor_length is None else part.minor_length * stretch
-            if self.minor_length is not None:
-                minor = self.minor_length * part.length / model.length
-            parts.append(
-                replace(
-                    part.times(gain),
-                    family=self.family or part.family,
-                    length=part.length * stretch,
-                    minor_length=minor,
-                    bearing=part.bearing if self.bearing is None else self.bearing % 180,
-                )
-            )
-        if self.bearing is not None and all(part.minor_length is None for part in parts):
-            raise InterpolationError(
-                "BEARING has no effect on this MODEL, which is the same in all directions. "
-                "Give MINOR_LENGTH too, or leave BEARING empty."
-            )
-        return tuple(parts)

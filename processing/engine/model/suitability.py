@@ -1,146 +1,116 @@
-"""Whether given statistics and saved models suit what is being analysed."""
+"""Refusals and warnings where given statistics, or a saved model, do not suit the observations."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from ..covariance.families import FAMILIES
-from ..fitting.sample import short_spacing
-from ..space.columns import AXES, FLOWS, Columns
-from ..space.geometry import Geometry, Sphere, span
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
-from ..support.wording import distance, listed
-from .model import Component, Model
-from .specification import Settings
+from ..space import AXES, short_spacing, span
+from ..support import Array, InterpolationError, Monitor, distance
+from ..variables import Flow
+from .model import Model
+from .observations import Observations
+from .specification import Specification
 
-_FURTHER = {*(f"{axis}_scale" for axis in AXES), "divergent_share", "ageostrophic_ratio"}
+# A length this many times the sites' extent, or this fraction of their spacing, is in another unit.
+_TOO_LONG, _TOO_SHORT = 300, 0.1
 
 
-def given_families(settings: Settings) -> list[str]:
-    saved = [part.family for part in settings.model.components] if settings.model else []
-    return [settings.family] if settings.family else saved
-
-
-def require_suitable(settings: Settings, columns: Columns, geometry: Geometry) -> None:
-    dimensions = 2 + isinstance(geometry, Sphere) + len(columns.axes)
-    for family in (FAMILIES[key] for key in given_families(settings)):
-        if columns.uses_gradients and not family.derivatives:
-            raise InterpolationError(
-                f"The {family.label} COVARIANCE is too rough to have a gradient, which this flow is. "
-                "Choose a Matérn or the Gaussian"
-                + ", or the independent FLOW" * (columns.coupling in FLOWS)
-                + "."
-            )
-        if not family.valid_in_any_dimension and (dimensions > 3 or "length" in columns.names):
-            raise InterpolationError(
-                f"The {family.label} COVARIANCE is not valid with LENGTH_RASTER, nor in over three "
-                "dimensions, as time, depth or ELEVATION make here. Choose the exponential."
-            )
-
-
-def _subject(coupling: str | None) -> str:
-    named = {
-        None: "one field",
-        "fields": "several fields",
-        "geostrophic": "heights with velocities",
-    }
-    return named.get(coupling, f"a flow of the {coupling} kind")
-
-
-def adapted(
-    saved: Model, settings: Settings, columns: Columns, geometry: Geometry, monitor: Monitor
-) -> tuple[Component, ...]:
-    """The saved components, with what is given beside them."""
-    _require_same_subject(saved, settings, columns)
-    # The unit of a series is hours, or its field's name in brackets.
-    subjects = [
-        "series" if unit == "hours" or unit.startswith("(") else "map"
-        for unit in (saved.length_unit, geometry.unit)
-    ]
-    if subjects[0] != subjects[1]:
+def require_offered(observations: Observations, given: Specification) -> None:
+    """Refuse what has no meaning for these variables."""
+    variables = observations.domain.variables
+    used = {"TRANSFORM": given.is_transformed, "COVARIATES": observations.covariate_names}
+    for name in filter(used.get, variables.refused):
+        raise InterpolationError(f"{name} cannot go with {variables.subject}. Leave it empty.")
+    if given.background and isinstance(variables, Flow):
         raise InterpolationError(
-            f"The MODEL is of a {subjects[0]}, but this is a {subjects[1]}. Leave MODEL empty."
+            "One number cannot be a velocity. Give a BACKGROUND_VALUE of zero, or a BACKGROUND "
+            "with two bands."
         )
-    if saved.length_unit != geometry.unit:
+    if given.fits_power and len(variables.classes) > 1:
+        raise InterpolationError(
+            "One Box-Cox TRANSFORM cannot be fitted to several FIELDS. Choose the logarithm or "
+            "the square root."
+        )
+
+
+def require_transformable(model: Model, observations: Observations) -> None:
+    """Refuse values, and first guesses, that the model's transform cannot take."""
+    transform = model.transform
+    if transform.power is None:
+        return
+    needs = "above zero" if transform.power == 0 else "of zero or more"
+    refused = np.flatnonzero(~transform.accepts(observations.values))
+    if len(refused):
+        raise InterpolationError(
+            f'This TRANSFORM needs values {needs}, but "{observations.field}" has '
+            f"{observations.listing(refused)}. Choose another TRANSFORM (the square root takes zero), "
+            "or correct those rows."
+        )
+    guess = model.mean.background
+    refused = np.flatnonzero(np.isnan(model.first_guess(observations.places, observations.domain)))
+    if len(refused) or not (
+        guess is None or isinstance(guess, str) or transform.accepts(np.array(guess))
+    ):
+        where = "".join(f" at row {row}" for row in observations.row_numbers()[refused[:1]])
+        raise InterpolationError(
+            f"This TRANSFORM needs a BACKGROUND or BACKGROUND_VALUE {needs}, which it is not{where}. "
+            "Change the one or the other."
+        )
+
+
+def compare_with_saved(saved: Model, observations: Observations, monitor: Monitor) -> None:
+    """Refuse a series' model for a map, and warn of inputs that the model had and this run lacks."""
+    columns, unit = observations.domain.columns, observations.domain.geometry.unit
+    # The unit of a series is hours, or its field's name in brackets.
+    theirs, ours = (
+        "series" if each == "hours" or each.startswith("(") else "map"
+        for each in (saved.length_unit, unit)
+    )
+    if theirs != ours:
+        raise InterpolationError(
+            f"The MODEL is of a {theirs}, but this is a {ours}. Leave MODEL empty."
+        )
+    if saved.length_unit != unit:
         monitor.warn(
-            f"The MODEL's lengths are in {saved.length_unit}, and these positions in {geometry.unit}. "
+            f"The MODEL's lengths are in {saved.length_unit}, and these positions in {unit}. "
             "They are taken to be the same."
         )
-    unused = dict.fromkeys(_FURTHER - settings.given_for(columns).keys())
-    parts = tuple(replace(part, **unused) for part in settings.override(saved))
-    for name, given in settings.given_for(columns).items():
-        stored = [getattr(part, name) for part in parts]
-        if given is None and None in stored:
-            raise InterpolationError(
-                f"The MODEL has no {name.replace('_', ' ')}. Give {name.upper()}, or fit a new model."
-            )
-        if given is not None:
-            # Like LENGTH, a scale keeps the proportions of two components.
-            main = getattr(max(parts, key=lambda part: part.signal), name)
-            alike = not name.endswith("_scale") or None in stored
-            values = [given if alike else given * each / main for each in stored]
-            parts = tuple(replace(part, **{name: value}) for part, value in zip(parts, values))
-    return parts
-
-
-def _require_same_subject(saved: Model, settings: Settings, columns: Columns) -> None:
-    pair = {saved.coupling, columns.coupling}
-    if len(pair) > 1 and not (pair <= set(FLOWS[1:]) or pair == {None, "geostrophic"}):
-        raise InterpolationError(
-            f"The MODEL is of {_subject(saved.coupling)}, but this analysis is of "
-            f"{_subject(columns.coupling)}. Give a MODEL that this algorithm wrote, or none."
-        )
-    if (
-        columns.coupling == "geostrophic"
-        and not saved.other_noises
-        and None in settings.other_noises
-    ):
-        raise InterpolationError("The MODEL is of heights alone. Give VELOCITY_NOISE too.")
-    if columns.coupling == "fields":
-        names, stored = (
-            [each.casefold() for each in both] for both in (columns.quantities, saved.classes)
-        )
-        if names != stored:
-            raise InterpolationError(
-                f"The MODEL is of the fields {listed(list(saved.classes))}. Give those FIELDS, in that order."
-            )
-        if settings.signal is not None:
-            raise InterpolationError(
-                "SIGNAL cannot go with a MODEL of several fields. Leave one empty."
-            )
-
-
-def warn_of_unit(
-    name: str, parts: Sequence[Component], positions: Array, geometry: Geometry, monitor: Monitor
-) -> None:
-    """A given length that is out of all proportion to the sites is mostly in another unit."""
-    length, extent = max(max(part.length, part.across) for part in parts), span(positions)
-    words = f"{name} is {distance(length, geometry.unit)}"
-    if 0 < 300 * extent < length:
+    lacking = []
+    if isinstance(saved.mean.background, str) and observations.places.background is None:
+        lacking.append(f'the BACKGROUND "{saved.mean.background}"')
+    if len(saved.mean.covariates) > len(observations.covariate_names):
+        lacking.append("the COVARIATES " + ", ".join(f'"{name}"' for name in saved.mean.covariates))
+    for axis in filter(saved.main.scale, AXES):
+        if axis not in columns.names:
+            lacking.append("ELEVATION" if axis == "elevation" else f"a {axis} scale")
+    for modifier in set(saved.modifiers) - set(columns.modifiers):
+        lacking.append(modifier.upper() + "_RASTER" * (modifier != "barriers"))
+    if lacking:
         monitor.warn(
-            f"{words}, but the sites span only {distance(extent, geometry.unit)}, so the map is all "
-            "but flat. "
-            + (
-                "Check its unit, and INPUT_CRS."
-                if geometry.unit == "m"
-                else "It is in the unit of the positions; if those are degrees, give INPUT_CRS."
-            )
+            f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
+            "errors may be too small."
+        )
+
+
+def warn_of_unit(model: Model, positions: Array, monitor: Monitor) -> None:
+    """Warn of a given or saved length that is out of all proportion to the sites."""
+    name = model.origin.given.get("length", "The MODEL's length" * model.origin.is_saved)
+    if not name or len(positions) == 0:
+        return
+    extent, unit = span(positions), model.length_unit
+    words = f"{name} is {distance(model.longest, unit)}"
+    if 0 < _TOO_LONG * extent < model.longest:
+        remedy = "It is in the unit of the positions; if those are degrees, give INPUT_CRS."
+        monitor.warn(
+            f"{words}, but the sites span only {distance(extent, unit)}, so the map is all but flat. "
+            + ("Check its unit, and INPUT_CRS." if unit == "m" else remedy)
         )
     # Only then is it worth finding the neighbours.
-    elif 10 * length < extent / np.sqrt(len(positions)):
+    elif model.longest < _TOO_SHORT * extent / np.sqrt(len(positions)):
         spacing = short_spacing(np.unique(positions, axis=0))
-        if 10 * length < spacing:
+        remedy = "LENGTH is in metres, not degrees or kilometres; one degree is about 111,000 m."
+        if model.longest < _TOO_SHORT * spacing:
             monitor.warn(
-                f"{words}, but even close sites are {distance(spacing, geometry.unit)} apart, so "
-                "the map is flat between them. "
-                + (
-                    "LENGTH is in metres, not degrees or kilometres; one degree is about 111,000 m."
-                    if geometry.unit == "m"
-                    else "Check its unit."
-                )
+                f"{words}, but even close sites are {distance(spacing, unit)} apart, so the map is "
+                "flat between them. " + (remedy if unit == "m" else "Check its unit.")
             )

@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from ..support.arrays import Array
+from ..support import Array
 
 # The order is that of the TRANSFORM choices after "none". Box-Cox has its power fitted.
-POWERS = {"logarithm": 0.0, "square root": 0.5, "box-cox": None}
+POWERS: dict[str | None, float | None] = {"logarithm": 0.0, "square root": 0.5, "box-cox": None}
 _NODES, _WEIGHTS = hermegauss(24)
 # Past this many noise deviations above zero, the noise no longer moves a power's mean.
 _FAR = 1e5
@@ -22,6 +22,7 @@ class Transform:
     """value ** power, or the logarithm for power zero. With None, nothing changes."""
 
     power: float | None = None
+    mean_factors: tuple[float, ...] = ()  # of each class, on the field that is transformed back
 
     @property
     def label(self) -> str:
@@ -34,7 +35,7 @@ class Transform:
         return values > 0 if self.power == 0 else values >= 0
 
     def forward(self, values: Array) -> Array:
-        """NaN for a value that it cannot take."""
+        """Return the transformed values, with NaN for one that it cannot take."""
         if self.power is None:
             return values
         values = np.where(self.accepts(values), values, np.nan)
@@ -46,7 +47,7 @@ class Transform:
         return np.exp(latent) if self.power == 0 else np.maximum(latent, 0) ** (1 / self.power)
 
     def forward_error(self, values: Array, errors: Array) -> Array:
-        """Standard deviations in the field's unit, as those of the transformed values."""
+        """Return standard deviations in the field's unit as those of the transformed values."""
         if self.power is None:
             return errors
         if self.power == 0:
@@ -55,21 +56,12 @@ class Transform:
         low = np.maximum(values - errors, 0)
         return ((low + 2 * errors) ** self.power - low**self.power) / 2
 
-    def moments(self, mean: Array, spread: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation, in the field's unit, of a Gaussian transformed value."""
-        if self.power is None:
-            return mean, spread
-        with np.errstate(over="ignore", invalid="ignore"):
-            if self.power == 0:
-                value = np.exp(mean + spread**2 / 2)
-                return value, value * np.sqrt(np.expm1(spread**2))
-            centre = self.backward(mean)
-            first, second = np.zeros(np.shape(mean)), np.zeros(np.shape(mean))
-            for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum()):
-                offset = self.backward(mean + node * spread) - centre
-                first += weight * offset
-                second += weight * offset**2
-            return centre + first, np.sqrt(np.maximum(second - first**2, 0))
+    def measured(self, values: Array, errors: Array | None) -> Array:
+        """Return transformed values, raised by the bias that errors of their own get from it."""
+        latent = self.forward(values)
+        if errors is None or self.power is None:
+            return latent
+        return self.forward(BackTransform(self).mean(latent, self.forward_error(values, errors)))
 
 
 @cache
@@ -92,7 +84,7 @@ class BackTransform:
     """From the transformed field to the field itself: the mean of what would be measured there.
 
     Noise that is symmetric in the transformed values raises that mean, so leaving it out would
-    make a map too low (Cressie 1993, section 3.2.2).
+    make a map too low (Cressie 1993, on lognormal kriging).
     """
 
     transform: Transform
@@ -113,11 +105,15 @@ class BackTransform:
             logarithm = np.interp(np.arcsinh(latent / spread), *_mean_power_table(1 / power))
             return self.factor * np.exp(logarithm + np.log(spread) / power)
 
+    def mean(self, mean: Array, spread: Array) -> Array:
+        """Return the field's mean, where the transformed one is Gaussian."""
+        return self._mean(mean, np.hypot(spread, self.noise))
+
     def moments(self, mean: Array, spread: Array) -> tuple[Array, Array]:
         """Return the field's mean and standard deviation, where the transformed one is Gaussian."""
         if self.transform.power is None:
             return mean, spread
-        value = self._mean(mean, np.hypot(spread, self.noise))
+        value = self.mean(mean, spread)
         with np.errstate(over="ignore", invalid="ignore"):
             if self.transform.power == 0:
                 return value, value * np.sqrt(np.expm1(spread**2))

@@ -1,136 +1,196 @@
-"""Gradients and the Laplacian, as stencils for the one estimator."""
+"""Gradients, the Laplacian, vorticity and divergence, as differences for the one estimator."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ..covariance.families import FAMILIES
-from ..covariance.spatial import SpatialKernel
-from ..solvers.patches import PatchSolver
-from ..space.geometry import EARTH_RADIUS, Geometry, Sphere
-from ..space.operators import Operator
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.wording import distance
-from .posterior import Analysis
+from ..covariance import SpatialKernel
+from ..model import Model
+from ..space import CROSS, Operator, Places, Sphere, Surface, Surroundings, displaced, tangents
+from ..support import Array, InterpolationError, distance
+from ..variables import turned
+from .posterior import Posterior
 
-
-@dataclass(frozen=True)
-class Derivative:
-    label: str
-    order: int
-    offsets: tuple[tuple[int, int], ...]  # steps east and north
-    weights: tuple[float, ...]
-
-
-DERIVATIVES = (
-    Derivative("east gradient", 1, ((1, 0), (-1, 0)), (0.5, -0.5)),
-    Derivative("north gradient", 1, ((0, 1), (0, -1)), (0.5, -0.5)),
-    Derivative("Laplacian", 2, ((1, 0), (-1, 0), (0, 1), (0, -1), (0, 0)), (1, 1, 1, 1, -4)),
-)
 # Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
 _SMALL_STEPS = {1: 5e-4, 2: 4e-3}
 # Differences with a smaller spread, as a share of the signal, are lost in rounding.
 _LEAST_SPREAD = 3e-6
+# A difference must stay within the patch around its centre: so many spacings of the sites.
+_MOST_SPACINGS = 3
+# The order of each, and its weights on the steps of `CROSS` and on the centre.
+_STENCILS = {
+    "east gradient": (1, np.array([0.5, -0.5, 0, 0, 0])),
+    "north gradient": (1, np.array([0, 0, 0.5, -0.5, 0])),
+    "Laplacian": (2, np.array([1.0, 1, 1, 1, -4])),
+}
 
 
-def choose_step(
-    given: float | None, order: int, analysis: Analysis, spread: Callable[[float], float]
-) -> float:
-    """Return the step of a difference, whose `spread` in signal deviations depends on it."""
-    shortest = min(min(part.length, part.across) for part in analysis.model.components)
-    solver, longest = analysis.solver, np.inf
-    if isinstance(solver, PatchSolver):
-        longest = 3 * solver.typical_spacing() * shortest
-    if given is None:
-        step = min(_SMALL_STEPS[order] * shortest, longest)
-        # A short scale that holds little of the variance needs more than its own small step.
-        while spread(step) < _LEAST_SPREAD and step < min(shortest, longest):
-            step = min(1.5 * step, longest)
-        if spread(step) < _LEAST_SPREAD:
-            raise InterpolationError(
-                "The correlation length is so long beside the spacing of the sites that patches "
-                "cannot give this derivative. Give a shorter LENGTH, or choose the global SOLVER."
-            )
-        return step
-    if given > longest:
-        raise InterpolationError(
-            f"With patches, STEP may be at most three spacings of the sites, here "
-            f"{distance(longest, analysis.geometry.unit)}. Shorten it, or choose the global SOLVER."
-        )
-    if spread(given) < _LEAST_SPREAD:
-        raise InterpolationError(
-            f"STEP is {given:g}, so short beside the correlation length that the differences are "
-            "lost in rounding. Give a longer one, in metres, or leave it empty."
-        )
-    return given
-
-
-def rough_advice(family: str, wanted: str) -> str:
+def roughness_advice(name: str, model: Model) -> str | None:
+    """Return why the model's field lacks this derivative and what to do, or None if it has it."""
+    order = _STENCILS[name][0] if name in _STENCILS else 1 + model.variables.least_derivatives
+    rough = [part.shape for part in model.components if part.shape.derivatives < order]
+    if not rough:
+        return None
     return (
-        f"A field with the {FAMILIES[family].label} covariance is too rough to have a {wanted}. "
+        f"A field with the {rough[0].label} covariance is too rough to have a {name.split()[-1]}. "
         "Give STEP, the distance over which to take differences, or choose Matérn 5/2 or Gaussian."
     )
 
 
-def displaced(geometry: Geometry, points: Array, offsets: Array) -> Array:
-    """Each point moved by each offset east and north, shape (points, offsets, axes)."""
-    if not isinstance(geometry, Sphere):
-        return points[:, None] + offsets
-    east, north = (each[:, None] for each in Sphere.east_north(points))
-    angles = np.linalg.norm(offsets, axis=1, keepdims=True) / EARTH_RADIUS
-    return points[:, None] * np.cos(angles) + (
-        east * offsets[:, :1] + north * offsets[:, 1:]
-    ) * np.sinc(angles / np.pi)
+class Derivative:
+    """Called with places, it returns their derivative as places. Without `step` it is the true one."""
+
+    order = 1
+
+    def __init__(
+        self, name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
+    ) -> None:
+        self.name, self.posterior, self.surroundings = name, posterior, surroundings
+        self.model, self.domain, self.is_true = posterior.model, posterior.domain, step is None
+        if self.is_true and (advice := roughness_advice(name, self.model)):
+            raise InterpolationError(advice)
+        points = posterior.problem.operator.points
+        self.site = points[:1, : points.shape[1] - len(self.domain.columns.quantities)]
+        self.step = self._choose_step(step)
+
+    def spread(self, step: float) -> float:
+        """Return the standard deviation of the differences over a step, in units of the signal."""
+        raise NotImplementedError
+
+    def __call__(self, centres: Places) -> Places:
+        raise NotImplementedError
+
+    def _choose_step(self, given: float | None) -> float:
+        shortest, longest = self.model.shortest, np.inf
+        if self.posterior.uses_patches:
+            longest = _MOST_SPACINGS * self.posterior.solver.typical_spacing() * shortest
+        if given is None:
+            step = min(_SMALL_STEPS[self.order] * shortest, longest)
+            # A short scale that holds little of the variance needs more than its own small step.
+            while self.spread(step) < _LEAST_SPREAD and step < min(shortest, longest):
+                step = min(1.5 * step, longest)
+            if self.spread(step) < _LEAST_SPREAD:
+                raise InterpolationError(
+                    "The correlation length is so long beside the spacing of the sites that patches "
+                    "cannot give this derivative. Give a shorter LENGTH, or choose the global SOLVER."
+                )
+            return step
+        if given > longest:
+            raise InterpolationError(
+                f"With patches, STEP may be at most three spacings of the sites, here "
+                f"{distance(longest, self.model.length_unit)}. Shorten it, or choose the global SOLVER."
+            )
+        if self.spread(given) < _LEAST_SPREAD:
+            raise InterpolationError(
+                f"STEP is {given:g}, so short beside the correlation length that the differences are "
+                "lost in rounding. Give a longer one, in metres, or leave it empty."
+            )
+        return given
+
+    def _turns(self) -> bool:
+        """Tell whether a bearing on the sphere makes the variance change from place to place."""
+        return self.model.spherical and any(part.minor_length for part in self.model.components)
 
 
-class Stencil:
-    """One derivative. Its rows have about unit variance, as the solvers expect; `unit` undoes that."""
+class Stencil(Derivative):
+    """A gradient or the Laplacian of one field, by central differences."""
 
-    def __init__(self, derivative: Derivative, analysis: Analysis, step: float | None) -> None:
-        self.derivative, self.geometry = derivative, analysis.geometry
-        parts = analysis.model.components
-        self._weights = np.array(derivative.weights, float)
-        self._variance: float | None = None
-        columns = analysis.observations.columns
-        site = columns.position(analysis.solver.problem.operator.points[:1])
-        kernel = SpatialKernel(parts, self.geometry)
+    def __init__(
+        self, name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
+    ) -> None:
+        self.order, self.weights = _STENCILS[name]
+        super().__init__(name, posterior, surroundings, step)
+        self._spread = self.spread(self.step)
 
-        def spread_at(trial: float) -> float:
-            self.step = trial
-            return float(np.sqrt(abs(self.at(site).variance(kernel)[0])))
+    def _rows(self, positions: Array, step: float, divisor: float) -> Operator:
+        used = self.weights != 0
+        offsets = step * np.vstack([CROSS, [0, 0]])[used]
+        points = displaced(self.domain.geometry, positions, offsets).reshape(-1, positions.shape[1])
+        weights = np.tile(self.weights[used] / divisor, len(positions))
+        return Operator.of(points, weights, np.full(len(positions), len(offsets)))
 
-        self.step = choose_step(step, derivative.order, analysis, spread_at)
-        spread = spread_at(self.step)
-        self._weights /= spread
-        self.unit = spread / self.step**derivative.order
-        # A bearing on the sphere makes the variance change from place to place, as local statistics do.
-        turning = isinstance(self.geometry, Sphere) and any(part.minor_length for part in parts)
-        self._variance = None if turning or columns.count else 1.0
+    def spread(self, step: float) -> float:
+        geometry = self.domain.geometry
+        rows = self._rows(self.site[:, : geometry.dimensions], step, 1)
+        return float(np.sqrt(abs(rows.variance(SpatialKernel(self.model.components, geometry))[0])))
 
-    def points(self, centres: Array, step: float) -> Array:
-        return displaced(self.geometry, centres, step * np.array(self.derivative.offsets, float))
+    def __call__(self, centres: Places) -> Places:
+        around, positions = self.surroundings, self.surroundings.positions(centres)
+        rows = self._rows(positions, self.step, self._spread)
+        local = around.local_columns(rows.points)
+        further = centres.operator.points[:, positions.shape[1] + local.shape[1] :]
+        points = np.column_stack([rows.points, local, np.repeat(further, rows.sizes(), axis=0)])
+        variance = None if self._turns() or self.domain.columns.count else 1.0
 
-    def at(self, centres: Array) -> Operator:
-        points = self.points(centres, self.step).reshape(-1, centres.shape[1])
-        operator = Operator.of(
-            points, np.tile(self._weights, len(centres)), np.full(len(centres), len(self._weights))
+        def derivative_of(surface: Surface) -> Array:
+            step = max(self.step, surface.resolution) if self.is_true else self.step
+            changes, weights = around.changes(surface, positions, step), self.weights[:4]
+            return changes[:, weights != 0] @ weights[weights != 0] / step**self.order
+
+        covariates = [*map(derivative_of, around.covariates)]
+        return Places(
+            Operator(points, rows.sums, variance),
+            derivative_of(around.background) if around.background else centres.background,
+            np.column_stack(covariates) if covariates else centres.covariates,
+            self._spread / self.step**self.order,
         )
-        return replace(operator, common_variance=self._variance)
 
-    def narrowed(self, middle: Array, changes: Array, wide_step: float) -> Array:
-        """Values at our points with the differences that a raster has over a longer step.
 
-        A raster has no derivative finer than its cells. `changes` are east, west, north and south.
-        """
-        ours = [
-            [(1, 0), (-1, 0), (0, 1), (0, -1), (0, 0)].index(each)
-            for each in self.derivative.offsets
-        ]
-        changes = np.column_stack([changes, np.zeros(len(middle))])[:, ours]
-        return (
-            middle[:, None] + changes * (self.step / wide_step) ** self.derivative.order
-        ).ravel()
+class Circulation(Derivative):
+    """Vorticity and divergence, as the flow along and through a ring of four points."""
+
+    def __init__(
+        self, name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
+    ) -> None:
+        super().__init__(name, posterior, surroundings, step)
+        self.along = name == "vorticity"
+        # A pure flow has none of it; a ring would show only its own truncation.
+        shares = {part.coupling.get("divergent_share") for part in self.model.components}
+        self._vanishes = shares == {float(self.along)}
+        self._spread = self._variance(self.step, self.along != self._vanishes) ** 0.5
+
+    def _ring(self, centres: Array, step: float, along: bool) -> tuple[Array, Array]:
+        """Return four points around each centre, and at each the direction outward or anticlockwise."""
+        geometry = self.domain.geometry
+        points = displaced(geometry, centres, step * CROSS).reshape(-1, centres.shape[1])
+        directions = np.tile(-turned(CROSS) if along else CROSS, (len(centres), 1))
+        if isinstance(geometry, Sphere):
+            # East and north turn between the centre and the ring.
+            vectors = tangents(geometry, np.repeat(centres, 4, axis=0), directions)
+            directions = np.column_stack(
+                [(vectors * e).sum(axis=1) for e in Sphere.east_north(points)]
+            )
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return points, directions
+
+    def _rows(self, centres: Array, step: float, along: bool, weight: float) -> Operator:
+        size = self.domain.geometry.dimensions
+        points, directions = self._ring(centres[:, :size], step, along)
+        unused = np.zeros((len(points), len(self.domain.columns.quantities) - 2))
+        points = np.column_stack(
+            [points, np.repeat(centres[:, size:], 4, axis=0), directions, unused]
+        )
+        return Operator.of(points, np.full(len(points), weight), np.full(len(centres), 4))
+
+    def _variance(self, step: float, along: bool) -> float:
+        return float(abs(self._rows(self.site, step, along, 1).variance(self.posterior.kernel)[0]))
+
+    def spread(self, step: float) -> float:
+        return (self._variance(step, True) + self._variance(step, False)) ** 0.5
+
+    def __call__(self, centres: Places) -> Places:
+        rows = self._rows(centres.operator.points, self.step, self.along, 1 / self._spread)
+        as_components = self.model.spherical and not self.domain.variables.least_derivatives
+        rows = replace(rows, common_variance=None if self._turns() or as_components else 1.0)
+        background, around = centres.background, self.surroundings
+        if guess := around.background:
+            step = max(self.step, guess.resolution)
+            points, directions = self._ring(around.positions(centres), step, self.along)
+            axes = enumerate(around.compass(points)[1], 1)
+            flow = [guess(points, band) * (axis * directions).sum(axis=1) for band, axis in axes]
+            background = np.sum(flow, axis=0).reshape(-1, 4).sum(axis=1) / (2 * step)
+        return Places(
+            rows, background, unit=0 if self._vanishes else self._spread / (2 * self.step)
+        )

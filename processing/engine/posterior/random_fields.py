@@ -1,4 +1,4 @@
-"""Random fields with the model's covariance, alone or drawn to honour the observations.
+"""Random fields with the model's covariance, by the spectral method (Shinozuka and Jan 1972).
 
 A field is a sum of waves with random amplitudes, so it can be evaluated anywhere, block by block,
 and a draw does not depend on the grid. Fine scales get more than their share of the waves, since
@@ -11,64 +11,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..covariance.spatial import stretch_of, turns_with_compass
-from ..model.model import Component
-from ..space.columns import DETOURS, Columns
-from ..space.geometry import Geometry, Sphere
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
-from .error_covariance import global_solver
-from .posterior import Analysis
+from ..covariance import Component, Family, stretch_of, turns_with_compass
+from ..space import DETOURS, Sphere
+from ..support import Array, InterpolationError, Monitor, lapack
+from ..variables import Domain
 
 _WAVES = 2000
 # Draws of one batch share their wavelengths, and the next batch has new ones.
 _BATCH = 25
 _POINTS_AT_ONCE = 64
-_SMOOTHNESS = {"exponential": 0.5, "matern32": 1.5, "matern52": 2.5}
 
 
-def _wavenumbers(family: str, generator: np.random.Generator) -> tuple[Array, Array, Array]:
-    """For length one, in 3-D: the vectors, each one's share of the variance, and its Gaussian's rate."""
-    from scipy.special import gammainccinv, gammaincinv
-
-    # Each stratum's share of the variance at finer scales than its own.
+def _wavenumbers(family: Family, generator: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Return wave vectors for length one, the rate of each one's Gaussian, and its share of the variance."""
     strata = (np.arange(_WAVES) + generator.uniform(0.01, 1, _WAVES)) / _WAVES
-    tails, shares = strata**3, strata**2 / np.square(strata).sum()
-    vectors, rates = generator.normal(size=(_WAVES, 3)), np.ones(_WAVES)
-    if family in _SMOOTHNESS:
-        # A Matérn correlation is a mixture of Gaussians exp(−rate · r²).
-        rates = np.minimum(0.25 / np.maximum(gammaincinv(_SMOOTHNESS[family], tails), 1e-300), 1e12)
-        return vectors * np.sqrt(2 * rates)[:, None], shares, rates
-    if family == "gaussian":
-        sizes = 2 * np.sqrt(gammainccinv(1.5, tails))
-    else:
-        # The spherical spectrum's radial density is (sin x − x cos x)² / x⁴, with x = k / 2.
-        x = np.linspace(0.005, 400, 40_000)
-        beyond = (
-            np.cumsum(((np.sin(x) - x * np.cos(x)) ** 2 / x**4)[::-1]) * (x[1] - x[0]) + 0.5 / x[-1]
-        )
-        total = beyond[-1]
-        sizes = 2 * np.where(
-            tails * total > beyond[0],
-            np.interp(tails * total, beyond, x[::-1]),
-            0.5 / (tails * total),
-        )
-    return vectors * (sizes / np.linalg.norm(vectors, axis=1))[:, None], shares, rates
+    vectors, rates = family.wavenumbers(strata**3, generator.normal(size=(_WAVES, 3)))
+    return vectors, rates, strata**2 / np.square(strata).sum()
 
 
 class _Waves:
     """One batch of draws of one component."""
 
-    def __init__(
-        self, part: Component, geometry: Geometry, columns: Columns, generator: np.random.Generator
-    ) -> None:
+    def __init__(self, part: Component, domain: Domain, generator: np.random.Generator) -> None:
+        geometry, columns = domain.geometry, domain.columns
         self.part, self.turns = part, turns_with_compass(part, geometry)
-        self.vectors, shares, self.rates = _wavenumbers(part.family, generator)
-        stretch = (
-            np.eye(3) / min(part.length, part.across) if self.turns else stretch_of(part, geometry)
-        )
+        self.vectors, self.rates, shares = _wavenumbers(part.shape, generator)
+        stretch = np.eye(3) / part.shortest if self.turns else stretch_of(part, geometry)
         self.cycles = stretch @ self.vectors.T[: len(stretch)] / (2 * np.pi)
         self.amplitudes = (
             generator.normal(size=(2, _WAVES, _BATCH)) * np.sqrt(shares)[:, None]
@@ -80,11 +48,12 @@ class _Waves:
             else generator.normal(size=_WAVES) * np.sqrt(2 * self.rates)
         )
         for name in columns.names:
-            along = (
-                upward / part.scale(name)
-                if name == "elevation"
-                else generator.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
-            )
+            if name in columns.axes[:1]:
+                along = upward / part.scale(name)
+            elif name in columns.axes:
+                along = generator.normal(size=_WAVES) * np.sqrt(2 * self.rates) / part.scale(name)
+            else:
+                along = generator.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
             self.cycles = np.vstack([self.cycles, along / (2 * np.pi)])
 
     def at(self, points: Array) -> Array:
@@ -101,11 +70,9 @@ class _Waves:
         )
 
     def _gains(self, points: Array) -> Array:
-        """The root of each point's own spectrum over the one sampled, which gives the turning covariance."""
+        """Return the root of each point's spectrum over the one sampled, which makes it turn."""
         part = self.part
-        along, across = (
-            each / min(part.length, part.across) for each in (part.length, part.across)
-        )
+        along, across = (each / part.shortest for each in (part.length, part.across))
         east, north = Sphere.east_north(points)
         direction = (
             np.sin(np.radians(part.bearing)) * east + np.cos(np.radians(part.bearing)) * north
@@ -119,21 +86,18 @@ class _Waves:
 class RandomFields:
     """In units of the signal. The first draws of a seed are the same for any count."""
 
-    def __init__(
-        self,
-        parts: Sequence[Component],
-        geometry: Geometry,
-        columns: Columns,
-        count: int,
-        seed: int,
-    ) -> None:
-        self.columns, self.count, self.seed = columns, count, seed
+    def __init__(self, parts: Sequence[Component], domain: Domain, count: int, seed: int) -> None:
+        if "length" in domain.columns.names:
+            raise InterpolationError(
+                "Draws need one length everywhere. Give LENGTH in place of LENGTH_RASTER."
+            )
+        self.columns, self.count = domain.columns, count
         signal = np.linalg.norm([part.signal for part in parts])
         self._batches = [
             [
                 (
                     part.signal / signal,
-                    _Waves(part, geometry, columns, np.random.default_rng([seed, batch, index])),
+                    _Waves(part, domain, np.random.default_rng([seed, batch, index])),
                 )
                 for index, part in enumerate(parts)
             ]
@@ -141,7 +105,7 @@ class RandomFields:
         ]
 
     def at(self, points: Array, monitor: Monitor) -> Array:
-        """Shape (points, draws)."""
+        """Return the fields' values, shape (points, draws)."""
         values = np.zeros((len(points), len(self._batches), _BATCH))
         for start in range(0, len(points), _POINTS_AT_ONCE):
             monitor.check()
@@ -152,33 +116,3 @@ class RandomFields:
         if "signal" in self.columns.names:
             values *= self.columns.get(points, "signal")[:, :, None]
         return values.reshape(len(points), len(self._batches) * _BATCH)[:, : self.count]
-
-
-class Conditioning:
-    """A conditional draw is the map plus the error that the map would make of a random field."""
-
-    def __init__(self, analysis: Analysis, fields: RandomFields, monitor: Monitor) -> None:
-        solver = global_solver(analysis)
-        problem = solver.problem
-        white = (
-            np.random.default_rng([fields.seed]).normal(size=(fields.count, len(problem))).T.copy()
-        )
-        noise = problem.noise_covariance(solver.factor.noise_floor)
-        if noise.ndim == 2:
-            noise.flat[:: len(noise) + 1] += 1e-12 + 1e-10 * noise.diagonal()
-            if not lapack.factorise(noise):
-                raise InterpolationError(
-                    "These shared errors cannot be drawn. Lower NOISE_CORRELATION."
-                )
-        errors = (
-            lapack.multiply(noise, white) if noise.ndim == 2 else np.sqrt(noise)[:, None] * white
-        )
-        observed = problem.operator.apply(fields.at(problem.operator.points, monitor)) + errors
-        self._coefficients = solver.trend.root @ lapack.product(solver.weights[:, 1:].T, observed)
-        self.weights = solver.factor.solve(
-            observed - lapack.product(problem.design, self._coefficients)
-        )
-
-    def mapped(self, design: Array, weighted: Array) -> Array:
-        """The map of each random field, given its covariances summed by `weights`. Shape (draws, places)."""
-        return weighted + lapack.product(self._coefficients.T, design.T)

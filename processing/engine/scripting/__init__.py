@@ -1,1 +1,1 @@
-"""Scripting."""
+"""The public Python interface."""

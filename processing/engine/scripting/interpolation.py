@@ -2,29 +2,46 @@
 
 from __future__ import annotations
 
-import logging
-import warnings
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from ..diagnostics.rejection import analyse
-from ..model.model import Model
-from ..model.specification import Settings
-from ..posterior.estimate import Estimate
-from ..space.geometry import Geometry, Plane, Sphere
-from ..space.grid import blocks
-from ..space.operators import Operator
-from ..space.places import Observations, Places
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
-from ..support.wording import counted
-
-_MONITOR = Monitor(
-    info=logging.getLogger("optimal_interpolation").info,
-    warn=lambda message: warnings.warn(message, stacklevel=2),
+from ..analysis import Analysis, Request
+from ..diagnostics import CrossValidation, Verdict
+from ..model import Model, Observations, Specification
+from ..posterior import (
+    MOST_NEW_SITES,
+    Averaging,
+    Estimate,
+    Masked,
+    Plan,
+    Posterior,
+    Question,
+    choose_sites,
+    draws,
+    question,
+)
+from ..solvers import Solving
+from ..space import Operator, Places, Surroundings, blocks
+from ..support import Array, InterpolationError, counted, listed, require_choice, require_positive
+from ..variables import Variables
+from .inputs import (
+    MONITOR,
+    as_axis,
+    as_levels,
+    as_number,
+    as_numbers,
+    as_shapes,
+    choose_kind,
+    flat,
+    plain_places,
+    read_observations,
+    shaped,
+    with_averages,
 )
 
 
@@ -33,8 +50,10 @@ class Interpolation:
 
     Keywords mean what the algorithms' parameters of the same name do, and statistics left as None
     are fitted. With `lonlat`, coordinates are degrees and lengths metres; otherwise lengths are in
-    the coordinates' unit. `noise` and `background` are one number or one for each observation, and
-    `covariates` is a sequence of arrays. Observations with a NaN are left out, with a warning.
+    the coordinates' unit. Observations with a NaN are left out.
+
+    Several quantities come as a dict of arrays, whose kind `variables` names. `noise` and
+    `background` are one number, or an array like `values`, or a dict by class and by quantity.
     """
 
     def __init__(
@@ -44,15 +63,25 @@ class Interpolation:
         values: Any,
         *,
         lonlat: bool = False,
+        time: Any = None,
+        depth: Any = None,
+        variables: str | None = None,
         covariance: str | None = None,
+        smoothness: float | None = None,
         length: float | None = None,
         signal: float | None = None,
         noise: Any = None,
         minor_length: float | None = None,
         bearing: float | None = None,
+        time_scale: float | None = None,
+        depth_scale: float | None = None,
+        divergent_share: float | None = None,
+        derivatives: int = 0,
         trend: str | None = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
+        averages: Sequence[tuple[Any, float]] = (),
+        averages_noise: float | None = None,
         model: Model | None = None,
         solver: str | None = None,
         scheduler: str | None = None,
@@ -61,139 +90,312 @@ class Interpolation:
     ) -> None:
         if not (model is None or isinstance(model, Model)):
             raise InterpolationError("model must be a Model. For a file, give load_model(path).")
-        shape = _numbers("values", values).shape
-        x, y, values = (_spread(*pair, shape) for pair in (("x", x), ("y", y), ("values", values)))
-        own_noise = _spread("noise", noise, shape) if np.ndim(noise) else None
-        if own_noise is not None and (own_noise < 0).any():
-            raise InterpolationError("noise holds negative values; give standard deviations.")
-        located = np.isfinite(x + y)
-        if lonlat and (np.abs(y[located]) > 90).any():
-            raise InterpolationError("y holds latitudes beyond 90°. Are x and y swapped?")
-        geometry = Sphere.around(x[located], y[located]) if lonlat and located.any() else Plane()
-        self._varying_background = np.ndim(background) > 0
-        self._covariate_count = len(covariates)
-        level = None if self._varying_background else _number("background", background)
-        first_guess = background if self._varying_background else None
-        places = self._places(geometry, x, y, first_guess, covariates, shape)
-        names = tuple(f"covariate {number + 1}" for number in range(len(covariates)))
-        usable = places.known() & np.isfinite(values if own_noise is None else values + own_noise)
-        if not usable.all():
-            _MONITOR.warn(f"Left out {counted(int((~usable).sum()), 'observation')} with a NaN.")
-        observations = Observations(places, values, own_noise, covariate_names=names)
-        settings = Settings(
+        if derivatives not in (0, 1, 2):
+            raise InterpolationError(f"derivatives is {derivatives}; give 0, 1 or 2.")
+        levels = as_levels(time=time, depth=depth)
+        scales = {
+            "time": as_number("time_scale", time_scale),
+            "depth": as_number("depth_scale", depth_scale),
+        }
+        for axis in scales.keys() - levels.keys():
+            if scales[axis] is not None:
+                raise InterpolationError(f"{axis}_scale would have no effect without {axis}.")
+        if averages_noise is not None and not averages:
+            raise InterpolationError("averages_noise would have no effect without averages.")
+        guess_varies = isinstance(background, Mapping) or np.ndim(background) > 0
+        given = Specification(
             family=covariance,
-            length=_number("length", length),
-            signal=_number("signal", signal),
-            noise=_number("noise", noise) if own_noise is None else None,
-            minor_length=_number("minor_length", minor_length),
-            bearing=_number("bearing", bearing),
+            smoothness=as_number("smoothness", smoothness),
+            length=as_number("length", length),
+            signal=as_number("signal", signal),
+            minor_length=as_number("minor_length", minor_length),
+            bearing=as_number("bearing", bearing),
+            scales=scales,
+            coupling={} if divergent_share is None else {"divergent_share": divergent_share},
             trend=trend,
-            background_value=level,
-            model=model,
-            solver=solver,
-            scheduler=scheduler,
+            background=None if guess_varies else as_number("background", background),
             transform=transform,
-            reject=_number("reject", reject),
+            saved=model,
+            derivatives=derivatives,
         )
-        self._analysis, _ = analyse(observations.take(usable), geometry, settings, _MONITOR)
+        kind, own = choose_kind(values, variables, divergent_share, given), np.ndim(noise) > 0
+        everything = read_observations(
+            x, y, values, kind, lonlat, levels, noise if own else None,
+            background if guess_varies else None, covariates,
+        )  # fmt: skip
+        if averages:
+            everything = with_averages(everything, averages, averages_noise)
+        self._names = list(values) if isinstance(values, Mapping) else None
+        self._usable = _usable(everything, is_sparse=self._names is not None)
+        request = Request(
+            replace(given, noises=_noises(None if own else noise, kind)),
+            Solving(solver, scheduler),
+            as_number("reject", reject),
+        )
+        self._analysis = Analysis.of(everything.take(self._usable), request, MONITOR)
+        self._exact: Posterior | None = None
 
     @property
     def model(self) -> Model:
         """The statistics in use, given or fitted."""
         return self._analysis.model
 
+    def with_values(self, values: Any) -> Interpolation:
+        """Return the interpolation of new values at the same sites, with no new fit or factorisation."""
+        if self._names and not (isinstance(values, Mapping) and set(values) == set(self._names)):
+            raise InterpolationError(f"values must be a dict with the keys {listed(self._names)}.")
+        arrays = [values[name] for name in self._names] if self._names else [values]
+        numbers = np.concatenate([as_numbers("values", each).ravel() for each in arrays])
+        if len(numbers) != len(self._usable) or not np.isfinite(numbers[self._usable]).all():
+            raise InterpolationError(
+                f"values must hold {len(self._usable):,} numbers, with NaN only where the first had "
+                "one. For other sites, make a new Interpolation with this model."
+            )
+        other = copy.copy(self)
+        other._analysis, other._exact = self._analysis.with_values(numbers[self._usable]), None
+        return other
+
     def at(
-        self, x: Any, y: Any, *, background: Any = None, covariates: Sequence[Any] = ()
+        self,
+        x: Any,
+        y: Any,
+        *,
+        quantity: Any = None,
+        step: float | None = None,
+        time: Any = None,
+        depth: Any = None,
+        background: Any = None,
+        covariates: Sequence[Any] = (),
     ) -> Estimate:
-        """The estimate at points, in arrays of the shape of `x`."""
-        shape = _numbers("x", x).shape
-        x, y = _spread("x", x, shape), _spread("y", y, shape)
-        places = self._places(self._analysis.geometry, x, y, background, covariates, shape)
-        found = self._analysis.estimate(places, _MONITOR)
-        return Estimate(found.latent.reshape(3, *shape), found.back)
+        """Return the estimate at points, in arrays of the shape of `x`."""
+        places, shape = self._points(
+            x, y, as_levels(time=time, depth=depth), background, covariates
+        )
+        found = self._analysis.posterior.estimate(self._question(quantity, step)(places), MONITOR)
+        return replace(found, latent=found.latent.reshape(3, *shape))
 
     def on_grid(
-        self, x: Any, y: Any, *, background: Any = None, covariates: Sequence[Any] = ()
+        self,
+        x: Any,
+        y: Any,
+        *,
+        quantity: Any = None,
+        step: float | None = None,
+        time: Any = None,
+        depth: Any = None,
+        background: Any = None,
+        covariates: Sequence[Any] = (),
     ) -> Estimate:
-        """The estimate on the grid with these evenly spaced axes, in arrays of shape (y, x)."""
-        x, y = _axis("x", x), _axis("y", y)
-        shape = len(y), len(x)
-        if background is not None:
-            background = _broadcast("background", background, shape)
-        covariates = [_broadcast("a covariate", each, shape) for each in covariates]
-        parts = blocks(*shape)
+        """Return the estimate on the grid with these evenly spaced axes, in arrays of shape (y, x).
 
-        def windows() -> Iterator[tuple[Places, Array]]:
-            for block in parts:
-                east, north = np.meshgrid(x[block.area[1]], y[block.area[0]])
-                places = self._places(
-                    self._analysis.geometry,
-                    east.ravel(),
-                    north.ravel(),
-                    None if background is None else background[block.area],
-                    [each[block.area] for each in covariates],
-                    east.shape,
+        A list of times or depths adds a dimension before those, time first.
+        """
+        x, y, levels = as_axis("x", x), as_axis("y", y), as_levels(time=time, depth=depth)
+        stacked = {axis: each for axis, each in levels.items() if each.ndim}
+        if any(each.ndim > 1 for each in stacked.values()):
+            raise InterpolationError("On a grid, time and depth are each one value or a list.")
+        shape, ask = (*map(len, stacked.values()), len(y), len(x)), self._question(quantity, step)
+        guess = None if background is None else shaped("background", background, shape)
+        covariates = [shaped("a covariate", each, shape) for each in covariates]
+        areas = [
+            (*at, *part.area) for part in blocks(*shape[-2:]) for at in np.ndindex(*shape[:-2])
+        ]
+
+        def windows() -> Iterator[Masked]:
+            for area in areas:
+                here = {**levels, **{axis: stacked[axis][i] for axis, i in zip(stacked, area)}}
+                east, north = np.meshgrid(x[area[-1]], y[area[-2]])
+                places, size = self._points(
+                    east,
+                    north,
+                    here,
+                    None if guess is None else guess[area],
+                    [each[area] for each in covariates],
                 )
-                yield places, np.ones(east.shape, dtype=bool)
+                yield ask(places), np.ones(size, dtype=bool)
 
-        whole = np.empty((3, *shape))
-        for found, block in zip(self._analysis.estimate_windows(windows(), _MONITOR), parts):
-            whole[:, block.area[0], block.area[1]] = found.latent
-        return Estimate(whole, self.model.back_transform())
+        whole, found = np.empty((3, *shape)), None
+        for index, (_, found, _) in enumerate(self._analysis.posterior.scan(windows(), MONITOR)):
+            whole[(slice(None), *areas[index])] = found.latent
+        axes = {axis: np.asarray({"time": time, "depth": depth}[axis]) for axis in stacked}
+        axes.update(zip(("lat", "lon") if self.model.spherical else ("y", "x"), (y, x)))
+        return replace(found or self.at([], []), latent=whole, axes=axes)
+
+    def over(
+        self,
+        shapes: Iterable[Any],
+        *,
+        quantity: Any = None,
+        time: Any = None,
+        depth: Any = None,
+        background: Any = None,
+        covariates: Sequence[Any] = (),
+    ) -> Estimate:
+        """Return the average over each line or polygon. `background` and `covariates` are averages too."""
+        posterior, found = self._analysis.posterior, as_shapes(shapes)
+        Specification(saved=self.model, linear_for="averages")
+        variables = self.model.variables
+        if variables.columns or quantity in variables.derived:
+            raise InterpolationError(f"over() cannot average this quantity of {variables.subject}.")
+        averaging = Averaging(posterior.observations, posterior.domain.geometry.place)
+        for index, shape in found.items() if posterior.uses_patches else ():
+            averaging.require_few_sites(shape.vertices, f"Shape {index}")
+        nowhere, levels = np.zeros(len(found)), as_levels(time=time, depth=depth)
+        operator, _, _ = averaging.supports(nowhere, nowhere, found, self.model, MONITOR)
+        places = self._places(operator, nowhere.shape, levels, background, covariates)
+        return posterior.estimate(self._question(quantity, None)(places), MONITOR)
+
+    def draws(
+        self,
+        x: Any,
+        y: Any,
+        *,
+        count: int = 10,
+        seed: int = 0,
+        time: Any = None,
+        depth: Any = None,
+        background: Any = None,
+        covariates: Sequence[Any] = (),
+    ) -> Array:
+        """Return fields that honour the observations, at points, in an array of shape (count, *x.shape)."""
+        if not (isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 <= seed):
+            raise InterpolationError(
+                "count is a whole number from 1, and seed a whole number from 0."
+            )
+        places, shape = self._points(
+            x, y, as_levels(time=time, depth=depth), background, covariates
+        )
+        wanted = [(places, np.ones(len(places), dtype=bool))]
+        (found,) = draws(self._solved_whole("conditional draws"), count, seed, wanted, MONITOR)
+        return found.reshape(count, *shape)
+
+    def design(
+        self,
+        x: Any,
+        y: Any,
+        *,
+        count: int = 10,
+        target_error: float | None = None,
+        candidates: Any = None,
+        weights: Any = 1.0,
+        time: Any = None,
+        depth: Any = None,
+        covariates: Sequence[Any] = (),
+    ) -> Plan:
+        """Return the new sites that most lower the mean error variance at these points.
+
+        They are chosen among the points themselves, or those that the mask `candidates` marks.
+        """
+        Specification(saved=self.model, linear_for="survey design")
+        if not (isinstance(count, Integral) and 0 <= count <= MOST_NEW_SITES):
+            raise InterpolationError(f"count must be a whole number from 0 to {MOST_NEW_SITES:,}.")
+        guess = None if self._analysis.observations.places.background is None else 0.0
+        places, shape = self._points(x, y, as_levels(time=time, depth=depth), guess, covariates)
+        shares, known = flat("weights", weights, shape), places.known()
+        if not ((shares >= 0).all() and shares[known].any()):
+            raise InterpolationError("design needs known points, with weights of zero or more.")
+        allowed = (
+            known if candidates is None else known & (flat("candidates", candidates, shape) != 0)
+        )
+        plan = choose_sites(
+            self._solved_whole("survey design"),
+            places.take(known),
+            shares[known],
+            places.take(allowed),
+            count,
+            require_positive("target_error", target_error),
+            MONITOR,
+        )
+        return replace(plan, chosen=np.flatnonzero(allowed)[plan.chosen])
+
+    def cross_validate(self) -> CrossValidation:
+        """Return each observation's prediction from the others, in the order of the values."""
+        found = self._analysis.full_validation(MONITOR)
+        arrays: dict[str, Any] = {"suspect": np.zeros(len(self._usable), dtype=bool)}
+        for name in ("observed", "predicted", "scores", "suspect"):
+            arrays.setdefault(name, np.full(len(self._usable), np.nan))
+            arrays[name][self._usable] = getattr(found, name)
+        return replace(found, **arrays)
+
+    def verdict(self) -> Verdict:
+        """Return whether the observations bear out the statistics."""
+        found = self._analysis.verdict(MONITOR)
+        rows = np.flatnonzero(self._usable)[self._analysis.kept]
+        return replace(found, suspects=rows[found.suspects])
+
+    def _question(self, quantity: Any, step: float | None) -> Question:
+        posterior = self._analysis.posterior
+        return question(posterior, quantity, Surroundings(posterior.domain.geometry), step)
+
+    def _solved_whole(self, purpose: str) -> Posterior:
+        posterior = self._analysis.posterior
+        if posterior.domain.columns.quantities:
+            raise InterpolationError(
+                f"For {purpose}, give one field, not {self.model.variables.subject}."
+            )
+        if posterior.uses_patches and self._exact is None:
+            solving = replace(posterior.solving, exact_for=purpose)
+            self._exact = Posterior(self.model, posterior.observations, solving, MONITOR.quiet())
+        return self._exact or posterior
+
+    def _points(
+        self,
+        x: Any,
+        y: Any,
+        levels: Mapping[str, Array],
+        background: Any,
+        covariates: Sequence[Any],
+    ) -> tuple[Places, tuple[int, ...]]:
+        shape, geometry = as_numbers("x", x).shape, self._analysis.posterior.domain.geometry
+        operator = Operator(geometry.place(flat("x", x, shape), flat("y", y, shape)))
+        return self._places(operator, shape, levels, background, covariates), shape
 
     def _places(
         self,
-        geometry: Geometry,
-        x: Array,
-        y: Array,
+        operator: Operator,
+        shape: tuple[int, ...],
+        levels: Mapping[str, Array],
         background: Any,
         covariates: Sequence[Any],
-        shape: tuple[int, ...],
     ) -> Places:
-        if (background is not None) != self._varying_background:
+        observed = self._analysis.observations
+        if (background is None) != (observed.places.background is None):
             raise InterpolationError(
                 "Give a background at the targets if, and only if, the observations had one each."
             )
-        if len(covariates) != self._covariate_count:
+        if len(covariates) != len(observed.covariate_names):
             raise InterpolationError(
-                f"The observations had {counted(self._covariate_count, 'covariate')}; "
+                f"The observations had {counted(len(observed.covariate_names), 'covariate')}; "
                 "give the same at the targets."
             )
-        columns = [_spread("a covariate", each, shape) for each in covariates]
-        return Places(
-            Operator(geometry.place(x, y)),
-            None if background is None else _spread("background", background, shape),
-            np.column_stack(columns) if columns else None,
-        )
+        if tuple(levels) != observed.domain.columns.axes:
+            raise InterpolationError(
+                "Give a time or a depth at the targets if, and only if, the observations had one."
+            )
+        places = plain_places(operator, shape, background, covariates)
+        for axis, values in levels.items():
+            places = places.with_columns(
+                np.repeat(flat(axis, values, shape), operator.sizes())[:, None]
+            )
+        return places
 
 
-def _numbers(name: str, given: Any) -> Array:
-    try:
-        return np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InterpolationError(f"{name} must hold numbers: {error}.") from error
+def _usable(observations: Observations, is_sparse: bool) -> Array:
+    """Mark those without a NaN. Among several quantities a missing value is usual, and goes unsaid."""
+    has_value, noise = np.isfinite(observations.values), observations.own_noise
+    usable = has_value & observations.places.known() & (noise is None or np.isfinite(noise))
+    if lost := int((~usable & (has_value | (not is_sparse))).sum()):
+        MONITOR.warn(f"Left out {counted(lost, 'observation')} with a NaN.")
+    if not usable.any():
+        raise InterpolationError("There are no observations to map.")
+    return usable
 
 
-def _number(name: str, given: Any) -> float | None:
-    return None if given is None else float(_broadcast(name, given, ()))
-
-
-def _broadcast(name: str, given: Any, shape: tuple[int, ...]) -> Array:
-    numbers = _numbers(name, given)
-    if numbers.ndim and numbers.shape != shape:
-        raise InterpolationError(f"{name} has shape {numbers.shape}; it must have shape {shape}.")
-    return np.broadcast_to(numbers, shape)
-
-
-def _spread(name: str, given: Any, shape: tuple[int, ...]) -> Array:
-    return _broadcast(name, given, shape).flatten()
-
-
-def _axis(name: str, given: Any) -> Array:
-    axis = _numbers(name, given)
-    steps = np.diff(axis.ravel())
-    if axis.ndim != 1 or not np.allclose(steps, steps[:1], rtol=1e-6, atol=0):
-        raise InterpolationError(
-            f"{name} must be an evenly spaced axis. For other points, use at()."
-        )
-    return axis
+def _noises(noise: Any, variables: Variables) -> tuple[float | None, ...]:
+    if not isinstance(noise, Mapping):
+        if noise is not None and variables.columns:
+            raise InterpolationError(f"Give noise as a dict of {listed(variables.classes)}.")
+        return (as_number("noise", noise),) * len(variables.classes)
+    for name in noise:
+        require_choice("A key of noise", name, variables.classes)
+    return tuple(as_number("noise", noise.get(name)) for name in variables.classes)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..covariance.spatial import Kernel
-from ..support.arrays import Array
+from ..space import Kernel
+from ..support import Array
 
 _EIGHTH_TURN = np.pi / 4
 

@@ -15,10 +15,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Callable
 
-from ..support.blas_threads import serial_blas
-from ..support.errors import Cancelled, InterpolationError
-from ..support.monitor import Monitor
-from ..support.wording import counted
+from ..support import Cancelled, InterpolationError, Monitor, counted, serial_blas
 
 _PACKAGE = __name__.partition(".")[0]
 _CONNECT_SECONDS = 4
@@ -30,7 +27,7 @@ _INSTALL = (
 
 
 def fingerprint() -> str:
-    """Of the engine's source, since workers with other code would make another map."""
+    """Return a hash of the whole engine's source, since workers with other code would make another map."""
     files = sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda file: file.parts)
     return hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
 
@@ -125,7 +122,7 @@ def check_cluster(address: str, monitor: Monitor) -> None:
 def cluster_map(
     address: str, solver: Any, method: str, items: Iterable[Any], monitor: Monitor
 ) -> Generator[Any, None, None]:
-    """The results of a method of the solver, in order, with only a few tasks sent ahead."""
+    """Yield the results of a method of the solver, in order, with only a few tasks sent ahead."""
     with _connected(address, monitor) as client:
 
         def submit(function: Any, *arguments: Any) -> Any:

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
+from ..support import Array, InterpolationError, Monitor, lapack
 from .problem import Problem
 
 # Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.
@@ -22,8 +19,8 @@ UNSOLVABLE = (
 
 
 def panels(size: int) -> list[slice]:
-    """Runs of rows, each a small fraction of a second of work."""
-    step = int(np.clip(5e9 / size**2, 32, 256))
+    """Return runs of rows, each a small fraction of a second of work."""
+    step = int(np.clip(5e9 / max(size, 1) ** 2, 32, 256))
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
@@ -37,24 +34,24 @@ class Factor:
 
     @classmethod
     def of(cls, problem: Problem, monitor: Monitor) -> Factor:
-        """With the least white noise that makes the system solvable."""
+        """Factorise, with the least white noise that makes the system solvable."""
         for floor in _NOISE_FLOORS:
             lower = _cholesky(problem, floor, monitor.stage(0, 0.6))
             if lower is None:
                 continue
             _invert(lower, monitor.stage(0.6, 1))
             diagonal = np.einsum("ij,ij->j", lower, lower)
-            if diagonal.max() < _LARGEST_PRECISION:
+            if diagonal.max(initial=0) < _LARGEST_PRECISION:
                 return cls(lower, diagonal, floor)
         raise InterpolationError(UNSOLVABLE)
 
     def solve(self, columns: Array) -> Array:
-        """K⁻¹ · columns."""
+        """Return K⁻¹ · columns."""
         whitened = lapack.multiply(self.whitener, np.array(columns, order="C"))
         return lapack.multiply(self.whitener, whitened, transposed=True)
 
     def precision(self, monitor: Monitor) -> Array:
-        """K⁻¹, both triangles."""
+        """Return K⁻¹, with both triangles."""
         total = np.zeros_like(self.whitener)
         for rows in panels(len(total)):
             monitor.check()
@@ -67,7 +64,7 @@ class Factor:
 
 
 def stable_cholesky(problem: Problem, monitor: Monitor) -> Array:
-    """For a system known to be nearly singular."""
+    """Return the factor of a system that is known to be nearly singular."""
     for floor in _NOISE_FLOORS[1:]:
         lower = _cholesky(problem, floor, monitor.quiet())
         if lower is not None:

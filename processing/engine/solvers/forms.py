@@ -11,8 +11,7 @@ from typing import Union
 
 import numpy as np
 
-from ..support.arrays import Array
-from ..support.lapack import product
+from ..support import Array, product
 from .nodes import spread
 
 

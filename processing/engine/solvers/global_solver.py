@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 
-from ..model.mean import TrendFit
-from ..space.operators import Operator
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..model import TrendFit
+from ..space import Operator
+from ..support import Array, Monitor, lapack
 from .factor import Factor
 from .forms import Form, GramForm, RootForm
 from .problem import Problem, Projection, Window
@@ -29,7 +28,7 @@ _DIRECT_WORK = 1e9
 
 
 class Solution:
-    """A factorised problem, with `weights` = K⁻¹ · loads."""
+    """A factorised problem, with `weights` = K⁻¹ · the right-hand sides."""
 
     def __init__(self, problem: Problem, factor: Factor, weights: Array) -> None:
         self.problem, self.factor, self.weights = problem, factor, weights
@@ -38,16 +37,15 @@ class Solution:
 
     @property
     def points_at_once(self) -> int:
-        return max(
-            32, int(min(500_000 / len(self.problem.operator.points), 5e9 / len(self.problem) ** 2))
-        )
+        points, size = len(self.problem.operator.points) or 1, len(self.problem) or 1
+        return max(32, int(min(500_000 / points, 5e9 / size**2)))
 
     def with_columns(self, columns: Array) -> Solution:
-        """Whose tables have more rows: the covariances with the observations, summed by each column."""
+        """Return one whose tables gain the covariances with the sites, summed by each column."""
         return Solution(self.problem, self.factor, np.column_stack([self.weights, columns]))
 
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
-        """By the direct formula."""
+        """Project on the targets by the direct formula."""
         table = np.empty((1 + self.weights.shape[1], len(targets)))
         for rows in targets.runs(self.points_at_once):
             monitor.check()
@@ -61,11 +59,11 @@ class Solution:
         return leave_out(self.factor.whitener, self.weights, threshold, monitor)
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
-        """With the far field compressed, unless probes find that too coarse."""
+        """Project on a grid with the far field compressed, unless probes find that too coarse."""
         wanted = np.flatnonzero(window.wanted)
         size = len(self.problem)
         work = len(wanted) * (size**2 + 400 * len(self.problem.operator.points))
-        if work > _DIRECT_WORK and self.problem.kernel.regular:
+        if work > _DIRECT_WORK and self.problem.kernel.regular and window.wanted.ndim == 2:
             for order, tolerance in _ATTEMPTS:
                 tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
                 table = tree.evaluate(self._whole_form(monitor))
@@ -77,7 +75,7 @@ class Solution:
         return Projection(table)
 
     def _leverage(self) -> Array:
-        """How far an error in each observation's covariance can move the map or its error."""
+        """Return how far an error in each observation's covariance can move the map or its error."""
         # The values enter only for observations that are far out of line.
         return np.maximum(np.sqrt(self.factor.precision_diagonal), np.abs(self.weights[:, 0]) / 5)
 
@@ -91,7 +89,7 @@ class Solution:
             return self._form
 
     def _probe(self, window: Window, wanted: Array, table: Array, monitor: Monitor) -> float:
-        """The largest deviation from the direct formula, at random and at the best-known cells."""
+        """Return the largest deviation from the direct formula, at random and at the best-known cells."""
         if not np.isfinite(table).all():
             return np.inf
         # Where the error is least, its square root magnifies any slip in the variance.
@@ -107,13 +105,22 @@ class Solution:
 
 
 class GlobalSolver(Solution):
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        factor = Factor.of(problem, monitor)
+    def __init__(self, problem: Problem, monitor: Monitor, factor: Factor | None = None) -> None:
+        factor = factor or Factor.of(problem, monitor)
         whitened = lapack.product(
             factor.whitener, np.column_stack([problem.design, problem.values])
         )
         self.trend = TrendFit.from_whitened(whitened[:, :-1], whitened[:, -1])
-        super().__init__(problem, factor, factor.solve(problem.loads(self.trend)))
+        super().__init__(problem, factor, factor.solve(problem.right_hand_sides(self.trend)))
+
+    def with_values(self, values: Array) -> GlobalSolver:
+        """Return the solver for new values, from the same factor."""
+        return GlobalSolver(replace(self.problem, values=values), Monitor(), self.factor)
+
+    def restricted_precision(self, monitor: Monitor) -> Array:
+        """Return K⁻¹ less what the trend takes up: the precision of the detrended values."""
+        trend = self.weights[:, 1:]
+        return self.factor.precision(monitor) - trend @ trend.T
 
 
 def _split(cells: Array) -> list[Array]:

@@ -6,9 +6,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..covariance.spatial import Kernel
-from ..space.operators import Operator
-from ..support.arrays import Array
+from ..space import Kernel, Operator
+from ..support import Array
 from .nodes import nodes_along, roughness, spread
 from .problem import Window
 

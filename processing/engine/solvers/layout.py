@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance.spatial import curvature
-from ..space.distances import neighbour_tree
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..space import curvature, neighbour_tree
+from ..support import Array, Monitor
 from .chart import Chart
 
 # A box is split while a ball of so many times its size holds so many crowds. The wider ball

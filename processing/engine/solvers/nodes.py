@@ -8,8 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ..support.arrays import Array
-from ..support.lapack import product
+from ..support import Array, product
 
 
 @dataclass(frozen=True)

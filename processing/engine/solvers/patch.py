@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.mean import TrendFit
-from ..space.operators import Operator
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..model import TrendFit
+from ..space import Operator
+from ..support import Array, Monitor, lapack
 from .factor import Factor, stable_cholesky
 from .global_solver import Solution
 from .lattice import on_lattice
@@ -40,15 +38,16 @@ class Patch:
     lower: Array  # the Cholesky factor, in its lower triangle
     inside: int  # how many lie in the box
     for_error: int  # how many the error needs
+    values_of: Array  # the whole problem's values, from which this one's came
 
     @property
     def single(self) -> bool:
         return bool(self.lower.dtype == np.float32)
 
     def weights(self, trend: TrendFit) -> Array:
-        """K⁻¹ · loads."""
-        loads = np.array(self.problem.loads(trend), self.lower.dtype, order="C")
-        return lapack.solve(self.lower, lapack.solve(self.lower, loads), transposed=True)
+        """Return K⁻¹ · the right-hand sides."""
+        sides = np.array(self.problem.right_hand_sides(trend), self.lower.dtype, order="C")
+        return lapack.solve(self.lower, lapack.solve(self.lower, sides), transposed=True)
 
     def whitener(self) -> Array:
         whitener = np.tril(self.lower)
@@ -56,13 +55,13 @@ class Patch:
         return whitener
 
     def worth_compressing(self, cells: int) -> bool:
-        """By rough costs in nanoseconds."""
+        """Decide by rough costs in nanoseconds."""
         size = len(self.lower)
         direct = cells * (5 * size + 0.02 * size**2) * (1 if self.single else 2)
         return direct > 8e6 + 0.08 * size**3 + 1000 * cells + 3e5 * self.inside
 
     def solution(self, trend: TrendFit) -> Solution:
-        """The same answer, in the form that can compress its far field."""
+        """Return the same answer, in the form that can compress its far field."""
         whitener = self.whitener().astype(float)
         diagonal = np.einsum("ij,ij->j", whitener, whitener)
         return Solution(
@@ -72,7 +71,7 @@ class Patch:
     def project_cells(
         self, window: Window, cells: Array, trend: TrendFit, monitor: Monitor
     ) -> Array:
-        """By the cheapest way that keeps the answer."""
+        """Project by the cheapest way that keeps the answer."""
         may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
         compress = self.for_error == len(self.lower) and self.worth_compressing(len(cells))
         if len(cells) > 400 and self.problem.kernel.regular and (may_be_smooth or compress):
@@ -108,7 +107,7 @@ class Patch:
 def _factorise(
     problem: Problem, probes: Operator, single: bool, monitor: Monitor
 ) -> tuple[Array, Array]:
-    """The factor, and the whitened covariances of the probes, which ride along as extra rows."""
+    """Return the factor, and the whitened covariances of the probes, which ride along as extra rows."""
     size = len(problem)
     for quick, limit in ((True, _SINGLE_LIMIT), (False, _DOUBLE_LIMIT))[not single :]:
         lower = problem.system(0, quick, probes)
@@ -179,5 +178,10 @@ def refined(
         spare = 2 * _ERROR_TOLERANCE * np.sqrt(max(1 - lost[-1], 0))
         for_error = min(count, max(1, selection.inside, len(nodes) - int(lost.searchsorted(spare))))
     return Patch(
-        nodes[first], problem.take(first), lower[first, first], selection.inside, for_error
+        nodes[first],
+        problem.take(first),
+        lower[first, first],
+        selection.inside,
+        for_error,
+        summaries.problem.values,
     )

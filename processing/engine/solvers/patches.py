@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
 
-from ..model.mean import TrendFit
-from ..space.operators import Operator
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
-from ..support.monitor import Monitor
-from ..support.parallel import ordered_map, share_out
+from ..model import TrendFit
+from ..space import Operator
+from ..support import Array, InterpolationError, Monitor, ordered_map, share_out
 from .chart import Chart
 from .factor import UNSOLVABLE
 from .layout import Layout, Share
@@ -23,10 +22,11 @@ from .problem import Problem, Projection, Window, balanced
 from .recent import Recent
 from .screening import LeftOut, leave_out
 from .summaries import Selection, Summaries
-from .vecchia import conditionals, whiten
+from .vecchia import vecchia_blocks, whiten
 
 _BOXES_AT_ONCE = 48
-_KEPT_BYTES = 500_000_000
+# Factors kept for later questions, by whether several bands ask for the same patches in turn.
+_KEPT_BYTES = {False: 60_000_000, True: 500_000_000}
 _REFERENCE_STRICTNESS = 8.0
 MOST_IN_AN_AVERAGE = 5000
 
@@ -36,18 +36,26 @@ class PatchSolver:
         self.problem = problem
         self._left_out: tuple[float, LeftOut] | None = None
         self.chart, columns = Chart(problem.kernel), problem.kernel.columns
-        # Several bands ask for the same patches in turn.
-        self._recent = Recent(_KEPT_BYTES if columns.axes or columns.quantities else 0)
+        self._recent = Recent(_KEPT_BYTES[bool(columns.axes or columns.quantities)])
         positions = self.chart.positions(problem.operator.centres())
         self.summaries = Summaries(problem, positions, monitor)
         monitor.progress(0.4)
         noise = float(np.median(problem.noise_variance))
         self.layout = Layout(self.chart, positions, self.summaries.order, noise, monitor)
         monitor.progress(0.7)
-        self.trend = _fit_trend(problem, positions, monitor)
+        self.trend, self._trend_weights = _fit_trend(problem, positions, monitor)
+
+    def with_values(self, values: Array) -> PatchSolver:
+        """Return the solver for new values, with the same boxes and the factors that are kept."""
+        other, root = copy.copy(self), self.trend.root
+        other.problem, other._left_out = replace(self.problem, values=values), None
+        positions = self.chart.positions(self.problem.operator.centres())
+        other.summaries = self.summaries.with_problem(other.problem, positions)
+        other.trend = TrendFit(root @ (root.T @ (values @ self._trend_weights)), root)
+        return other
 
     def _patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
-        """Boxes that no observation reaches are skipped."""
+        """Yield the patch of each share, but for boxes that no observation reaches."""
         found = {share.box: self._recent.get(share.box) for share in shares}
         boxes = [box for box, patch in found.items() if patch is None]
         unsolved = {}
@@ -68,10 +76,12 @@ class PatchSolver:
                         patch = refined(self.summaries, *unsolved[share.box], monitor)
                         self._recent.put(share.box, patch)
             if patch is not None:
+                if patch.values_of is not self.problem.values:
+                    patch = replace(patch, problem=self.summaries.problem_of(patch.nodes))
                 yield share, patch
 
     def _probes(self, boxes: list[int], chosen: list[Selection]) -> list[Operator]:
-        """For each box, rows at its edges that are of the same kinds as the observations around it."""
+        """Return for each box rows at its edges that are of the same kinds as the observations around it."""
         positions = self.layout.probes(boxes)
         count = positions.shape[1]
         turns = np.arange(count)
@@ -105,7 +115,7 @@ class PatchSolver:
         return table / np.bincount(rows, weights, len(targets))
 
     def typical_spacing(self) -> float:
-        """Of the sites, in scaled coordinates."""
+        """Return that of the sites, in scaled coordinates."""
         return float(
             np.median(
                 self.layout.spacings[self._boxes(self.problem.operator.take(slice(None, None, 20)))]
@@ -162,7 +172,7 @@ class PatchSolver:
         return Projection(table)
 
     def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
-        """Each site in the patch of its own box. Suspects are valid only for a finite threshold."""
+        """Leave out each site in the patch of its own box. Suspects are valid only for a finite threshold."""
         if self._left_out and threshold in (self._left_out[0], np.inf):
             return self._left_out[1]
         size, quiet = len(self.problem), monitor.quiet()
@@ -173,7 +183,7 @@ class PatchSolver:
                 local = leave_out(patch.whitener(), patch.weights(self.trend), threshold, quiet)
                 sites = self.summaries.member[patch.nodes]
                 own = (self.summaries.counts[patch.nodes] == 1) & np.isin(sites, share.targets)
-                for name in ("miss", "spread", "suspect"):
+                for name in ("residual", "spread", "suspect"):
                     getattr(found, name)[sites[own]] = getattr(local, name)[own]
 
         shares = self.layout.share(
@@ -187,7 +197,7 @@ class PatchSolver:
         return found
 
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
-        """A more exact table: each target gets a much larger patch, centred on itself."""
+        """Return a more exact table: each target gets a much larger patch, centred on itself."""
         rows = (targets.take(slice(row, row + 1)) for row in range(len(targets)))
         return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=5), rows)))
 
@@ -198,18 +208,17 @@ def _batches(shares: list[Share]) -> list[list[Share]]:
     ]
 
 
-def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> TrendFit:
-    """One trend for all patches, from blocks at every scale."""
+def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> tuple[TrendFit, Array]:
+    """Return one trend for all patches, from blocks at every scale, and K⁻¹ · design."""
     terms = problem.design.shape[1]
     if terms == 0:
-        return TrendFit(np.zeros(0), np.zeros((0, 0)))
+        return TrendFit(np.zeros(0), np.zeros((0, 0))), problem.design
     for per_level in (16 if terms == 1 else 50, len(problem)):
-        table = whiten(
-            problem, conditionals(positions, per_level, monitor, first_level=1000), monitor
-        )
+        blocks = vecchia_blocks(positions, per_level, monitor, first_level=1000)
+        table = whiten(problem, blocks, monitor, dual := np.zeros(problem.design.shape))
         if table is None:
             break
         # A covariate that is set at a few sites only may have been missed.
         if np.linalg.cond(balanced(table[:, :-2])) < 1e8 or per_level == len(problem):
-            return TrendFit.from_whitened(table[:, :-2], table[:, -2])
+            return TrendFit.from_whitened(table[:, :-2], table[:, -2]), dual
     raise InterpolationError(UNSOLVABLE)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..covariance.spatial import Kernel
-from ..support.arrays import Array
+from ..space import Kernel
+from ..support import Array
 from .nodes import nodes_along, roughness, spread
 from .problem import Window
 
 _ORDER, _TOLERANCE = 16, 1e-6
 
 
-def variances(window: Window, kernel: Kernel) -> Array:
-    """A stencil's is costly, and mostly so smooth that a few cells carry it."""
+def prior_variances(window: Window, kernel: Kernel) -> Array:
+    """Return one for each cell. A stencil's is costly, but so smooth that a few cells carry it."""
     operator, shape = window.operator, window.wanted.shape
     if operator.sums is None or operator.common_variance is not None:
         return operator.variance(kernel)

@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.spatial import Kernel
-from ..model.mean import TrendFit
-from ..model.noise import SharedNoise
-from ..space.operators import Operator
-from ..support.arrays import Array, pick
+from ..model import SharedNoise, TrendFit
+from ..space import Kernel, Operator
+from ..support import Array, pick
 
 
 def balanced(design: Array) -> Array:
-    """With columns of one length, since their units may differ."""
+    """Return the design with columns of one length, since their units may differ."""
     return design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
 
 
@@ -47,7 +45,7 @@ class Problem:
     def system(
         self, noise_floor: float, single: bool = False, border: Operator | None = None
     ) -> Array:
-        """The covariance of the observations, noise included; then that of `border`, with noise one."""
+        """Return the covariance of the observations, noise included; then of `border`, with noise one."""
         operator, noise = self.operator, np.maximum(self.noise_variance, noise_floor)
         if border is not None:
             operator, noise = operator.then(border), np.concatenate([noise, np.ones(len(border))])
@@ -61,7 +59,7 @@ class Problem:
         return matrix
 
     def noise_covariance(self, floor: float) -> Array:
-        """Its diagonal alone, where errors are independent."""
+        """Return R, or its diagonal alone where errors are independent."""
         diagonal = np.maximum(self.noise_variance, floor)
         if self.shared is None:
             return diagonal
@@ -70,7 +68,7 @@ class Problem:
         return matrix
 
     def identifiable(self) -> Problem:
-        """With only those combinations of the trend's terms that these rows can fix."""
+        """Return it with only those combinations of the trend's terms that these rows can fix."""
         if self.design.size == 0:
             return self
         design = self.design
@@ -82,11 +80,11 @@ class Problem:
         return replace(self, design=basis[:, sizes > 1e-8 * sizes[0]], groups=None)
 
     def can_average(self) -> bool:
-        """Whether neighbouring observations may be replaced by their mean."""
+        """Tell whether neighbouring observations may be replaced by their mean."""
         return self.operator.sums is None and self.shared is None and self.kernel.stationary
 
-    def loads(self, trend: TrendFit) -> Array:
-        """The columns that a solver interpolates: the detrended values, then the trend's errors."""
+    def right_hand_sides(self, trend: TrendFit) -> Array:
+        """Return the columns that a solver interpolates: the detrended values, then the trend's errors."""
         return np.column_stack(
             [self.values - self.design @ trend.coefficients, self.design @ trend.root]
         )
@@ -97,10 +95,10 @@ class Window:
     """The cells of a block of a raster, row after row."""
 
     operator: Operator
-    wanted: Array  # (rows, columns)
+    wanted: Array  # (rows, columns), or flat for scattered places
 
     def around(self, cells: Array) -> Window:
-        """The smallest window in which these cells, and no others, are wanted."""
+        """Return the smallest window in which these cells, and no others, are wanted."""
         rows, columns = np.divmod(cells, self.wanted.shape[1])
         down, across = (np.arange(each.min(), each.max() + 1) for each in (rows, columns))
         wanted = np.zeros((len(down), len(across)), dtype=bool)
@@ -115,7 +113,7 @@ class Projection:
     """What the observations say of some targets.
 
     With k the covariances of a target with the observations, and K their own with the noise,
-    row 0 of `table` is the explained variance kᵀK⁻¹k, and the others are kᵀK⁻¹ · loads.
+    row 0 of `table` is the explained variance kᵀK⁻¹k, and the others are kᵀK⁻¹ · the right-hand sides.
     """
 
     table: Array
@@ -123,7 +121,7 @@ class Projection:
 
 
 def finish(table: Array, trend: TrendFit, design: Array, prior: Array) -> tuple[Array, Array]:
-    """The estimate and its error, with the trend and its uncertainty."""
+    """Return the estimate and its error, with the trend and its uncertainty."""
     variance = prior - table[0]
     variance += np.square(trend.root.T @ design.T - table[2:]).sum(axis=0)
     return table[1] + design @ trend.coefficients, np.sqrt(np.maximum(variance, 0))

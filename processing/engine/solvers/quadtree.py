@@ -11,10 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..space.distances import squared_distances
-from ..space.operators import Operator
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..space import Operator, squared_distances
+from ..support import Array, Monitor
 from .forms import Form
 from .nodes import Nodes, nodes_along, roughness
 from .problem import Problem, Window

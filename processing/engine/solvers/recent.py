@@ -24,9 +24,7 @@ class Recent:
     def guard(self, box: int) -> threading.Lock:
         """Held while a box is solved, so that two threads do not both do it."""
         with self._lock:
-            return (
-                self._guards.setdefault(box, threading.Lock()) if self._most else threading.Lock()
-            )
+            return self._guards.setdefault(box, threading.Lock())
 
     def get(self, box: int) -> Patch | None:
         with self._lock:
@@ -35,8 +33,6 @@ class Recent:
             return self._patches.get(box)
 
     def put(self, box: int, patch: Patch) -> None:
-        if self._most == 0:
-            return
         # Its factor is a corner of a larger array.
         patch = replace(patch, lower=patch.lower.copy())
         with self._lock:

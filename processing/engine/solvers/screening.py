@@ -1,4 +1,4 @@
-"""Leave-one-out in closed form, and gross errors taken out worst first."""
+"""Leave-one-out in closed form (Dubrule 1983), and gross errors taken out worst first."""
 
 from __future__ import annotations
 
@@ -6,33 +6,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..support import Array, Monitor, lapack
 
 
 @dataclass(frozen=True)
 class LeftOut:
     """Each site against its prediction from all the others. NaN where they cannot predict it."""
 
-    miss: Array  # observed less predicted
+    residual: Array  # observed less predicted
     spread: Array  # its standard deviation, noise included
     suspect: Array
 
 
 def leave_out(whitener: Array, weights: Array, threshold: float, monitor: Monitor) -> LeftOut:
-    """`weights` is K⁻¹ · loads. A site's neighbours are judged only once worse sites are gone."""
-    pull, trend = weights[:, 0].astype(float), weights[:, 1:].astype(float)
+    """Return each site's residual. A site's neighbours are judged only once worse sites are gone.
+
+    `weights` is K⁻¹ · the right-hand sides; its first column holds the weights of dual kriging.
+    """
+    dual, trend = weights[:, 0].astype(float), weights[:, 1:].astype(float)
     full = np.einsum("ij,ij->j", whitener, whitener).astype(float)
     precision = full - np.square(trend).sum(axis=1)
     precision[precision < 1e-9 * full] = np.nan
-    miss, spread = pull / precision, precision**-0.5
-    suspect = np.zeros(len(pull), dtype=bool)
-    removed = np.zeros((0, len(pull)))
+    residual, spread = dual / precision, precision**-0.5
+    suspect = np.zeros(len(dual), dtype=bool)
+    removed = np.zeros((0, len(dual)))
     # Where more than a quarter would go, the statistics are at fault, not the sites.
-    for _ in range(min(len(pull) // 4, 500)):
+    for _ in range(min(len(dual) // 4, 500)):
         monitor.check()
-        scores = np.nan_to_num(pull**2 / precision)
+        scores = np.nan_to_num(dual**2 / precision)
         worst = int(np.argmax(scores))
         if scores[worst] <= threshold**2:
             break
@@ -40,8 +41,8 @@ def leave_out(whitener: Array, weights: Array, threshold: float, monitor: Monito
         column = (column - trend @ trend[worst] - removed[:, worst] @ removed) / np.sqrt(
             precision[worst]
         )
-        pull = pull - column * pull[worst] / np.sqrt(precision[worst])
+        dual = dual - column * dual[worst] / np.sqrt(precision[worst])
         precision = precision - column**2
         precision[precision < 1e-9 * full] = precision[worst] = np.nan
         suspect[worst], removed = True, np.vstack([removed, column])
-    return LeftOut(miss, spread, suspect)
+    return LeftOut(residual, spread, suspect)

@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Callable
+from typing import Any, Callable, cast
 
 import numpy as np
 
-from ..model.mean import TrendFit
-from ..support.arrays import Array
-from ..support.least_squares import members_of
-from ..support.monitor import Monitor
+from ..model import TrendFit
+from ..support import Array, Monitor, members_of
 from .problem import Problem
 from .screening import LeftOut
 
 
 class SeparateSolver:
-    def __init__(self, problem: Problem, groups: Array, solve: Callable[[Problem], Any]) -> None:
-        self.problem, self._members, self._solve = problem, members_of(groups), solve
+    def __init__(self, problem: Problem, solve: Callable[[Problem], Any]) -> None:
+        self.problem, self._solve = problem, solve
         terms = problem.design.shape[1]
         self.trend = TrendFit(np.zeros(terms), np.zeros((terms, terms)))
 
     def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
         size = len(self.problem)
         found = LeftOut(np.empty(size), np.empty(size), np.empty(size, dtype=bool))
-        for rows in self._members:
+        for rows in members_of(cast(Array, self.problem.groups)):
             own = replace(self.problem.take(rows), groups=None).identifiable()
             part = self._solve(own).leave_out(threshold, monitor.quiet())
-            for name in ("miss", "spread", "suspect"):
+            for name in ("residual", "spread", "suspect"):
                 getattr(found, name)[rows] = getattr(part, name)
         return found

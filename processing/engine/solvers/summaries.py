@@ -6,15 +6,13 @@ the long reach that gaps and noisy data need, at a fixed cost.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.spatial import curvature
-from ..space.distances import spatial_order
-from ..space.operators import Operator
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..space import Operator, curvature, spatial_order
+from ..support import Array, Monitor
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.
@@ -72,6 +70,16 @@ class Summaries:
             unresolved = 1 - problem.kernel.profile(self.size) + problem.noise_variance[self.member]
         # How much a node's weight squared would move an estimate's variance, were it split.
         self.unresolved = unresolved * (counts > 1)
+
+    def with_problem(self, problem: Problem, positions: Array) -> Summaries:
+        """Return the same tree, for a problem that differs in its values alone."""
+        other, leaves = copy.copy(self), slice(len(self.counts) // 2, None)
+        other.problem = problem
+        if self.averaged is not None:
+            other.averaged, _ = other._averages(
+                self.member[leaves], self.counts[leaves] == 0, positions
+            )
+        return other
 
     @staticmethod
     def _merged(leaves: Array, merge: np.ufunc) -> Array:

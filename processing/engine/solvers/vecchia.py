@@ -1,4 +1,4 @@
-"""The joint density of many sites as a product of small blocks (Vecchia's approximation).
+"""The joint density of many sites as a product of small blocks (Vecchia 1988; Stein, Chi and Welty 2004).
 
 Sites are taken from coarse to fine, in levels that double in size, so early levels are sparse and speak of
 long distances, and late ones of short distances. Each block is a cluster of one level, given the
@@ -13,10 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..space.distances import neighbour_tree
-from ..support import lapack
-from ..support.arrays import Array
-from ..support.monitor import Monitor
+from ..space import neighbour_tree
+from ..support import Array, Monitor, lapack
 from .problem import Problem
 
 _CLUSTER = 64
@@ -27,25 +25,31 @@ _NOISE_FLOOR = 1e-10
 
 
 @dataclass(frozen=True)
-class Conditional:
-    sites: Array  # the given ones first
+class VecchiaBlock:
+    """Some sites, of which the first `given` are conditioned on and the rest predicted."""
+
+    sites: Array
     given: int
 
 
-def exact(count: int) -> list[Conditional]:
-    return [Conditional(np.arange(count), 0)]
+def one_block(count: int) -> list[VecchiaBlock]:
+    return [VecchiaBlock(np.arange(count), 0)]
 
 
-def conditionals(
+def predicted_sites(blocks: Sequence[VecchiaBlock]) -> Array:
+    return np.concatenate([block.sites[block.given :] for block in blocks])
+
+
+def vecchia_blocks(
     positions: Array, per_level: int, monitor: Monitor, first_level: int = 128
-) -> list[Conditional]:
+) -> list[VecchiaBlock]:
     if len(positions) <= 2 * first_level:
-        return exact(len(positions))
+        return one_block(len(positions))
     order = _coarse_to_fine(positions)
     ends = [len(positions)]
     while ends[0] > 1.5 * first_level:
         ends.insert(0, ends[0] // 2)
-    found = [Conditional(order[: ends[0]], 0)]
+    found = [VecchiaBlock(order[: ends[0]], 0)]
     for start, end in zip(ends, ends[1:]):
         count = -(-(end - start) // _CLUSTER)
         edges = start + np.arange(count + 1) * (end - start) // count
@@ -59,12 +63,12 @@ def conditionals(
             monitor.check()
             cluster = np.arange(edges[number], edges[number + 1])
             given = _given(tree, cluster, sparse)
-            found.append(Conditional(order[np.concatenate([given, cluster])], len(given)))
+            found.append(VecchiaBlock(order[np.concatenate([given, cluster])], len(given)))
     return found
 
 
 def _coarse_to_fine(positions: Array) -> Array:
-    """One site from each cell of ever finer grids, so that a lone site comes before a crowd."""
+    """Order one site from each cell of ever finer grids, so that a lone site comes before a crowd."""
     bits = min(14, 62 // positions.shape[1])
     shifted = positions - positions.min(axis=0)
     cells = (shifted * ((2**bits - 1) / (shifted.max() or 1.0))).astype(np.int64)
@@ -94,7 +98,7 @@ def _gather(order: Array, positions: Array, edges: Array, wanted: Array, monitor
 
 
 def _given(tree: Any, cluster: Array, sparse: Array) -> Array:
-    """Each member's nearest earlier site, then each one's second nearest, and so on."""
+    """Return each member's nearest earlier site, then each one's second nearest, and so on."""
     distances, nearest = tree.query(tree.data[cluster], min(24, tree.n))
     earlier = nearest < cluster[0]
     ranked = nearest[earlier][np.lexsort((distances[earlier], earlier.cumsum(axis=1)[earlier]))]
@@ -105,8 +109,13 @@ def _given(tree: Any, cluster: Array, sparse: Array) -> Array:
     return np.concatenate([close, np.argpartition(squared, _DISTANT)[:_DISTANT]])
 
 
-def whiten(problem: Problem, blocks: Sequence[Conditional], monitor: Monitor) -> Array | None:
-    """For each predicted site: its whitened design and value, then the prediction's spread."""
+def whiten(
+    problem: Problem, blocks: Sequence[VecchiaBlock], monitor: Monitor, dual: Array | None = None
+) -> Array | None:
+    """Return each predicted site's whitened design and value, then its prediction's spread.
+
+    None means that the covariance is singular. To `dual`, if given, is added K⁻¹ · design.
+    """
     rows = []
     for block in blocks:
         monitor.check()
@@ -117,4 +126,7 @@ def whiten(problem: Problem, blocks: Sequence[Conditional], monitor: Monitor) ->
         whitened = np.column_stack([part.design, part.values, lower.diagonal()])
         lapack.solve(lower, whitened[:, :-1])
         rows.append(whitened[block.given :])
+        if dual is not None:
+            own = whitened[:, :-2] * (np.arange(len(lower)) >= block.given)[:, None]
+            dual[block.sites] += lapack.solve(lower, own, transposed=True)
     return np.concatenate(rows)

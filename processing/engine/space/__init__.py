@@ -1,1 +1,31 @@
-"""Space."""
+"""Where things are: geometry, grids, operators, quadrature and barriers."""
+
+from .barriers.coast import Barriers
+from .barriers.detours import Detours
+from .columns import AXES, DETOURS, Columns
+from .distances import (
+    neighbour_tree,
+    short_spacing,
+    spatial_order,
+    squared_distances,
+    stretched_distances,
+)
+from .geometry import (
+    EARTH_RADIUS,
+    Geometry,
+    Line,
+    Plane,
+    Sphere,
+    displaced,
+    span,
+    spanned_areas,
+    tangents,
+)
+from .grid import MOST_CELLS, Block, Extent, Grid, blocks, default_cell, round_up
+from .kernel import Kernel, curvature
+from .operators import Operator
+from .places import Places
+from .polynomials import Polynomials
+from .quadrature import Shape
+from .supports import MOST_AVERAGES, Placing, observed_nodes, supports_of
+from .surroundings import CROSS, Surface, Surroundings

@@ -6,30 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support import Array
 
 # Further distances, each with a scale of its own.
 AXES = ("time", "depth", "elevation")
 # Coordinates that jump across barriers, and hardly change in open water.
 DETOURS = ("detour 1", "detour 2", "detour 3", "detour 4")
-# The order is that of the FLOW choices.
-FLOWS = ("independent", "non-divergent", "irrotational", "mixed")
-COUPLINGS = (*FLOWS, "geostrophic", "fields")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The `names` come first. Then a point has a weight on each of the `quantities`.
+    """After its position a point has the columns in `names`, then a weight on each of the `quantities`.
 
-    Flows have the quantities east, north and perhaps streamfunction. Geostrophy has east, north and
-    height. On the plane, east and north are the grid's. "length" and "signal" are factors on the model's.
+    The columns "length" and "signal" are factors on the model's own.
     """
 
     names: tuple[str, ...] = ()
     quantities: tuple[str, ...] = ()
-    coupling: str | None = None
     longest: float = 1.0  # the largest "length" at an observation
-    polar: bool = False  # whether east and north turn sharply among the observations
 
     @property
     def count(self) -> int:
@@ -40,8 +34,10 @@ class Columns:
         return tuple(name for name in AXES if name in self.names)
 
     @property
-    def uses_gradients(self) -> bool:
-        return self.coupling in (*FLOWS[1:], "geostrophic")
+    def modifiers(self) -> tuple[str, ...]:
+        """The inputs that make the covariance vary in space, as a model file names them."""
+        labels = {"length": "length", "signal": "signal", DETOURS[0]: "barriers"}
+        return tuple(label for name, label in labels.items() if name in self.names)
 
     def adding(self, *names: str) -> Columns:
         return replace(self, names=(*self.names, *names))
@@ -59,32 +55,7 @@ class Columns:
         return points[:, points.shape[1] - len(self.quantities) :]
 
     def kinds(self, points: Array) -> Array:
-        """The quantity that each point mostly measures."""
+        """Return the number of the quantity that each point mostly measures."""
         if not self.quantities:
             return np.zeros(len(points), dtype=int)
         return np.abs(self.weights(points)).argmax(axis=1)
-
-    @property
-    def class_names(self) -> tuple[str, ...]:
-        """A class of observations has one unit and one noise."""
-        if self.coupling == "fields":
-            return self.quantities
-        return ("height", "velocity") if self.coupling == "geostrophic" else ("",)
-
-    def classes(self, points: Array) -> Array:
-        if self.coupling == "geostrophic":
-            return (self.kinds(points) < 2).astype(int)
-        return self.kinds(points) * (self.coupling == "fields")
-
-    def levels(self, points: Array) -> Array:
-        """What each point measures of a field that is one everywhere. That has no flow."""
-        if self.coupling is None:
-            return np.ones(len(points))
-        first = {"fields": 0, "geostrophic": 2}.get(self.coupling, len(self.quantities))
-        return self.weights(points)[:, first:].sum(axis=1)
-
-
-def modifiers_of(columns: Columns) -> tuple[str, ...]:
-    """What a model file records of the inputs that shaped its covariance."""
-    labels = {"length": "length", "signal": "signal", DETOURS[0]: "barriers"}
-    return tuple(label for name, label in labels.items() if name in columns.names)

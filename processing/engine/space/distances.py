@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Array
-from ..support.lapack import product
+from ..support import Array, product
 
 
 def squared_distances(first: Array, second: Array) -> Array:
@@ -23,7 +22,7 @@ def neighbour_tree(points: Array) -> Any:
 
 
 def spatial_order(points: Array) -> Array:
-    """An order in which each half, quarter, eighth and so on of the points is compact."""
+    """Return an order in which each half, quarter, eighth and so on of the points is compact."""
     from scipy.spatial import cKDTree
 
     # The tree splits at the exact middle only if no two coordinates are equal.
@@ -33,7 +32,7 @@ def spatial_order(points: Array) -> Array:
 
 
 def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Array:
-    """After a linear map, in single precision. Most exact for points near the first of `first`."""
+    """Return them in single precision. They are most exact near the first point of `first`."""
     count, size = len(first), stretch.shape[1]
     both = (
         stretch.T @ ((first if second is first else np.concatenate([first, second])) - first[0]).T
@@ -49,7 +48,15 @@ def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Arra
 
 
 def stretched_distances(first: Array, second: Array, stretch: Array, single: bool) -> Array:
-    """Squared, after a linear map."""
+    """Return the matrix of squared distances after a linear map."""
     if single:
         return quick_squared_distances(first, second, stretch)
     return squared_distances(first @ stretch, second @ stretch)
+
+
+def short_spacing(centres: Array) -> float:
+    """Return the lower quartile of the distances from points to their nearest neighbours."""
+    if len(centres) < 2:
+        return 0.0
+    gaps = neighbour_tree(centres).query(centres[:: 1 + len(centres) // 5000], 2)[0][:, 1]
+    return float(np.quantile(gaps[gaps > 0], 0.25)) if gaps.any() else 0.0

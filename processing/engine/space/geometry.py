@@ -7,7 +7,7 @@ from typing import Union
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support import Array
 
 EARTH_RADIUS = 6_371_008.8
 
@@ -15,19 +15,27 @@ EARTH_RADIUS = 6_371_008.8
 @dataclass(frozen=True)
 class Plane:
     unit: str = "m"
-    is_line: bool = False  # a series: y only keeps its groups apart
-    apart: float = 0.0  # the distance in y between those groups, if there are several
+    apart: float = 0.0  # the distance in y between series that are kept apart
+    dimensions = 2
+
+    def place(self, x: Array, y: Array) -> Array:
+        """Return the positions of these coordinates, shape (n, 2)."""
+        return np.stack([x, y], axis=-1).astype(float, copy=False)
+
+    def flatten(self, points: Array) -> Array:
+        """Return east and north coordinates, shape (n, 2)."""
+        return points[:, :2]
 
     def groups(self, points: Array) -> Array | None:
         """Return the number of each point's series, if there are several."""
         return np.rint(points[:, 1] / self.apart).astype(int) if self.apart else None
 
-    def place(self, x: Array, y: Array) -> Array:
-        return np.stack([x, y], axis=-1).astype(float, copy=False)
+
+class Line(Plane):
+    """The axis of a time series or a profile. Its y only keeps groups apart."""
 
     def flatten(self, points: Array) -> Array:
-        """East and north coordinates, shape (n, 2)."""
-        return points[:, : 1 if self.is_line else 2]
+        return points[:, :1]
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Sphere:
     """Points in 3-D. Their chords keep every family valid, with no seam at 180° or the poles."""
 
     centre: tuple[float, float] = (0.0, 0.0)  # of the observations: longitude, latitude
-    unit = "m"
+    unit, apart, dimensions = "m", 0.0, 3
 
     def groups(self, points: Array) -> None:
         return None
@@ -48,7 +56,7 @@ class Sphere:
         return cls((float(centre[0]), float(centre[1])))
 
     def place(self, x: Array, y: Array) -> Array:
-        """From longitude and latitude in degrees. Every spelling of a place gives one point."""
+        """Return the positions of longitudes and latitudes; all spellings of a place give one."""
         with np.errstate(invalid="ignore"):
             longitude = np.radians(x - 360 * np.floor((x + 180) / 360))
             latitude = np.radians(np.where(np.abs(y) <= 90 + 1e-9, y, np.nan))
@@ -63,7 +71,7 @@ class Sphere:
 
     @staticmethod
     def east_north(points: Array) -> tuple[Array, Array]:
-        """Unit vectors at each point. At a pole they are those of the prime meridian."""
+        """Return unit vectors at each point. At a pole they are those of the prime meridian."""
         x, y, z = points.T[:3] / EARTH_RADIUS
         ring = np.hypot(x, y)
         at_pole = ring == 0
@@ -72,12 +80,12 @@ class Sphere:
         return east, np.column_stack([-z * cosine, -z * sine, ring])
 
     def frame(self) -> Array:
-        """Rows east, north and up at the centre."""
+        """Return the rows east, north and up at the centre."""
         point = self.place(np.array(self.centre[:1]), np.array(self.centre[1:]))
         return np.vstack([*self.east_north(point), point / EARTH_RADIUS])
 
     def flatten(self, points: Array) -> Array:
-        """East and north coordinates on the plane that touches the centre, shape (n, 2)."""
+        """Return east and north coordinates on the plane that touches the centre, shape (n, 2)."""
         return points[:, :3] @ self.frame()[:2].T
 
 
@@ -85,14 +93,30 @@ Geometry = Union[Plane, Sphere]
 
 
 def span(points: Array) -> float:
-    """The largest distance between points, near enough, and the same in any orientation."""
+    """Return the largest distance between points, near enough, and the same in any orientation."""
     first = points[np.argmax(((points - points.mean(axis=0)) ** 2).sum(axis=1))]
     return float(np.sqrt(((points - first) ** 2).sum(axis=1).max()))
 
 
 def tangents(geometry: Geometry, points: Array, directions: Array) -> Array:
-    """Vectors given by their east and north components at the points, in the points' coordinates."""
+    """Return vectors in the points' coordinates, from their east and north components there."""
     if not isinstance(geometry, Sphere):
         return directions
     east, north = Sphere.east_north(points)
     return east * directions[:, :1] + north * directions[:, 1:]
+
+
+def displaced(geometry: Geometry, points: Array, offsets: Array) -> Array:
+    """Return each point moved by each offset east and north, shape (points, offsets, axes)."""
+    if not isinstance(geometry, Sphere):
+        return points[:, None] + offsets
+    east, north = (each[:, None] for each in Sphere.east_north(points))
+    angles = np.linalg.norm(offsets, axis=1, keepdims=True) / EARTH_RADIUS
+    along = east * offsets[:, :1] + north * offsets[:, 1:]
+    return points[:, None] * np.cos(angles) + along * np.sinc(angles / np.pi)
+
+
+def spanned_areas(first: Array, second: Array) -> Array:
+    """Return the area of the parallelogram on each pair of vectors."""
+    squares = (first**2).sum(axis=1) * (second**2).sum(axis=1)
+    return np.sqrt(np.abs(squares - (first * second).sum(axis=1) ** 2))

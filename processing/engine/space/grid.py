@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import wording
-from ..support.arrays import Array
-from ..support.errors import InterpolationError
+from ..support import Array, InterpolationError, wording
 
 MOST_CELLS = 500_000_000
 
@@ -27,7 +25,7 @@ class Block:
 
 
 def blocks(rows: int, columns: int, side: int | None = None) -> list[Block]:
-    """Multiples of a GeoTIFF's 256-cell tiles; by default small on small grids, to share among threads."""
+    """Return multiples of a GeoTIFF's 256-cell tiles: small on small grids, to share among threads."""
     side = side or (512 if rows * columns > 600_000 else 256)
     return [
         Block(row, column, min(side, rows - row), min(side, columns - column))
@@ -61,7 +59,7 @@ class Extent:
         )
 
     def snapped(self, step: float) -> Extent:
-        """Grown to multiples of `step`."""
+        """Return it grown to multiples of `step`."""
         low = (step * math.floor(edge / step + 1e-9) for edge in (self.west, self.south))
         high = (step * math.ceil(edge / step - 1e-9) for edge in (self.east, self.north))
         return Extent(*low, *high)
@@ -83,7 +81,7 @@ class Grid:
 
     @classmethod
     def covering(cls, extent: Extent, cell: float) -> Grid:
-        """Cells of exactly this size, from the north-west corner."""
+        """Return cells of exactly this size, from the north-west corner."""
         across, down = extent.width / cell, extent.height / cell
         if max(across, 1) * max(down, 1) > MOST_CELLS:
             enough = round_up(math.sqrt(extent.width * extent.height / MOST_CELLS))
@@ -98,7 +96,7 @@ class Grid:
         return cls((extent.west, cell, 0.0, extent.north, 0.0, -cell), rows, columns)
 
     def coarsened(self, most: int) -> Grid:
-        """The same area in at most `most` cells along each side."""
+        """Return the same area in at most `most` cells along each side."""
         factor = max(1.0, max(self.rows, self.columns) / most)
         rows, columns = (max(1, round(count / factor)) for count in (self.rows, self.columns))
         steps = (1, self.columns / columns, self.rows / rows) * 2
@@ -109,8 +107,9 @@ class Grid:
         row, column = np.indices((self.rows + 1, self.columns + 1))
         return x + column * x_column + row * x_row, y + column * y_column + row * y_row
 
-    def centres(self, block: Block) -> tuple[Array, Array]:
-        """x and y of the block's cell centres, row after row."""
+    def centres(self, block: Block | None = None) -> tuple[Array, Array]:
+        """Return x and y of the cell centres of a block, or of all, row after row."""
+        block = block or Block(0, 0, self.rows, self.columns)
         x, x_column, x_row, y, y_column, y_row = self.transform
         row = np.arange(block.row, block.row + block.rows)[:, None] + 0.5
         column = np.arange(block.column, block.column + block.columns) + 0.5
@@ -120,13 +119,13 @@ class Grid:
 
 
 def round_up(value: float) -> float:
-    """The next of 1, 2, 2.5 and 5 times a power of ten."""
+    """Return the next of 1, 2, 2.5 and 5 times a power of ten."""
     power = math.floor(math.log10(value))
     steps = (float(f"{step}e{power}") for step in (1, 2, 2.5, 5, 10))
     return next(step for step in steps if step >= value * (1 - 1e-9))
 
 
 def default_cell(extent: Extent, observations: int) -> float:
-    """A round size that gives 400 to 800 cells along the longer side, or more for dense data."""
+    """Return a round size that gives 400 to 800 cells along the longer side, or more for dense data."""
     cells = min(max(800.0, 4 * math.sqrt(observations)), 3000.0)
     return round_up(max(extent.width, extent.height) / cells)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.spatial import Kernel
-from ..support.arrays import Array, pick
+from ..support import Array, pick
+from .kernel import Kernel
 
 # The most covariances between points that are held at once, on their way to being summed.
 _AT_ONCE = 1_000_000
@@ -43,10 +43,6 @@ class Operator:
         sizes = bounds[1:][rows] - starts
         return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()), sizes
 
-    def members(self, rows: Array | slice) -> Array | slice:
-        """Which points belong to these rows."""
-        return rows if self.sums is None else self._select(self.sums[1], rows)[0]
-
     def take(self, rows: Array | slice) -> Operator:
         if self.sums is None:
             return Operator(pick(self.points, rows))
@@ -55,7 +51,7 @@ class Operator:
         return Operator(pick(self.points, members), sums, self.common_variance)
 
     def then(self, other: Operator) -> Operator:
-        """Our rows, followed by the other's."""
+        """Return our rows, followed by the other's."""
         points = np.concatenate([self.points, other.points])
         if self.sums is None and other.sums is None:
             return Operator(points)
@@ -63,7 +59,7 @@ class Operator:
         return Operator.of(points, weights, np.concatenate([self.sizes(), other.sizes()]))
 
     def runs(self, most_points: int) -> list[slice]:
-        """The rows, in runs of about this many points."""
+        """Return the rows, in runs of about this many points."""
         edges = list(range(0, len(self), most_points))
         if self.sums is not None:
             edges = list(
@@ -72,7 +68,7 @@ class Operator:
         return [slice(*pair) for pair in zip(edges, [*edges[1:], len(self)])]
 
     def coarsened(self, most: int) -> Operator:
-        """Averages with at most `most` points each, for a first look. Neighbours are merged."""
+        """Return averages with at most `most` points each, for a first look. Neighbours are merged."""
         if self.sums is None or self.sizes().max(initial=0) <= most:
             return self
         (weights, bounds), sizes = self.sums, self.sizes()
@@ -88,7 +84,7 @@ class Operator:
         return Operator.of(points, merged, fewer)
 
     def apply(self, at_points: Array) -> Array:
-        """From values at the points, along the first axis, to values of the rows."""
+        """Return the rows' values, from values at the points along the first axis."""
         if self.sums is None:
             return at_points
         from scipy.sparse import csr_matrix
@@ -100,7 +96,7 @@ class Operator:
         )
 
     def any(self, at_points: Array) -> Array:
-        """For each row, whether a condition holds at any of its points."""
+        """Mark each row at any of whose points a condition holds."""
         return (
             at_points
             if self.sums is None
@@ -115,11 +111,14 @@ class Operator:
         return summing.apply(self.points) / summing.apply(np.ones(len(weights)))[:, None]
 
     def moved_to(self, kernel: Kernel, positions: Array) -> Operator:
-        """The same kinds of row, at these scaled coordinates."""
+        """Return the same kinds of row, at these scaled coordinates."""
         offsets = np.repeat(positions - kernel.scaled(self.centres()), self.sizes(), axis=0)
         return replace(self, points=kernel.moved(self.points, offsets))
 
     def covariance(self, kernel: Kernel, other: Operator, single: bool = False) -> Array:
+        """Return the matrix of covariances between our rows and the other's."""
+        if len(self) == 0 or len(other) == 0:
+            return np.zeros((len(self), len(other)), np.float32 if single else float)
         if self.sums is None and other.sums is None:
             return kernel.between(self.points, other.points, single)
         step = max(1, _AT_ONCE // max(1, len(other.points)))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Array, ranks
+from ..support import Array, ranks
 
 _SUBDIVISION = 4
 _LEAST_SCANLINES = 8

@@ -1,1 +1,13 @@
-"""Support."""
+"""Arrays, errors, progress, wording, threads and LAPACK: nothing here knows of maps."""
+
+from .arrays import Array, pick, ranks
+from .blas_threads import serial_blas
+from .checks import require_choice, require_deviation, require_positive
+from .entries import Entries, is_not_negative, is_number, is_positive, is_text
+from .errors import Cancelled, InterpolationError
+from .first_import import import_aside
+from .lapack import product
+from .least_squares import detrended, members_of
+from .monitor import Monitor
+from .parallel import ordered_map, share_out
+from .wording import counted, distance, listed, number

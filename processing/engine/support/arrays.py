@@ -13,13 +13,13 @@ else:
 
 
 def pick(array: Array, rows: Array | slice) -> Array:
-    """`array[rows]`, several times faster when it has few columns."""
+    """Return `array[rows]`, several times faster when it has few columns."""
     if isinstance(rows, slice) or rows.dtype == bool:
         return array[rows]
     return array.take(rows, axis=0)
 
 
 def ranks(counts: Array) -> tuple[Array, Array]:
-    """For runs of these lengths end to end: each item's run, and its place in it."""
+    """Return each item's run and its place in it, for runs of these lengths laid end to end."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]

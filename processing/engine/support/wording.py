@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 
 def number(value: float, digits: int = 3) -> str:
     """Rounded to significant digits, with an exponent only for very large or small values."""
@@ -19,5 +21,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-def listed(names: list[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def for_each(values: Sequence[float], names: Sequence[str]) -> str:
+    """Return one number as it is, or several with the name of each."""
+    if len(values) == 1:
+        return number(values[0])
+    return listed([f"{number(value)} for {name}" for value, name in zip(values, names)])

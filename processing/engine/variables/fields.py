@@ -1,45 +1,160 @@
-"""Several fields as mixtures of independent ones: the linear model of coregionalisation."""
+"""Several fields as mixtures of independent ones: the linear model of coregionalisation.
+
+See Wackernagel (2003), Multivariate Geostatistics.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..covariance.extended import ExtendedKernel
-from ..model.model import Component
-from ..space.columns import Columns
-from ..space.geometry import Geometry
-from ..support.arrays import Array
-from ..support.lapack import product
+from ..covariance import Component, ExtendedKernel, total_signal
+from ..space import Columns, Geometry, Kernel, Places, Surroundings
+from ..support import Array, Entries, InterpolationError, is_number, is_positive, listed, product
+from .scalar import Unknown, Variables
+
+MOST_FIELDS = 5
 
 
 class FieldsKernel(ExtendedKernel):
-    def __init__(
-        self, components: Sequence[Component], geometry: Geometry, columns: Columns
-    ) -> None:
-        super().__init__(components, geometry, columns)
-        signal = math.hypot(*(part.signal for part in components))
-        spreads = [np.array([part.signal, *part.other_signals]) / signal for part in components]
+    def __init__(self, parts: Sequence[Component], geometry: Geometry, columns: Columns) -> None:
+        super().__init__(parts, geometry, columns)
+        signal = total_signal(parts)
+        spreads = [np.array([part.signal, *part.other_signals]) / signal for part in parts]
         self._matrices = [
-            np.outer(each, each) * np.array(part.correlations)
-            for each, part in zip(spreads, components)
+            np.outer(each, each) * np.array(part.coupling["correlations"])
+            for each, part in zip(spreads, parts)
         ]
         self._variances = np.square(spreads).sum(axis=0)
 
     def gains(self, points: Array) -> Array:
         return np.sqrt(np.square(self.columns.weights(points)) @ self._variances)
 
-    def _loads(self, points: Array) -> Array:
+    def _standardised(self, points: Array) -> Array:
         return self.columns.weights(points) / self.gains(points)[:, None]
 
     def _component(self, index: int, first: Array, second: Array, single: bool) -> Array:
         term = self._correlation(index, first, second, single)
-        mixed = self._loads(first) @ self._matrices[index]
-        term *= product(mixed.astype(term.dtype), self._loads(second).T.astype(term.dtype))
+        mixed = self._standardised(first) @ self._matrices[index]
+        term *= product(mixed.astype(term.dtype), self._standardised(second).T.astype(term.dtype))
         return term
 
     def variance(self, points: Array) -> Array:
-        loads = self._loads(points)
-        return super().variance(points) * (loads @ sum(self._matrices) * loads).sum(axis=1)
+        weights = self._standardised(points)
+        return super().variance(points) * (weights @ sum(self._matrices) * weights).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Fields(Variables):
+    """Each field is a class of its own, with its own trend."""
+
+    names: tuple[str, ...] = ()
+
+    key, subject, kinship, derived = "fields", "several fields", "fields", ()
+    method = "The fields followed a linear model of coregionalisation."
+    statistics: ClassVar[Mapping[str, Any]] = {"correlations": ()}
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return self.names
+
+    classes = quantities
+
+    @property
+    def class_of_quantity(self) -> tuple[int, ...]:
+        return tuple(range(len(self.names)))
+
+    def kernel(self, parts: Sequence[Component], geometry: Geometry, columns: Columns) -> Kernel:
+        return FieldsKernel(parts, geometry, columns)
+
+    def ask(
+        self, quantity: Any, places: Places, surroundings: Surroundings, observed: bool = False
+    ) -> Places:
+        """The quantity is a field's name, or a mapping of names to the weights of a combination."""
+        terms = quantity if isinstance(quantity, Mapping) else {quantity: 1.0}
+        weights = np.array([terms.get(name, 0.0) for name in self.names], float)
+        if guess := surroundings.background:
+            positions = surroundings.positions(places)
+            bands = [each * guess(positions, band) for band, each in enumerate(weights, 1) if each]
+            places = replace(places, background=np.sum(bands, axis=0))
+        return places.with_columns(weights)
+
+    def levels(self, weights: Array) -> Array:
+        return weights.sum(axis=1)
+
+    def for_each_field(self, terms: Array, weights: Array) -> Array:
+        return (terms[:, None] * weights.T).reshape(len(terms) * len(self.names), len(weights))
+
+    def fixed(self, given: Mapping[str, float], noises: Sequence[float]) -> dict[str, Any]:
+        return {"correlations": None}
+
+    def unknowns(self, fixed: Mapping[str, Any], signal_is_given: bool) -> dict[str, Unknown]:
+        found = {}
+        for row in range(1, len(self.names)):
+            if not signal_is_given:
+                found[f"{row} gain"] = Unknown(1e-3, 1e3, (1.0,))
+            found.update(
+                {f"{row},{other} link": Unknown(-100, 100, (0.0,)) for other in range(row)}
+            )
+        return found
+
+    def coupled(
+        self, part: Component, fixed: Mapping[str, Any], found: Mapping[str, float], spreads: Array
+    ) -> Component:
+        rows = range(len(self.names))
+        # Any triangle with rows of length one gives a valid correlation matrix.
+        root = np.array([[found.get(f"{a},{b} link", float(a == b)) for b in rows] for a in rows])
+        root /= np.linalg.norm(root, axis=1, keepdims=True)
+        gains = [
+            found[f"{row} gain"] * float(spreads[row]) if f"{row} gain" in found else 1.0
+            for row in rows[1:]
+        ]
+        return replace(
+            part,
+            other_signals=tuple(part.signal * each for each in gains),
+            coupling={"correlations": tuple(map(tuple, (root @ root.T).tolist()))},
+        )
+
+    def describe(self, part: Component) -> list[str]:
+        return [
+            f"{self.names[column]} and {self.names[row]} correlated by {value:.2f}"
+            for row, correlations in enumerate(part.coupling["correlations"])
+            for column, value in enumerate(correlations[:row])
+        ]
+
+    def require_like(self, saved: Variables, signal_is_given: bool) -> None:
+        super().require_like(saved, signal_is_given)
+        if [*map(str.casefold, self.names)] != [*map(str.casefold, saved.classes)]:
+            raise InterpolationError(
+                f"The MODEL is of the fields {listed(saved.classes)}. Give those FIELDS, in that order."
+            )
+        if signal_is_given:
+            raise InterpolationError(
+                "SIGNAL cannot go with a MODEL of several fields. Leave one empty."
+            )
+
+    @classmethod
+    def named(cls, names: Sequence[str]) -> Variables:
+        if not 2 <= len(names) <= MOST_FIELDS:
+            raise InterpolationError(
+                f"FIELDS has {len(names)}; choose 2 to {MOST_FIELDS}, separated by semicolons on "
+                "the command line."
+            )
+        return cls(tuple(names))
+
+    def read_coupling(self, entries: Entries) -> dict[str, Any]:
+        count = len(self.names)
+
+        def is_row(row: Any) -> bool:
+            return isinstance(row, list) and len(row) == count and all(map(is_number, row))
+
+        rows = entries.several("correlations", is_row, "rows of numbers", count)
+        matrix = np.array(rows, float)
+        is_symmetric = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+        if not (is_symmetric and np.linalg.eigvalsh(matrix)[0] > -1e-9):
+            raise ValueError('"correlations" is not a correlation matrix')
+        others = entries.several("other_signals", is_positive, "numbers above zero", count - 1)
+        return {"other_signals": others, "coupling": {"correlations": tuple(map(tuple, rows))}}

@@ -7,8 +7,7 @@ from typing import Callable
 
 from qgis.core import QgsMapLayer, QgsProcessingContext
 
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.support import InterpolationError, Monitor
 from .loading import Presentation
 from .main_thread import run_on_main_thread
 from .open_layers import Location, open_layers, project_of, released

@@ -17,9 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore
 
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.support import Array, InterpolationError, Monitor
 from ..spatial.borrowed_crs import borrowed_crs
 from ..spatial.reprojection import Crs
 from ..tables.points import Points

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...engine.support.errors import InterpolationError
+from ...engine.support import InterpolationError
 
 _WRITE_RIGHTS = 0o222
 

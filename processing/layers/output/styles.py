@@ -22,7 +22,7 @@ from qgis.PyQt.QtCore import QDateTime
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...engine.space.grid import round_up
+from ...engine.space import round_up
 
 
 def round_step(least: float) -> float:

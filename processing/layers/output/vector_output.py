@@ -16,8 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.support import InterpolationError, Monitor
 from ..gdal_failures import failures_raised
 from .rows import Rows, new_field
 

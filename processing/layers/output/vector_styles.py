@@ -9,7 +9,7 @@ from qgis import core
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 from .styles import DIVERGING, VALUE, colour_ramp, new_style
 
 _KINDS = core.QgsWkbTypes.GeometryType

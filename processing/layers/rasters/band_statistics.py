@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 
 
 @dataclass

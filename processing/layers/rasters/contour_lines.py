@@ -12,7 +12,7 @@ from typing import Any
 from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.support.monitor import Monitor
+from ...engine.support import Monitor
 from ..gdal_failures import failures_raised
 from ..output.rows import new_field
 from .geotiff import GeoTiffWriter, Layout

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...engine.space.grid import Block, Grid
-from ...engine.support.arrays import Array
-from ...engine.support.monitor import Monitor
+from ...engine.space import Block, Grid
+from ...engine.support import Array, Monitor
 from .band_statistics import BandStatistics
 
 _OPTIONS = {

@@ -14,10 +14,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...engine.space.grid import Grid, blocks
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.space import Grid, blocks
+from ...engine.support import Array, InterpolationError, Monitor
 from .grid_mapping import grid_mapping
 
 ASSUMED_UNIT = "The unit is assumed: the observations do not state theirs."

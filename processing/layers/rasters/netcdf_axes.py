@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 from ..tables.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
 
 # In cells. Gaussian latitudes stray by half as much, and pass for even.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 
 # A code that the user types, such as -999.9, is stored in single precision.
 _ROUNDING = float(np.finfo(np.float32).eps)

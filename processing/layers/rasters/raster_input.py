@@ -10,10 +10,8 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
-from ...engine.space.grid import Block, Grid, blocks
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.space import Block, Grid, blocks
+from ...engine.support import Array, InterpolationError, Monitor
 from ..spatial.reprojection import Crs, Reprojector, lonlat, metres_per_unit
 from .netcdf_axes import read_axes
 from .no_data import NoData

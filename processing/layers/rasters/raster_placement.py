@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.space.grid import Grid
-from ...engine.support.arrays import Array
+from ...engine.space import Grid
+from ...engine.support import Array
 from ..spatial.reprojection import Crs, metres_per_unit
 from .netcdf_axes import Axes
 

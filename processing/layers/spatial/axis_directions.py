@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from osgeo import osr
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 from .reprojection import Crs, crs_wkt
 
 _EAST_AND_NORTH = {

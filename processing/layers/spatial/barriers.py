@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.space.barriers.coast import Barriers
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.space import Barriers
+from ...engine.support import Array, InterpolationError, Monitor
 from ..tables.table import Table
 from .frame import Frame
 from .mask import Mask

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 from .reprojection import Crs
 
 

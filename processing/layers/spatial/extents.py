@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.space.grid import Extent
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
+from ...engine.space import Extent
+from ...engine.support import Array, InterpolationError
 from .reprojection import Crs, Reprojector, crs_name, lonlat
 
 # Longitudes that leave no wider gap than this go round the world.

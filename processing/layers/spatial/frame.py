@@ -6,10 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...engine.space.geometry import EARTH_RADIUS, Geometry, Plane, Sphere
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.space import EARTH_RADIUS, Geometry, Plane, Sphere
+from ...engine.support import Array, InterpolationError, Monitor
 from .axis_directions import axis_directions
 from .reprojection import Crs, Reprojector, crs_name, lonlat, metres_per_unit
 

@@ -10,10 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.space.quadrature import Shape
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.space import Shape
+from ...engine.support import Array, InterpolationError, Monitor
 from ..tables.table import Table
 from .reprojection import Crs, Reprojector
 

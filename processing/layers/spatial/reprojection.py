@@ -14,8 +14,7 @@ from qgis.core import (
     QgsGeometry,
 )
 
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
+from ...engine.support import Array, InterpolationError
 
 _LINE_HEADER = struct.Struct("<BII")
 _POINTS_A_CALL = 100_000

@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
-from ...engine.support.wording import counted
+from ...engine.support import InterpolationError, Monitor, counted
 from ..output.rows import new_field
 from ..spatial.reprojection import Crs
 from . import spreadsheet, text_file

@@ -10,8 +10,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
+from ...engine.support import Array, InterpolationError
 
 # The order is that of the DECIMAL_MARK choices.
 MARKS = (".", ",")

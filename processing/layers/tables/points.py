@@ -9,11 +9,8 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...engine.space.quadrature import Shape
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
-from ...engine.support.wording import number
+from ...engine.space import Shape
+from ...engine.support import Array, InterpolationError, Monitor, number
 from ..spatial.reprojection import Crs, crs_name, lonlat
 from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
 from .numbers import degrees

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.support.arrays import Array
+from ...engine.support import Array
 
 _USUAL = re.compile(
     r"-?(99+(\.9+)?|9\.99+|999[78]|888+|32767|32768|65535|214748364[78]|1e\+(10|[2-9]\d))"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ...engine.space.quadrature import Shape
-from ...engine.support.errors import InterpolationError
+from ...engine.space import Shape
+from ...engine.support import InterpolationError
 
 
 def shape_of(geometry: QgsGeometry, parameter: str) -> Shape:

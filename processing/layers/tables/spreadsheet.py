@@ -7,8 +7,7 @@ from pathlib import Path
 
 from osgeo import gdal, ogr
 
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.support import InterpolationError, Monitor
 
 SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 # GDAL's own guess at a header fails under a title.

@@ -11,7 +11,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsFeatureRequest, QgsFields, QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QUrl, QUrlQuery
 
-from ...engine.support.monitor import Monitor
+from ...engine.support import Monitor
 
 # OGR counts an offset in quarters of an hour from this flag; 0 and 1 mean that there is none.
 _UTC_FLAG = 100

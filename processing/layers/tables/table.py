@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
-from ...engine.space.quadrature import Shape
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
-from ...engine.support.wording import counted
+from ...engine.space import Shape
+from ...engine.support import Array, InterpolationError, Monitor, counted
 from ..spatial.reprojection import Crs
 from .names import folded
 from .numbers import read_numbers

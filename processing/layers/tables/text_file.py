@@ -12,8 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...engine.support.errors import InterpolationError
-from ...engine.support.monitor import Monitor
+from ...engine.support import InterpolationError, Monitor
 from .names import folded
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat")

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.support.arrays import Array
-from ...engine.support.errors import InterpolationError
+from ...engine.support import Array, InterpolationError
 from .cells import is_empty
 from .numbers import to_numbers
 from .stamps import stamp_text

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import LinearNDInterpolator
 
 from optimal_interpolation import Interpolation
-from optimal_interpolation.processing.engine.diagnostics.alternatives import compare
+from optimal_interpolation.processing.engine.diagnostics.alternatives import compare_with_rivals
 from optimal_interpolation.processing.engine.diagnostics.cross_validation import cross_validate
 from optimal_interpolation.processing.engine.diagnostics.sampling import assess_sampling
 from optimal_interpolation.processing.engine.diagnostics.variogram import empirical_covariance
@@ -19,14 +19,14 @@ QUIET = Monitor()
 
 
 def analysis(sites, values, **more):
-    return Interpolation(*sites.T, values, **{**GIVEN, **more})._analysis
+    return Interpolation(*sites.T, values, **{**GIVEN, **more})._analysis.posterior
 
 
 def test_leave_one_out_matches_brute_force_with_a_trend_and_repeated_sites():
     sites, values = textbook.survey()
     sites[:6] = sites[[6, 6, 7, 8, 9, 10]]
     noise, design = np.linspace(0.1, 1, 60), np.column_stack([np.ones(60), sites])
-    found = cross_validate(analysis(sites, values, noise=noise, trend="linear"), QUIET)
+    found = cross_validate(analysis(sites, values, noise=noise, trend="linear"), None, QUIET)
     cov = textbook.covariance("matern32", 15, 2)
     for row in range(60):
         rest = np.arange(60) != row
@@ -41,7 +41,7 @@ def test_leave_one_out_matches_brute_force_with_a_trend_and_repeated_sites():
 def test_bad_stations_do_not_condemn_their_neighbours(solver):
     sites, values = textbook.survey(1, 900)
     values[[3, 500]] += 30, -12
-    found = cross_validate(analysis(sites, values, solver=solver), QUIET)
+    found = cross_validate(analysis(sites, values, solver=solver), None, QUIET)
     assert (np.abs(found.scores) > 4.1).sum() > 4
     assert np.flatnonzero(found.suspect).tolist() == [3, 500]
 
@@ -49,7 +49,7 @@ def test_bad_stations_do_not_condemn_their_neighbours(solver):
 def test_patches_cross_validate_as_the_global_solver_does():
     sites, values = textbook.survey(2, 1200, "exponential")
     ours, exact = (
-        cross_validate(analysis(sites, values, covariance="exponential", solver=each), QUIET)
+        cross_validate(analysis(sites, values, covariance="exponential", solver=each), None, QUIET)
         for each in ("patches", "global")
     )
     assert_allclose(ours.scores, exact.scores, atol=0.05)
@@ -78,7 +78,7 @@ def rejections(family, length, runs, /, **wrong):
     given.update({name: given[name] * factor for name, factor in wrong.items()})
     observed = (fields + random.normal(0, 0.7, fields.shape)).T
     return np.mean(
-        [judge(analysis(sites, each, **given), QUIET).grade == "reject" for each in observed]
+        [judge(analysis(sites, each, **given), None, QUIET).grade == "reject" for each in observed]
     )
 
 
@@ -97,12 +97,12 @@ def test_large_sets_are_judged_from_tiles_and_a_gross_error_is_still_found():
     values = np.cos(sites @ waves + random.uniform(0, 7, 500)).sum(axis=1) * (8 / 500) ** 0.5
     values += random.normal(0, 0.3, len(sites))
     values[77] += 30
-    verdict = judge(analysis(sites, values, covariance="gaussian"), QUIET)
+    verdict = judge(analysis(sites, values, covariance="gaussian"), None, QUIET)
     assert [check.grade for check in verdict.checks] == ["pass"] * 6 + ["doubtful"]
     assert verdict.suspects.tolist() == [77]
     assert (
         "Raise NOISE"
-        in judge(analysis(sites, values, covariance="gaussian", noise=0.1), QUIET).explain()
+        in judge(analysis(sites, values, covariance="gaussian", noise=0.1), None, QUIET).explain()
     )
 
 
@@ -110,7 +110,7 @@ def test_a_wrong_first_guess_is_a_bias():
     sites, values = textbook.survey(7, 200, length=4)
     assert "Bias" in [
         check.name[:4]
-        for check in judge(analysis(sites, values, length=4, background=3), QUIET).findings()
+        for check in judge(analysis(sites, values, length=4, background=3), None, QUIET).findings()
     ]
 
 
@@ -131,10 +131,10 @@ def test_the_alternatives_are_measured_rightly_and_err_as_expected():
         rest = np.arange(150) != row
         nearest.append(values[rest][textbook.planar(sites[rest], sites[[row]]).argmin()])
         linear.append(LinearNDInterpolator(sites[rest], values[rest], nearest[-1])(*sites[row]))
-    rivals = compare(analysis(sites, values), QUIET)
+    rivals = compare_with_rivals(analysis(sites, values), QUIET)
     assert rivals[3].measured == pytest.approx(np.sqrt(np.mean((values - nearest) ** 2)))
     assert rivals[2].measured == pytest.approx(np.sqrt(np.mean((values - linear) ** 2)), rel=0.05)
-    rivals = compare(analysis(*textbook.survey(9, 1000, length=4), length=4), QUIET)
+    rivals = compare_with_rivals(analysis(*textbook.survey(9, 1000, length=4), length=4), QUIET)
     assert [each.measured for each in rivals] == pytest.approx(
         [each.expected for each in rivals], rel=0.1
     )

@@ -6,7 +6,9 @@ import pytest
 import textbook
 
 from optimal_interpolation import InterpolationError, Model, load_model, save_model
-from optimal_interpolation.processing.engine.model.model import Component
+from optimal_interpolation.processing.engine.covariance import Component
+from optimal_interpolation.processing.engine.model.mean import Mean
+from optimal_interpolation.processing.engine.model.noise import Noise
 
 # As a release wrote it. Never edit this file: it stands for those that users have kept.
 VERSION_1 = Path(__file__).parent / "model_version_1.json"
@@ -18,11 +20,8 @@ def test_a_version_1_file_opens_whole():
             Component("matern32", 120000.0, 2.5, 40000.0, 30.0),
             Component("exponential", 9000.0, 0.5),
         ),
-        noise=0.25,
-        own_noise=0.5,
-        trend="linear",
-        background="forecast",
-        covariates=("élévation",),
+        Noise((0.25,), own=0.5),
+        Mean("linear", "forecast", ("élévation",)),
         spherical=True,
         field="temp_c",
     )
@@ -35,7 +34,7 @@ def test_any_model_survives_the_round_trip(tmp_path, seed):
     part = Component(
         str(random.choice(list(textbook.CORRELATIONS))), *sizes[:3], random.uniform(0, 180)
     )
-    model = Model((part,), sizes[3], field="".join(map(chr, random.integers(1, 2000, 9))))
+    model = Model((part,), Noise((sizes[3],)), field="".join(map(chr, random.integers(1, 2000, 9))))
     save_model(model, tmp_path / "model.json")
     assert load_model(tmp_path / "model.json") == model
 

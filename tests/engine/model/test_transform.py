@@ -4,14 +4,14 @@ import textbook
 from numpy.testing import assert_allclose
 
 from optimal_interpolation import Interpolation, InterpolationError
-from optimal_interpolation.processing.engine.model.transform import Transform
+from optimal_interpolation.processing.engine.model.transform import BackTransform, Transform
 
 
 @pytest.mark.parametrize("power", [0.0, 0.25, 0.5, 1.0])
 def test_moments_match_monte_carlo(power):
     latent = np.random.default_rng(0).normal(0.8, 0.5, 400_000)
     values = np.exp(latent) if power == 0 else np.maximum(latent, 0) ** (1 / power)
-    found = Transform(power).moments(np.array([0.8]), np.array([0.5]))
+    found = BackTransform(Transform(power)).moments(np.array([0.8]), np.array([0.5]))
     assert_allclose(np.ravel(found), [values.mean(), values.std()], rtol=0.015)
 
 

@@ -6,8 +6,8 @@ import textbook
 from numpy.testing import assert_allclose
 
 from optimal_interpolation import Interpolation, InterpolationError
+from optimal_interpolation.processing.engine.covariance import Component
 from optimal_interpolation.processing.engine.covariance.spatial import SpatialKernel
-from optimal_interpolation.processing.engine.model.model import Component
 from optimal_interpolation.processing.engine.space.geometry import Plane, Sphere
 from optimal_interpolation.processing.engine.space.operators import Operator
 

@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...support.arrays import Array, ranks
+from ...support import Array, ranks
 from ..geometry import EARTH_RADIUS, Geometry, Sphere
 
 _MOST_SEGMENTS = 300_000

@@ -7,11 +7,11 @@ to what their distance by water gives. Without a reason to change, it is constan
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
-from ...model.model import Model
-from ...support.arrays import Array
-from ...support.monitor import Monitor
+from ...support import Array, Monitor
 from ..columns import DETOURS
 from ..distances import neighbour_tree
 from ..geometry import Geometry, span
@@ -26,12 +26,25 @@ _PAIRS = 30_000
 _ROUNDS = 60
 
 
+class Correlated(Protocol):
+    """What the detours need to know of a model."""
+
+    @property
+    def longest(self) -> float: ...
+
+    def correlation(self, distances: Array, bearing: float) -> Array: ...
+
+
 class Detours:
     def __init__(
-        self, barriers: Barriers, geometry: Geometry, sites: Array, model: Model, monitor: Monitor
+        self,
+        barriers: Barriers,
+        geometry: Geometry,
+        sites: Array,
+        model: Correlated,
+        monitor: Monitor,
     ) -> None:
-        longest = max(max(part.length, part.across) for part in model.components)
-        self._distances = np.append(0, longest * np.geomspace(1e-4, 20, 500))
+        self._distances = np.append(0, model.longest * np.geomspace(1e-4, 20, 500))
         correlations = np.mean(
             [model.correlation(self._distances, each) for each in range(0, 180, 30)], axis=0
         )

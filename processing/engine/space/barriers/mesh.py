@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...support.arrays import Array, ranks
-from ...support.monitor import Monitor
+from ...support import Array, Monitor, ranks
 from ..distances import neighbour_tree
 from .coast import Barriers, Sheet, crosses
 

@@ -1,0 +1,93 @@
+"""One run of the engine: screen, fit, condition, and check. The toolbox and scripts both start here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .diagnostics import CrossValidation, Verdict, cross_validate, judge, screen, with_rejected
+from .fitting import choose_variables, fit
+from .model import Model, Observations, Specification, draft_model
+from .posterior import Posterior
+from .solvers import Solving, check_cluster
+from .support import Array, Monitor
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the user says of a run, apart from its data."""
+
+    given: Specification = field(default_factory=Specification)
+    solving: Solving = field(default_factory=Solving)
+    reject: float | None = None  # in standard deviations
+
+    def giving(self, **statistics: Any) -> Request:
+        return replace(self, given=replace(self.given, **statistics))
+
+    def exact_for(self, purpose: str) -> Request:
+        """Return the request with the global solver, which `purpose` needs."""
+        return replace(self, solving=replace(self.solving, exact_for=purpose))
+
+
+def screened_fit(
+    observations: Observations, request: Request, monitor: Monitor
+) -> tuple[Model, Observations, Array]:
+    """Return the model, the observations that it was fitted to, and the mask that picks them."""
+    given, kept = request.given, np.ones(len(observations), dtype=bool)
+    if request.reject is None:
+        return fit(observations, given, monitor), observations, kept
+    kept = screen(observations, given, request.solving, request.reject, monitor.stage(0, 0.45))
+    observations = observations.take(kept)
+    model = fit(observations, given, monitor.stage(0.45, 1))
+    untried = tuple(name for name in model.origin.untried if name != "REJECT")
+    return replace(model, origin=replace(model.origin, untried=untried)), observations, kept
+
+
+@dataclass
+class Analysis:
+    observations: Observations  # with those that were rejected
+    kept: Array
+    posterior: Posterior
+    reject: float | None
+    _validation: CrossValidation | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, observations: Observations, request: Request, monitor: Monitor) -> Analysis:
+        solving, start = request.solving, 0.2 * bool(observations.domain.variables.alternatives())
+        # Refusals come before the long work.
+        errors = draft_model(observations, request.given, monitor.quiet()).model.errors
+        sites = observations.sites(errors.is_shared).places.operator
+        solving.uses_patches(sites, observations.domain.geometry.groups(sites.points))
+        if solving.scheduler:
+            check_cluster(solving.scheduler, monitor)
+        observations = choose_variables(observations, request.given, monitor.stage(0, start))
+        model, used, kept = screened_fit(observations, request, monitor.stage(start, 0.85))
+        posterior = Posterior(model, used, solving, monitor.stage(0.85, 1))
+        return cls(observations, kept, posterior, request.reject)
+
+    @property
+    def model(self) -> Model:
+        return self.posterior.model
+
+    def with_values(self, values: Array) -> Analysis:
+        """Return the analysis of new values, with the same model, the same rows kept and no new factors."""
+        observations = replace(self.observations, values=values)
+        posterior = self.posterior.with_values(values[self.kept])
+        return Analysis(observations, self.kept, posterior, self.reject)
+
+    def validation(self, monitor: Monitor) -> CrossValidation:
+        """Return the cross-validation of the observations that were kept."""
+        if self._validation is None:
+            self._validation = cross_validate(self.posterior, self.reject, monitor)
+        return self._validation
+
+    def full_validation(self, monitor: Monitor) -> CrossValidation:
+        """Return it with the rejected ones too, as the rest predict them."""
+        return with_rejected(self.validation(monitor), self.posterior, self.observations, self.kept)
+
+    def verdict(self, monitor: Monitor) -> Verdict:
+        """Judge the statistics. Suspects come from the cross-validation if it has run, or a sample."""
+        suspect = None if self._validation is None else self._validation.suspect
+        return judge(self.posterior, self.reject, monitor, suspect)

@@ -1,0 +1,87 @@
+"""One scale of variation, and what several of them add up to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..space import AXES
+from ..support import Array, wording
+from .families import FAMILIES, Family
+
+
+@dataclass(frozen=True)
+class Component:
+    """`length` lies along `bearing`, in degrees from north, and `minor_length` across it.
+
+    `signal` is a standard deviation: the square root of the component's partial sill.
+    """
+
+    family: str
+    length: float
+    signal: float
+    minor_length: float | None = None
+    bearing: float = 0.0
+    smoothness: float | None = None
+    time_scale: float | None = None  # in hours
+    depth_scale: float | None = None
+    elevation_scale: float | None = None
+    other_signals: tuple[float, ...] = ()  # of several fields, after the first
+    # How the variables go together at this scale. They own the names.
+    coupling: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def shape(self) -> Family:
+        return FAMILIES[self.family](self.smoothness)
+
+    @property
+    def across(self) -> float:
+        return self.length if self.minor_length is None else self.minor_length
+
+    @property
+    def shortest(self) -> float:
+        return min(self.length, self.across)
+
+    @property
+    def longest(self) -> float:
+        return max(self.length, self.across)
+
+    def scale(self, axis: str) -> float:
+        """Return the difference along an axis that counts as one length, or zero if there is none."""
+        return getattr(self, f"{axis}_scale") or 0.0
+
+    def times(self, factor: float) -> Component:
+        others = tuple(each * factor for each in self.other_signals)
+        return replace(self, signal=self.signal * factor, other_signals=others)
+
+    def describe(self, unit: str, fields: Sequence[str]) -> list[str]:
+        """Return a phrase for each statistic, with lengths in `unit`."""
+        length = wording.distance(self.length, unit)
+        if self.minor_length is not None:
+            minor = wording.distance(self.minor_length, unit)
+            length += f" along bearing {self.bearing:.0f}° and {minor} across it"
+        words = [f"{self.shape.label} covariance", f"length {length}"]
+        if self.smoothness:
+            words.insert(1, f"smoothness {self.smoothness:.2f}")
+        for axis in filter(self.scale, AXES):
+            scale = wording.number(self.scale(axis))
+            words.append(f"{axis} scale {scale}" + " hours" * (axis == "time"))
+        return [*words, f"signal {wording.for_each((self.signal, *self.other_signals), fields)}"]
+
+
+def total_signal(components: Sequence[Component]) -> float:
+    return math.hypot(*(part.signal for part in components))
+
+
+def correlogram(components: Sequence[Component], distances: Array, bearing: float) -> Array:
+    """Return the field's correlation at these distances along a bearing."""
+    total, signal = np.zeros(len(distances)), total_signal(components)
+    for part in components:
+        angle = math.radians(bearing - part.bearing)
+        rate = math.hypot(math.cos(angle) / part.length, math.sin(angle) / part.across)
+        total += (part.signal / signal) ** 2 * part.shape.at(distances * rate)
+    return total

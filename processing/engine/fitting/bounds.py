@@ -1,0 +1,40 @@
+"""Warnings of fitted scales that lie at the bounds of what the data can show."""
+
+from __future__ import annotations
+
+from ..support import Monitor, distance, number
+from .candidates import Candidate, Guess
+
+
+def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> None:
+    origin, unit = candidate.draft.model.origin, candidate.sample.domain.geometry.unit
+    for name, scale in candidate.scales.items():
+        if max(guess[name], guess.get(f"{name}2", 0)) < 3 * scale.low:
+            monitor.warn(
+                f"The fitted {name.upper()}, {number(guess[name])}, is near its lower bound: "
+                f"observations say nothing of any other {name.removesuffix('_scale')}, and the map is "
+                "flat there. Give that scale if you know it."
+                + " Check the statistics that you gave."
+                * bool(origin.given)
+            )
+    for name in sorted({"length", "length2"} & guess.keys()):
+        (shortest, longest), length = candidate.limits[name], distance(guess[name], unit)
+        if guess[name] > 0.99 * longest:
+            ways = " or ".join(each for each in ("TREND", "COVARIATES") if each in origin.untried)
+            monitor.warn(
+                f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
+                "the field varies on larger scales than they cover. The map holds among the "
+                "observations, but the error far from them may be too small."
+                + f" {ways} may describe the large scale better."
+                * bool(ways)
+            )
+        elif guess[name] < 1.01 * shortest and "length2" in guess:
+            monitor.warn(
+                f"One of the two fitted lengths, {length}, is at its lower bound, under the spacing "
+                "of the sites. That part of the field shows only at the sites themselves."
+            )
+        elif guess[name] < 1.01 * shortest:
+            monitor.warn(
+                f"The fitted length, {length}, is at its lower bound, under the spacing of the sites: "
+                "at that scale neighbours say nothing of each other, and the map is flat between them."
+            )

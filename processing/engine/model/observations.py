@@ -1,0 +1,105 @@
+"""What was measured, where, and what is known of each measurement's error."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ..space import Places, Surroundings
+from ..support import Array
+from ..variables import Domain, Variables
+from .sites import Sites
+
+# The arrays that hold one item for each observation, with what stands in where a part has none.
+_FILLERS = {"values": 0.0, "own_noise": 0.0, "rows": 0, "groups": -1, "whole_noise": np.nan}
+
+
+@dataclass(frozen=True)
+class Observations:
+    domain: Domain
+    places: Places
+    values: Array
+    own_noise: Array | None = None  # a standard deviation for each, in the field's unit
+    field: str = "value"
+    background_name: str = "background"
+    covariate_names: tuple[str, ...] = ()
+    rows: Array | None = None  # in the user's table, from zero
+    groups: Array | None = None  # whose errors may be shared; a negative one shares with no other
+    whole_noise: Array | None = None  # where it is not NaN, in place of common and own noise
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Array) -> Observations:
+        numbered = replace(self, rows=self.row_numbers() - 1)
+        arrays = {name: getattr(numbered, name) for name in _FILLERS}
+        taken: dict[str, Any] = {name: a[rows] for name, a in arrays.items() if a is not None}
+        return replace(self, places=self.places.take(rows), **taken)
+
+    def then(self, other: Observations) -> Observations:
+        """Return these observations, followed by the others."""
+        joined: dict[str, Any] = {}
+        for name, filler in _FILLERS.items():
+            parts = [(getattr(each, name), len(each)) for each in (self, other)]
+            if any(part is not None for part, _ in parts):
+                joined[name] = np.concatenate(
+                    [np.full(count, filler) if part is None else part for part, count in parts]
+                )
+        return replace(self, places=self.places.then(other.places), **joined)
+
+    def with_axes(self, **axes: Array) -> Observations:
+        """Return them with a time or a depth for each."""
+        values = np.repeat(np.column_stack([*axes.values()]), self.places.operator.sizes(), axis=0)
+        domain = replace(self.domain, columns=self.domain.columns.adding(*axes))
+        return replace(self, domain=domain, places=self.places.with_columns(values))
+
+    def of_quantities(
+        self, variables: Variables, values: Mapping[str, Array], surroundings: Surroundings
+    ) -> Observations:
+        """Return an observation of each quantity in turn at each of these places, even if it is NaN."""
+        variables = variables.near(self.positions(), self.domain.geometry)
+        domain = self.domain.with_variables(variables)
+        base, parts = replace(self, domain=domain, rows=self.row_numbers() - 1), []
+        for quantity, numbers in values.items():
+            places = variables.ask(quantity, self.places, surroundings, observed=True)
+            parts.append(replace(base, places=places, values=numbers))
+        joined = reduce(Observations.then, parts)
+        if joined.own_noise is None:
+            return joined
+        # It is in the unit of the first class.
+        return replace(joined, own_noise=np.where(joined.classes == 0, joined.own_noise, 0))
+
+    @cached_property
+    def classes(self) -> Array:
+        return self.domain.classes(self.places.operator.centres())
+
+    @cached_property
+    def observed_classes(self) -> set[int]:
+        return set(np.flatnonzero(np.bincount(self.classes)).tolist())
+
+    @cached_property
+    def _merged(self) -> Sites:
+        return Sites.find(self.places, merge=True)
+
+    def sites(self, shares_noise: bool) -> Sites:
+        """Return the distinct things observed. Rows whose errors are shared cannot be merged."""
+        return Sites.find(self.places, merge=False) if shares_noise else self._merged
+
+    def positions(self) -> Array:
+        return self.domain.columns.position(self.places.operator.centres())
+
+    def row_numbers(self) -> Array:
+        return 1 + (np.arange(len(self)) if self.rows is None else self.rows)
+
+    def listing(self, chosen: Array) -> str:
+        """Name the first few of the chosen ones, for a message."""
+        first, columns = chosen[:5], self.domain.columns
+        names = [f"{each} " for each in columns.quantities] or [""]
+        kinds = columns.kinds(self.places.operator.take(first).centres())
+        named = zip(self.row_numbers()[first], kinds, self.values[first])
+        more = f" and {len(chosen) - 5:,} more" if len(chosen) > 5 else ""
+        return ", ".join(f"row {row} ({names[kind]}{value:g})" for row, kind, value in named) + more

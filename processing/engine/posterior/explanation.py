@@ -1,0 +1,71 @@
+"""Which observations make the estimate at one place, and how its error goes with that elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable
+from contextlib import closing
+
+import numpy as np
+
+from ..solvers import MOST_GLOBAL_BY_DEFAULT, Solving
+from ..space import Places
+from ..support import Array, Monitor, lapack
+from .error_covariance import ErrorCovariance
+from .posterior import Masked, Posterior
+
+
+class Explanation:
+    """With patches, it is that of the exact analysis of the nearest observations."""
+
+    def __init__(self, posterior: Posterior, place: Places, monitor: Monitor) -> None:
+        observed, scaled = posterior.observations, posterior.kernel.scaled
+        self._count, self._rows = len(observed), np.arange(len(observed))
+        if posterior.uses_patches:
+            offsets = scaled(observed.places.operator.centres()) - scaled(place.operator.points)
+            self._rows = np.sort(
+                np.argsort(np.square(offsets).sum(axis=1))[:MOST_GLOBAL_BY_DEFAULT]
+            )
+            monitor.info(
+                "The explanation is that of the exact analysis of the "
+                f"{len(self._rows):,} nearest observations."
+            )
+            observed = observed.take(self._rows)
+            posterior = Posterior(posterior.model, observed, Solving("global"), monitor.quiet())
+        self.posterior, self.place, solver = posterior, place, posterior.solver
+        self._errors = errors = ErrorCovariance.at(posterior, place, monitor.quiet())
+        simple = lapack.multiply(solver.factor.whitener, errors.explained.copy(), transposed=True)
+        self._site_weights = simple + solver.weights[:, 1:] @ errors.trend
+        offsets = observed.positions() - posterior.domain.columns.position(place.operator.centres())
+        self.nearest = np.array([np.argmin(np.square(offsets).sum(axis=1))])
+
+    def weights(self) -> Array:
+        """Return the kriging weight on each observation's difference from the first guess."""
+        equations, weights = self.posterior.equations, np.zeros(self._count)
+        shares = equations.sites.shares(equations.noise)[0]
+        weights[self._rows] = self._site_weights[equations.sites.of_row, 0] * shares
+        return weights
+
+    def maps(
+        self, blocks: Iterable[Masked], monitor: Monitor
+    ) -> Generator[tuple[Array, Array], None, None]:
+        """Yield each block's error correlation with the place, and the nearest observation's representer.
+
+        A representer is its prior covariance with the field, in the field's unit squared (Bennett 1992).
+        """
+        posterior, errors = self.posterior, self._errors
+        kernel, signal = posterior.kernel, posterior.model.signal
+        nearest = posterior.observations.places.operator.take(self.nearest)
+        spread, trend = (
+            np.sqrt(errors.variance()[0]),
+            posterior.solver.trend.root @ errors.trend[:, 0],
+        )
+        with closing(posterior.scan(blocks, monitor, self._site_weights)) as results:
+            for places, estimate, (weighted,) in results:
+                spreads = estimate.latent[1].ravel() / signal
+                covariance = self.place.operator.covariance(kernel, places.operator)[0] - weighted
+                covariance += posterior.equations.design(places) @ trend
+                representer = signal**2 * nearest.covariance(kernel, places.operator)[0]
+                yield (
+                    np.clip(covariance / np.maximum(spreads * spread, 1e-12), -1, 1),
+                    np.where(np.isnan(spreads), np.nan, representer),
+                )

@@ -1,0 +1,36 @@
+"""Model files as a release wrote them, with the maps that it made of them. Never edit those files."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from released_jobs import JOBS, answers
+
+from optimal_interpolation import load_model, save_model
+
+FOLDER = Path(__file__).parent / "models_version_1"
+
+
+@pytest.mark.parametrize("kind", JOBS)
+def test_it_gives_the_same_map(desk, kind):
+    file = FOLDER / f"{kind}.json"
+    expected = np.array(json.loads((FOLDER / "maps.json").read_text())[kind])
+    if kind == "transformed":
+        # That release left the noise out of a lognormal field's mean.
+        expected *= np.exp(load_model(file).noise ** 2 / 2)
+    assert_allclose(answers(desk, kind, MODEL=str(file)), expected, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize("kind", JOBS)
+def test_it_is_saved_again_whole(tmp_path, kind):
+    file = FOLDER / f"{kind}.json"
+    model = load_model(file)
+    save_model(model, tmp_path / "again.json")
+    content = json.loads(file.read_text(encoding="utf-8"))
+    assert json.loads((tmp_path / "again.json").read_text(encoding="utf-8")) == content
+    for part, stored in zip(model.components, content["components"]):
+        for key, value in stored.items():
+            assert np.array_equal(getattr(part, key), value)
+        assert part.divergent_share == stored.get("divergent_share")

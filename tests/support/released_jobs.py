@@ -1,0 +1,43 @@
+"""A run of each kind that saves a model, on data that no library's version can change."""
+
+import numpy as np
+from desk import Raster, column
+
+_ROW = np.arange(90.0)
+X, Y = 20 * (_ROW * 0.618034 % 1), 35 + 15 * (_ROW * 0.754878 % 1)
+_JITTER = np.sin(1.7 * _ROW**2)
+_WAVE = np.sin(X / 3) * np.cos(Y / 4)
+COLUMNS = {
+    "value": _WAVE + 0.1 * _JITTER + 0.2 * np.sin(_ROW % 5),
+    "positive": np.exp(_WAVE + 0.4 * _JITTER),
+    "other": 3 * _WAVE + np.cos(X / 2) + 0.2 * _JITTER[::-1],
+    "u": 3 * np.sin(X / 3) * np.sin(Y / 4) + 0.3 * _JITTER,
+    "v": 4 * np.cos(X / 3) * np.cos(Y / 4) + 0.3 * _JITTER[::-1],
+    "height": 5500 + 12 * _WAVE + _JITTER,
+    "group": _ROW % 5,
+    "row": _ROW,
+}
+_WIND = {"U_FIELD": "u", "V_FIELD": "v"}
+# The algorithm, what every run needs, and what only the fit needs.
+JOBS = {
+    "scalar": ("map", {}, {}),
+    "anisotropic": ("map", {}, {"BEARING": 40}),
+    "transformed": ("map", {"FIELD": "positive"}, {"TRANSFORM": 1}),
+    "grouped_noise": ("map", {"NOISE_GROUP_FIELD": "group"}, {}),
+    "flow": ("vectors", _WIND, {"FLOW": 4}),
+    "geostrophic": ("geostrophic", {**_WIND, "FIELD": "height"}, {}),
+    "several_fields": ("multivariate", {"FIELDS": ["value", "other"]}, {}),
+    "time": ("slices", {"TIME_FIELD": "group", "TIMES": "0.5,3"}, {}),
+    "series": ("series", {"FIELD": "u", "POSITION_FIELD": "row", "STEP": 9.5}, {}),
+}
+
+
+def answers(desk, kind, **more):
+    """Return the values and the errors of a run."""
+    algorithm, parameters, _ = JOBS[kind]
+    parameters = {"INPUT": desk.lonlat(np.column_stack([X, Y]), **COLUMNS), **parameters, **more}
+    if algorithm == "series":
+        output = desk.run(algorithm, **parameters)["OUTPUT"]
+        return np.array([column(output, "oi_value"), column(output, "oi_error")])
+    found = desk.run(algorithm, **parameters, PIXEL_SIZE=7, OUTPUT_ERROR="TEMPORARY_OUTPUT")
+    return np.array([Raster.read(found[name]).flat for name in ("OUTPUT", "OUTPUT_ERROR")])
