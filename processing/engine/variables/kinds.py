@@ -11,7 +11,10 @@ from .geostrophic import Geostrophic
 from .scalar import Variables
 
 KINDS: dict[str | None, type[Variables]] = {
-    kind.key: kind for kind in (Variables, *FLOWS.values(), Geostrophic, Fields)
+    None: Variables,
+    **FLOWS,
+    Geostrophic.key: Geostrophic,
+    Fields.key: Fields,
 }
 
 
