@@ -10,6 +10,8 @@ from typing import Any
 
 def _of_algorithm(algorithm: Any) -> Iterator[str]:
     for each in algorithm.parameterDefinitions():
+        if not each.flags() & each.Flag.FlagOptional:
+            yield f"{algorithm.id()} mandatory {each.name()}"
         needed = not each.flags() & each.Flag.FlagOptional and each.defaultValue() is None
         yield f"{algorithm.id()} parameter {each.name()} {each.type()}"
         if not needed:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.posterior import roughness_advice
-from ..engine.support import Monitor
+from ..engine.support import Monitor, distance
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
@@ -61,6 +61,8 @@ class DerivativesAlgorithm(Algorithm):
                     )
         study = Study(read_survey(arguments, monitor), request, arguments, outputs, monitor, 15)
         model, questions = study.model, {}
+        if step is None and request.given.saved and request.given.saved.refined:
+            step = _step_for_automatic(study, monitor)
         for name in model.variables.derived:
             # Without a gradient the run is refused. Without a Laplacian it goes on.
             advice = name == "Laplacian" and not step and roughness_advice(name, model)
@@ -71,3 +73,15 @@ class DerivativesAlgorithm(Algorithm):
         sizes = (model.signal / (step or model.shortest) ** order for order in (1, 2))
         study.write_maps(products, dtype=type_for(*sizes))
         return study.conclude()
+
+
+def _step_for_automatic(study: Study, monitor: Monitor) -> float | None:
+    """The automatic fit includes a rough scale, which must not be a reason to refuse its model."""
+    if not roughness_advice("east gradient", study.model):
+        return None
+    step = study.sampling.spacing if study.sampling else study.model.shortest
+    monitor.warn(
+        "The MODEL has a rough scale with no true derivative, so differences are taken over "
+        f"{distance(step, study.model.length_unit)}. Give STEP to choose, or leave MODEL empty."
+    )
+    return step

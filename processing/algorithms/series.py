@@ -31,7 +31,7 @@ MOST_ROWS = 2_000_000
 _SHARED = (
     "INPUT", "FIELD", "NOISE", "NOISE_FIELD", "REJECT", "BACKGROUND_VALUE", "TREND", "TRANSFORM",
     "COVARIANCE", "SMOOTHNESS", "LENGTH", "SIGNAL", "MODEL", "SOLVER", "SCHEDULER", "MISSING_VALUES",
-    "DECIMAL_MARK", "ENCODING",
+    "DECIMAL_MARK", "ENCODING", "LOWER_BOUND", "UPPER_BOUND", "STATIONARY", "DETECTION_LIMIT",
 )  # fmt: skip
 
 
@@ -114,7 +114,12 @@ class SeriesAlgorithm(Algorithm):
         times, noise = read_times(reading, axis, arguments), reading.own_noise()
         unit = "hours" if times.are_dates else f"({axis})"
         everything = Observations(
-            Domain(Line(unit)), along(times.hours), reading.values, noise, field
+            Domain(Line(unit)),
+            along(times.hours),
+            reading.values,
+            noise,
+            field,
+            sides=reading.sides,
         )
         observations, positions = everything.take(reading.kept), times.hours[reading.kept]
         groups = _groups(reading, group)

@@ -41,8 +41,10 @@ def screened_fit(
     kept = screen(observations, given, request.solving, request.reject, monitor.stage(0, 0.45))
     observations = observations.take(kept)
     model = fit(observations, given, monitor.stage(0.45, 1))
-    untried = tuple(name for name in model.origin.untried if name != "REJECT")
-    return replace(model, origin=replace(model.origin, untried=untried)), observations, kept
+    untried = tuple(name for name in (model.refined or model).origin.untried if name != "REJECT")
+    origin = replace(model.origin, untried=untried)
+    refined = model.refined and replace(model.refined, origin=origin)
+    return replace(model, origin=origin, refined=refined), observations, kept
 
 
 @dataclass
@@ -69,7 +71,8 @@ class Analysis:
 
     @property
     def model(self) -> Model:
-        return self.posterior.model
+        """The model as it is saved. That in force is the posterior's."""
+        return self.posterior.whole
 
     def with_values(self, values: Array) -> Analysis:
         """Return the analysis of new values, with the same model, the same rows kept and no new factors."""

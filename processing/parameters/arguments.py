@@ -156,7 +156,9 @@ class Arguments:
         """Layers by their names, since a source may hold a password."""
         name, value = definition.name(), self._values[definition.name()]
         if definition.type() == "enum":
-            text = f"{value} ({definition.options()[value]})" if value else ""
+            text = f"{value} ({definition.options()[value]})" * (value != definition.defaultValue())
+        elif definition.type() == "boolean":
+            text = "true" * bool(value)
         elif definition.type() == "extent":
             text = "{0.west},{0.east},{0.south},{0.north} ({1})".format(
                 value[0], crs_name(value[1])
@@ -235,6 +237,13 @@ class Arguments:
                 f'{name} is "{raw}", which is not a number. Write it like 1500 or 0.25, '
                 "without a unit."
             ) from None
+
+    def _boolean(self, name: str, raw: Any) -> bool | None:
+        """Return True, or None as for an empty parameter."""
+        word = str(raw).strip().lower()
+        if word not in ("true", "1", "yes", "false", "0", "no"):
+            raise InterpolationError(f'{name} is "{raw}". Give true or false.')
+        return word in ("true", "1", "yes") or None
 
     def _enum(self, name: str, raw: Any) -> int:
         options = self._algorithm.parameterDefinition(name).options()

@@ -92,12 +92,24 @@ def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:
 
 
 def choice(
-    name: str, label: str, help_text: str, options: Sequence[str], *, basic: bool = False
+    name: str,
+    label: str,
+    help_text: str,
+    options: Sequence[str],
+    *,
+    default: int = 0,
+    basic: bool = False,
 ) -> Any:
     definition = core.QgsProcessingParameterEnum(
-        name, label, list(map(tr, options)), defaultValue=0
+        name, label, list(map(tr, options)), defaultValue=default
     )
     return _finish(definition, help_text, basic)
+
+
+def switch(name: str, label: str, help_text: str) -> Any:
+    # The model builder refuses a stored model that lacks a parameter, unless that is optional.
+    definition = core.QgsProcessingParameterBoolean(name, label, False, optional=True)
+    return _finish(definition, help_text, basic=False)
 
 
 def raster(

@@ -45,8 +45,24 @@ def definitions() -> list[Any]:
         declare.choice(
             "TRANSFORM",
             "Transform",
-            "For a skewed, positive field such as rainfall or a concentration. Outputs, the first guess "
-            "and NOISE_FIELD are in the field's unit; SIGNAL and NOISE in the transformed one.",
-            ["None", "Logarithm", "Square root", "Box-Cox, fitted"],
+            "For a skewed, positive field such as rainfall or a concentration. Automatic: whichever "
+            "predicts best. With one that you choose, SIGNAL and NOISE are in the transformed unit; "
+            "all else is in the field's.",
+            ["None", "Logarithm", "Square root", "Box-Cox, fitted", "Automatic"],
+            default=4,
+        ),
+        declare.number(
+            "LOWER_BOUND",
+            "Least possible value",
+            "The map, its probabilities and its draws stay at or above it. Empty: zero, if the data "
+            "clearly stop there.",
+            signed=True,
+        ),
+        declare.number(
+            "UPPER_BOUND",
+            "Greatest possible value",
+            "Such as 100 for a percentage. Empty: 1 or 100, if several values lie exactly there "
+            "and none above.",
+            signed=True,
         ),
     ]

@@ -39,6 +39,11 @@ def definitions(needed: bool = True) -> list[Any]:
             "Replaces the layer's CRS. Empty: columns named like lon and lat are EPSG:4326, "
             "and x and y have no CRS.",
         ),
+        declare.number(
+            "DETECTION_LIMIT",
+            "Detection limit of values marked ND",
+            "For cells such as ND, BDL or <LOD. Cells such as <0.5 and >100 carry their own limits.",
+        ),
         *_noise_definitions(),
         declare.number(
             "REJECT",

@@ -52,6 +52,12 @@ def definitions() -> list[Any]:
             "grid north with planar distance. Empty with MINOR_LENGTH given: fitted.",
             signed=True,
         ),
+        declare.switch(
+            "STATIONARY",
+            "Textbook estimate: one set of statistics everywhere",
+            "On: no transform or bound that you did not ask for, and an error that depends on the "
+            "positions alone. Giving any statistic above, or NOISE, has the same effect.",
+        ),
         declare.input_file(
             "MODEL",
             "Saved model",
@@ -94,7 +100,10 @@ def read_request(arguments: Arguments) -> Request:
         noise_length=arguments["NOISE_LENGTH"],
         trend=arguments.choice("TREND", DEGREES),
         background=arguments["BACKGROUND_VALUE"],
-        transform=arguments.choice("TRANSFORM", POWERS),
+        transform=dict(enumerate(POWERS)).get(arguments["TRANSFORM"]),
+        lower=arguments["LOWER_BOUND"],
+        upper=arguments["UPPER_BOUND"],
+        stationary=bool(arguments["STATIONARY"]),
         saved=load_model(arguments["MODEL"]) if arguments["MODEL"] else None,
     )
     solving = Solving(arguments.choice("SOLVER", SOLVERS), arguments["SCHEDULER"])

@@ -61,7 +61,7 @@ def analysis_report(
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
     page.heading("Covariance")
-    page.paragraph(f"In use: {analysis.model.describe()}.")
+    page.paragraph(f"In use: {analysis.posterior.model.describe()}.")
     curves = empirical_covariance(analysis.posterior)
     if curves and len(curves[0].distances):
         caption = (
@@ -69,7 +69,11 @@ def analysis_report(
             "detrended observations, corrected for noise. Lines are the model. Short distances shape "
             "the map; at long ones, a single field departs widely from its own covariance."
         )
-        page.figure(lambda figure: figures.covariance(figure, curves, analysis.model), 3.6, caption)
+        page.figure(
+            lambda figure: figures.covariance(figure, curves, analysis.posterior.model),
+            3.6,
+            caption,
+        )
     monitor.progress(0.4)
     if np.isfinite(found.scores).any():
         page.heading("Cross-validation")
@@ -152,7 +156,7 @@ def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
     if not rivals:
         return
     page.heading("Against the alternatives")
-    transform = analysis.model.transform
+    transform = analysis.posterior.model.transform
     unit = "the field's unit" if transform.power is None else f"the unit of {transform.label}"
     page.paragraph(
         f"Root-mean-square errors in {unit}, at the same sites (at most {MOST_COMPARED:,}) left "
@@ -184,23 +188,15 @@ def _refinements(model: Model) -> str:
 
 def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
     page.heading("Methods")
-    model, posterior = analysis.model, analysis.posterior
+    model, posterior = analysis.posterior.model, analysis.posterior
     families = sorted({part.family for part in model.components})
     formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
     distance = (
         "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "in straight lines"
     )
-    transform = ""
-    if model.power is not None:
-        transform = (
-            f" The analysis is of {analysis.model.transform.label} of the values, and the map is the "
-            "mean of the result transformed back, noise included."
-        )
-    if model.transform.mean_factors:
-        factors = listed([number(each) for each in model.transform.mean_factors])
-        transform += (
-            f" It was multiplied by {factors} to keep the mean of the data that were fitted."
-        )
+    transform = "".join(f" {each}" for each in model.refinements())
+    if posterior.observations.sides is not None:
+        transform += " Values below or above a limit entered as bounds, by expectation propagation."
     screened = ""
     if analysis.reject:
         screened = (
@@ -216,7 +212,11 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
         f"are standard deviations. {model.origin.describe()} Distances were measured {distance}, "
         f"and with r the distance over the length, correlation is: {formulas}."
         f"{_refinements(model)} The equations were solved {solver}. The error is the "
-        "standard deviation of the true field about the map; it leaves out measurement noise, and takes "
-        "the statistics as known."
+        "standard deviation of the true field about the map; it leaves out measurement noise, and "
+        + (
+            "allows for uncertain statistics."
+            if model.local_error
+            else "takes the statistics as known."
+        )
     )
-    append_provenance(page, provenance, model)
+    append_provenance(page, provenance, analysis.model)

@@ -156,8 +156,11 @@ def write_rasters(
 
     With several `turns`, it gives a block's bands one at a time. Unwanted products are skipped.
     """
-    canvas, model, dtype = cells.canvas, posterior.model, dtype or _sufficient_type(posterior)
-    tags = {"OI_MODEL": model_text(model), "OI_PARAMETERS": json.dumps(dict(outputs.parameters))}
+    canvas, dtype = cells.canvas, dtype or _sufficient_type(posterior)
+    tags = {
+        "OI_MODEL": model_text(posterior.whole),
+        "OI_PARAMETERS": json.dumps(dict(outputs.parameters)),
+    }
     writers = {}
     with ExitStack() as stack:
         for index, product in enumerate(products):

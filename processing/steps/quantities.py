@@ -16,7 +16,7 @@ from .survey import Survey, read_input
 # Shared parameters that have no meaning with several quantities.
 OF_ONE_FIELD = (
     "NOISE_GROUP_FIELD", "NOISE_LENGTH", "NOISE_CORRELATION", "AVERAGES", "AVERAGES_FIELD",
-    "AVERAGES_NOISE", "SIGNAL_RASTER",
+    "AVERAGES_NOISE", "SIGNAL_RASTER", "LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "STATIONARY",
 )  # fmt: skip
 
 

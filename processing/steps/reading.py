@@ -9,8 +9,9 @@ import numpy as np
 
 from ..engine.model import Observations
 from ..engine.space import MOST_AVERAGES, observed_nodes, supports_of
-from ..engine.support import Array, InterpolationError, Monitor
+from ..engine.support import Array, InterpolationError, Monitor, counted
 from ..layers.tables.cells import cell_text, is_empty, quoted
+from ..layers.tables.limits import read_limits
 from ..layers.tables.points import Locator, read_points
 from ..layers.tables.table import Table
 from ..parameters.arguments import Arguments
@@ -63,9 +64,44 @@ class Reading:
         unplaced = np.flatnonzero(np.bincount(points.rows, minlength=points.row_count) == 0)
         self._report(unplaced, "no position", "Check the geometries, or X_FIELD and Y_FIELD.")
         self.values = points.numbers(field) if field else np.zeros(len(points.rows))
+        self.sides = self._read_limits(field) if field else None
         self.require(
             self.values, f'no number in "{field}"', "Choose a field that holds numbers.", field
         )
+
+    def _read_limits(self, field: str) -> Array | None:
+        """Put limits in place of the values that lack, and return which side of its limit each is on."""
+        lacking, given = np.flatnonzero(np.isnan(self.values)), self.arguments["DETECTION_LIMIT"]
+        cells = self.points.columns[field]
+        sides, texts = read_limits([cells[row] for row in self.points.rows[lacking]])
+        limits = self.table.plain_numbers(field, texts)
+        unstated = (sides < 0) & np.isnan(limits)
+        if given is None and unstated.any():
+            self.monitor.warn(
+                f'{counted(int(unstated.sum()), "value")} of "{field}" were not detected, and leaving '
+                "them out makes the map too high. Give DETECTION_LIMIT to use them."
+            )
+        elif given is not None and not unstated.any() and self.table.parameter == "INPUT":
+            self.monitor.warn(
+                f'No value of "{field}" is marked ND, so DETECTION_LIMIT has no effect.'
+            )
+        limits[unstated] = np.nan if given is None else given
+        found = np.zeros(len(self.values), dtype=int)
+        found[lacking], self.values[lacking] = (
+            sides * np.isfinite(limits),
+            np.where(sides, limits, np.nan),
+        )
+        if not found.any():
+            return None
+        below, above = int((found < 0).sum()), int((found > 0).sum())
+        if not np.isfinite(self.values[found == 0]).any():
+            raise InterpolationError(
+                f'Every value of "{field}" is only a limit. A map needs some that were measured.'
+            )
+        self.monitor.info(
+            f"{below:,} values lie below a limit and {above:,} above one; they are used as those bounds."
+        )
+        return found
 
     def _column(self, parameter: str, name: str | None) -> str | None:
         """Return the field's true name. INPUT must have the field, and AVERAGES may."""
@@ -159,6 +195,7 @@ class Reading:
             *names,
             points.rows,
             self._groups(group_codes),
+            sides=self.sides,
         )
         return everything.take(np.flatnonzero(self.kept))
 

@@ -56,7 +56,7 @@ class Study:
         validated = validated or "OUTPUT_REPORT" in outputs
         solved = 0.38 if validated else 0.48
         self.analysis = _analyse(survey, request, monitor.stage(0.1, solved))
-        self.posterior, self.model = self.analysis.posterior, self.analysis.model
+        self.posterior, self.model = self.analysis.posterior, self.analysis.posterior.model
         self.verdict = self.sampling = None
         if survey.has_values:
             if validated:
@@ -124,7 +124,7 @@ class Study:
         coupled = self.model.variables.quantities
         count = len(np.unique(self.survey.used[kept])) if coupled else int(kept.sum())
         counts = count, self.survey.skipped_count, int((~kept).sum())
-        return shared_results(self.model, self.outputs, counts, self.verdict)
+        return shared_results(self.analysis.model, self.outputs, counts, self.verdict)
 
 
 def _analyse(survey: Survey, request: Request, monitor: Monitor) -> Analysis:

@@ -133,6 +133,7 @@ def test_a_saved_model_repeats_the_map_and_parameters_beside_it_win(desk, job):
     again, _ = desk.map(**data, MODEL=desk.path("model.json"))
     assert "Fitting" not in desk.log
     assert_allclose(again.values, fitted.values)
+    desk.run("fit", INPUT=job["INPUT"], STATIONARY=True, OUTPUT_MODEL=desk.path("model.json"))
     changed, _ = desk.map(**job, TREND=2, MODEL=desk.path("model.json"))
     assert_allclose(changed.values, desk.map(**job)[0].values, atol=1e-6)
 

@@ -47,6 +47,7 @@ def test_dry_days_at_one_gauge_are_not_copies(desk):
 def test_the_noise_of_averages_leaves_that_of_the_points_alone(desk, source):
     sites, values = textbook.survey(3, 120, noise=0.5)
     job = {"INPUT": desk.xy(sites, value=values), "INPUT_CRS": "EPSG:32631", "DISTANCE": 1}
+    job["STATIONARY"] = True
     fitted = desk.run("fit", **job, OUTPUT_MODEL=desk.path("m.json"))
     job |= {"MODEL": {"MODEL": desk.path("m.json")}, "NOISE": {"NOISE": 0.5}, "fit": {}}[source]
     job["TARGETS"] = job["INPUT"]
@@ -118,6 +119,7 @@ def test_a_transformed_map_has_the_mean_of_the_data(desk, kind, transform):
 def test_errors_probabilities_and_draws_agree_with_that_map(desk, kind, transform):
     sites, values = skewed(kind)
     job = {"INPUT": desk.xy(sites, value=values), "TRANSFORM": transform, "PIXEL_SIZE": 12}
+    job["STATIONARY"] = True
     value, error = desk.map(**job, THRESHOLD=values.mean(), OUTPUT_PROBABILITY=desk.path("p.tif"))
     draws = Raster.read(desk.run("simulate", **job, COUNT=400)["OUTPUT"]).values
     assert np.mean(draws.mean(axis=0) / value.values) == pytest.approx(1, abs=0.03)

@@ -150,7 +150,7 @@ def test_a_workbook_with_a_title_and_a_second_sheet(desk, ending):
     assert_clean_map(desk, desk.path(f"book.{ending}|layername=some"), slice(20))
 
 
-@pytest.mark.parametrize("cell", ["", "NA", "NaN", "n/a", "#N/A", "-", "inf", "<0.5"])
+@pytest.mark.parametrize("cell", ["", "NA", "NaN", "n/a", "#N/A", "-", "inf", "<"])
 def test_a_cell_without_a_number_is_counted(desk, cell):
     assert_clean_map(
         desk, saved(desk, text([ROWS[0], [*ROWS[1][:3], cell], *ROWS[2:]])), slice(1, None)

@@ -34,10 +34,7 @@ def test_the_interface_only_grows(plugin):
     assert not released - now, "scripts and models rely on these"
     known = {line.split()[0] for line in released}
     for algorithm, kind, name, *_ in (line.split() for line in now - released if line[:3] == "oi:"):
-        if kind == "parameter" and algorithm in known:
-            assert any(line.startswith(f"{algorithm} default {name} ") for line in now), (
-                "older scripts do not give a new parameter"
-            )
+        assert kind != "mandatory" or algorithm not in known, f"older models do not give {name}"
     assert not now - released, "./run docs --no-pictures records new names"
 
 

@@ -1,8 +1,9 @@
 """Whether the data bear out the statistics."""
 
 from .alternatives import INVERSE_DISTANCE_NEIGHBOURS, MOST_COMPARED, compare_with_rivals
+from .checks import GRADES
 from .cross_validation import CrossValidation, cross_validate, with_rejected
 from .rejection import screen
 from .sampling import Sampling, assess_sampling
 from .variogram import LagCurve, empirical_covariance
-from .verdict import GRADES, Verdict, judge
+from .verdict import Verdict, judge

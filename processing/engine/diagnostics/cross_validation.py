@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model import Observations
 from ..posterior import Posterior
-from ..support import Array, Monitor
+from ..solvers import site_liveliness
+from ..support import Array, Monitor, gaussian_crps
 
 # The standard deviations to each side that hold 95 % of a Gaussian.
 INTERVAL = 1.96
@@ -28,20 +29,29 @@ class CrossValidation:
 
     observed: Array
     predicted: Array
+    errors: Array  # the root-mean-square residual that the model expects
     scores: Array  # the residual over its expected standard deviation
     suspect: Array
     threshold: float
 
+    ARRAYS = ("observed", "predicted", "errors", "scores", "suspect")
+
     def take(self, rows: Array) -> CrossValidation:
-        arrays = (a[rows] for a in (self.observed, self.predicted, self.scores, self.suspect))
-        observed, predicted, scores, suspect = arrays
-        return CrossValidation(observed, predicted, scores, suspect, self.threshold)
+        return replace(self, **{name: getattr(self, name)[rows] for name in self.ARRAYS})
 
     @property
     def rmse(self) -> float:
         """The root-mean-square residual, in the field's unit."""
         residuals = (self.observed - self.predicted)[np.isfinite(self.scores)]
         return float(np.sqrt(np.mean(residuals**2))) if len(residuals) else math.nan
+
+    @property
+    def crps(self) -> float:
+        """The mean continuous ranked probability score, in the field's unit. Less is better."""
+        scores = gaussian_crps(self.observed - self.predicted, self.errors)[
+            np.isfinite(self.scores)
+        ]
+        return float(np.mean(scores)) if len(scores) else math.nan
 
     @property
     def coverage(self) -> float:
@@ -70,13 +80,26 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     scores = np.where(
         repeated, (values - mean) / np.sqrt(variance + noise), (found.residual / found.spread)[site]
     )
+    model, observed, latent = posterior.model, posterior.observations, equations.latent(mean)
+    scales, limits = np.ones(len(latent)), np.full(len(latent), threshold)
+    if rule := model.local_error:
+        lively = site_liveliness(equations.completed, posterior.solver, monitor)[site]
+        scales, limits = rule.at(latent, lively), threshold * rule.tolerance(latent, lively)
     sizes, worst = np.nan_to_num(np.abs(scores)), np.zeros(len(problem))
     np.maximum.at(worst, site[repeated], sizes[repeated])
     # Of rows at one site, the worst goes first. Where two disagree, the other sites decide.
-    odd = repeated & (sizes > threshold) & (sizes == worst[site])
-    suspect = odd | (found.suspect[site] & (~repeated | (np.abs(alone) > threshold)))
-    predicted = equations.field_values(mean, np.sqrt(variance))
-    return CrossValidation(posterior.observations.values, predicted, scores, suspect, threshold)
+    odd = repeated & (sizes > limits) & (sizes == worst[site])
+    is_far = np.abs(alone) > limits if rule else ~repeated | (np.abs(alone) > threshold)
+    spreads, noises = (equations.units * np.sqrt(each) for each in (variance, noise))
+    predicted, errors = model.predictions(observed.classes, latent, spreads, scales, noises)
+    scores = (
+        scores / scales
+        if observed.sides is None
+        else np.where(observed.sides, np.nan, scores / scales)
+    )
+    return CrossValidation(
+        observed.values, predicted, errors, scores, odd | (found.suspect[site] & is_far), threshold
+    )
 
 
 def with_rejected(
@@ -86,12 +109,16 @@ def with_rejected(
     if kept.all():
         return found
     model, rejected = posterior.model, everything.take(~kept)
-    mean, error, _ = posterior.estimate(rejected.places, Monitor()).latent
-    spread = np.sqrt(error**2 + model.errors.variances(rejected, model.transform))
-    residuals = model.transform.measured(rejected.values, rejected.own_noise) - mean
-    values = [model.back_transform(c).mean(mean, error) for c in range(len(model.errors.common))]
-    predicted, scores, suspect = np.empty(len(kept)), np.empty(len(kept)), ~kept
-    predicted[kept], scores[kept], suspect[kept] = found.predicted, found.scores, found.suspect
-    predicted[~kept] = np.choose(rejected.classes, values)
-    scores[~kept] = residuals / np.maximum(spread, 1e-8 * model.signal)
-    return CrossValidation(everything.values, predicted, scores, suspect, found.threshold)
+    estimate = posterior.estimate(rejected.places, Monitor())
+    (mean, _, _, scales), error = estimate.latent, estimate.plain_error
+    noise = np.sqrt(model.errors.variances(rejected, model.transform))
+    spread = np.maximum(scales * np.hypot(error, noise), 1e-8 * model.signal)
+    columns = np.empty((3, len(kept)))
+    columns[:, kept] = found.predicted, found.errors, found.scores
+    columns[:2, ~kept] = model.predictions(rejected.classes, mean, error, scales, noise)
+    columns[2, ~kept] = (model.transformed(rejected) - mean) / spread
+    suspect = ~kept
+    suspect[kept] = found.suspect
+    return CrossValidation(
+        everything.values, columns[0], columns[1], columns[2], suspect, found.threshold
+    )

@@ -7,13 +7,14 @@ checks cost the same for any number of observations, whichever solver makes the 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..solvers import Problem, choose_tiles, solve_alone
+from ..posterior import Posterior
+from ..solvers import Neighbourhood, Problem, choose_tiles, solve_alone
 from ..space import neighbour_tree
 from ..support import Array, Monitor, ordered_map, product
-from ..variables import Domain
 
 
 @dataclass(frozen=True)
@@ -21,37 +22,51 @@ class Tile:
     """Each sum of squares is an array of its value, its expected value and its variance."""
 
     statistics: dict[str, Array]
-    scores: Array  # leave-one-out
     suspects: Array  # sites
+    sites: Array  # that the others can predict; the rest is by these
+    scores: Array  # leave-one-out
+    scaled: Array  # those over the local factor on the error
+    levels: Array  # the transformed predictions
 
 
-def examine(
-    problem: Problem, domain: Domain, threshold: float, monitor: Monitor
-) -> tuple[list[Tile], Array]:
+def examine(posterior: Posterior, threshold: float, monitor: Monitor) -> tuple[list[Tile], Array]:
     """Return tiles spread over the data, and all suspect sites that were found."""
-    groups, extra = choose_tiles(problem)
-    quiet = monitor.quiet()
-    tiles = list(
-        ordered_map(
-            lambda sites: _examine(problem, domain, sites, threshold, quiet), groups + extra
-        )
-    )
-    return tiles[: len(groups)], np.unique(np.concatenate([tile.suspects for tile in tiles]))
+    equations = posterior.equations
+    fair, odd = choose_tiles(equations.completed)
+    guess = equations.sites.average(equations.latent(np.zeros(len(posterior.observations))))
+    one = partial(_examine, posterior, guess, threshold=threshold, monitor=monitor.quiet())
+    tiles = list(ordered_map(one, fair + odd))
+    return tiles[: len(fair)], np.unique(np.concatenate([tile.suspects for tile in tiles]))
+
+
+def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> tuple[Array, ...]:
+    """Return each site's score and transformed prediction, and the factors on its error and its limit."""
+    (scores, others), model, own = around.scores(), posterior.model, around.solver.problem
+    unit = model.signal * posterior.equations.gains(own.operator)
+    levels = guess + unit * (own.values - scores * around.spreads)
+    if (rule := model.local_error) is None:
+        return scores, levels, np.ones(len(scores)), np.zeros(len(scores))
+    lively = around.liveliness_without(others)
+    return scores, levels, rule.at(levels, lively), rule.tolerance(levels, lively)
 
 
 def _examine(
-    whole: Problem, domain: Domain, sites: Array, threshold: float, monitor: Monitor
+    posterior: Posterior, guess: Array, sites: Array, threshold: float, monitor: Monitor
 ) -> Tile:
-    solver = solve_alone(whole, sites, monitor)
-    suspect = solver.leave_out(threshold, monitor).suspect
+    whole, domain = posterior.equations.completed, posterior.domain
+    around = Neighbourhood(solve_alone(whole, sites, monitor), monitor)
+    suspect = around.solver.leave_out(threshold, monitor).suspect
+    scores, levels, scales, tolerance = _predictions(posterior, guess[sites], around)
+    suspect &= np.abs(scores) >= threshold * tolerance
+    suspects = sites[suspect]
     # A few gross errors are reported as such. Many are a sign of wrong statistics, so they stay.
     if 0 < suspect.sum() <= max(1, 0.05 * len(sites)):
-        solver = solve_alone(whole, sites[~suspect], monitor)
+        sites = sites[~suspect]
+        around = Neighbourhood(solve_alone(whole, sites, monitor), monitor)
+        scores, levels, scales, _ = _predictions(posterior, guess[sites], around)
+    solver, precision, usable = around.solver, around.precision, np.isfinite(scores)
     problem, dual, trend = solver.problem, solver.weights[:, 0], solver.weights[:, 1:]
-    precision = solver.restricted_precision(monitor)
-    usable = precision.diagonal() > 1e-9 * solver.factor.precision_diagonal
-    scale = np.where(usable, precision.diagonal(), np.inf) ** -0.5
-    scores = dual * scale
+    scale, scores = np.nan_to_num(around.spreads), np.nan_to_num(scores)
     noise = problem.noise_covariance(solver.factor.noise_floor)
     weighted = precision * noise if noise.ndim == 1 else product(precision, noise)
     residual = dual @ (noise * dual if noise.ndim == 1 else noise @ dual)
@@ -74,8 +89,8 @@ def _examine(
     }
     return Tile(
         {key: np.array(each, float) for key, each in statistics.items()},
-        scores[usable],
-        sites[suspect],
+        suspects,
+        *(each[usable] for each in (sites, scores, scores / scales, levels)),
     )
 
 

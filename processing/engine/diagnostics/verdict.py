@@ -1,8 +1,4 @@
-"""The verdict: does the result agree with what was assumed?
-
-A finding must be both unlikely by chance and large enough to matter, or any big data set would
-fail on trifles.
-"""
+"""The verdict: does the result agree with what was assumed?"""
 
 from __future__ import annotations
 
@@ -13,25 +9,13 @@ import numpy as np
 from ..model import Origin
 from ..posterior import Posterior
 from ..support import Array, Monitor, detrended
-from .cross_validation import INTERVAL, suspect_threshold
+from .checks import GRADES, Check, grade_of, normal_p_value, pooled_variance
+from .coverage import coverage_by_part, impossible_values, overall_coverage
+from .cross_validation import suspect_threshold
 from .tile_statistics import Tile, examine
 
-GRADES = ("pass", "doubtful", "reject")
 # Fewer sites than this, beyond the trend's terms, can test nothing.
 _LEAST_SITES = 12
-# For doubtful and for reject. Six checks at 0.4 % keep a true model's rejections under 2.4 %.
-_SIGNIFICANCE = (0.01, 0.004)
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    found: str
-    expected: str
-    p_value: float | None  # of so large a departure, if the statistics were true
-    grade: str
-    reason: str  # these two apply unless it passes
-    remedy: str
 
 
 @dataclass(frozen=True)
@@ -54,7 +38,10 @@ class Verdict:
         findings = [check for check in self.findings() if check.grade == self.grade][:2]
         # Two findings may have one remedy.
         sentences = [check.reason for check in findings] + [check.remedy for check in findings]
-        return " ".join(dict.fromkeys(sentences)) or "The observations agree with the statistics."
+        return (
+            " ".join(filter(None, dict.fromkeys(sentences)))
+            or "The observations agree with the statistics."
+        )
 
 
 def judge(
@@ -71,7 +58,7 @@ def judge(
             "Sites", f"{len(problem)}", f"over {_LEAST_SITES}", None, "doubtful", reason, remedy
         )
         return Verdict([few], np.zeros(0, dtype=int))
-    tiles, sites = examine(problem, posterior.domain, threshold, monitor)
+    tiles, sites = examine(posterior, threshold, monitor)
     suspects = np.flatnonzero(
         np.isin(posterior.equations.sites.of_row, sites) if suspect is None else suspect
     )
@@ -82,29 +69,18 @@ def judge(
         *(_variance(key, tiles, dispersion, origin) for key in _VARIANCES),
         _autocorrelation(tiles, origin),
         _bias(tiles, origin),
-        _coverage(tiles, origin),
+        overall_coverage(tiles, origin),
+        *coverage_by_part(
+            tiles, posterior.domain.columns.position(problem.operator.centres()), origin
+        ),
+        *impossible_values(tiles, posterior),
+        *(
+            Check("Fitted length", "at a bound", "within them", None, "doubtful", each, "")
+            for each in origin.cautions
+        ),
         _gross_errors(len(suspects), threshold, origin),
     ]
     return Verdict(checks, suspects)
-
-
-def _grade(p_value: float, size: float, limits: tuple[float, float]) -> str:
-    return GRADES[
-        sum(p_value < level and size > limit for level, limit in zip(_SIGNIFICANCE, limits))
-    ]
-
-
-def _pooled(excess: Array, weights: Array, variance: float) -> float:
-    """Return the variance of a sum over tiles: the model's, or what their disagreement shows if more."""
-    if len(excess) < 8 or weights.sum() == 0:
-        return variance
-    return max(variance, float(np.square(excess - weights * excess.sum() / weights.sum()).sum()))
-
-
-def _normal_p_value(excess: float, variance: float) -> float:
-    from scipy.special import ndtr
-
-    return float(2 * ndtr(-abs(excess) / np.sqrt(variance))) if variance > 0 else 1.0
 
 
 # The name, what varies, and the statistics to move for too little and for too much.
@@ -139,12 +115,12 @@ def _variance(key: str, tiles: list[Tile], dispersion: float, origin: Origin) ->
         return Check(name, "too small to test", "1", None, "pass", "", "")
     ratio = max(found.sum() / expected.sum(), 1e-300)
     # A gamma distribution with the statistic's own mean and variance.
-    spread = _pooled(found / ratio, expected, dispersion * variance.sum())
+    spread = pooled_variance(found / ratio, expected, dispersion * variance.sum())
     shape = expected.sum() ** 2 / spread
     p_value = float(2 * min(gammainc(shape, shape * ratio), gammaincc(shape, shape * ratio)))
     factor = max(ratio, 1 / ratio)
     words = f"{factor:.3g} times {'more' if ratio > 1 else 'less'} in variance"
-    grade = _grade(p_value, factor, (1.2, 1.4))
+    grade = grade_of(p_value, factor, (1.2, 1.4))
     return Check(
         name,
         f"{ratio:.2f}" if ratio > 0.1 else f"{ratio:.2g}",
@@ -158,7 +134,7 @@ def _variance(key: str, tiles: list[Tile], dispersion: float, origin: Origin) ->
 
 def _autocorrelation(tiles: list[Tile], origin: Origin) -> Check:
     excess, pairs, variance = np.array([tile.statistics["neighbours"] for tile in tiles]).T
-    p_value = _normal_p_value(excess.sum(), _pooled(excess, pairs, variance.sum()))
+    p_value = normal_p_value(excess.sum(), pooled_variance(excess, pairs, variance.sum()))
     size = float(excess.sum() / max(pairs.sum(), 1))
     reason, remedy = (
         (
@@ -173,7 +149,13 @@ def _autocorrelation(tiles: list[Tile], origin: Origin) -> Check:
     )
     name = "Correlation of neighbouring residuals, beyond the expected"
     return Check(
-        name, f"{size:+.2f}", "0", p_value, _grade(p_value, abs(size), (0.08, 0.2)), reason, remedy
+        name,
+        f"{size:+.2f}",
+        "0",
+        p_value,
+        grade_of(p_value, abs(size), (0.08, 0.2)),
+        reason,
+        remedy,
     )
 
 
@@ -181,40 +163,21 @@ def _bias(tiles: list[Tile], origin: Origin) -> Check:
     # Tiles may share one large-scale anomaly, so they count as one draw, not many.
     score = float(np.mean([tile.statistics["bias"][0] for tile in tiles]))
     scale = max(1.0, float(np.mean(np.concatenate([tile.scores for tile in tiles]) ** 2)))
-    p_value = _normal_p_value(score, scale)
+    p_value = normal_p_value(score, scale)
     if tiles[0].statistics["bias"][1]:
         # The mean is estimated, so only the leave-one-out predictions can be biased.
         shift = float(np.mean(np.concatenate([tile.scores for tile in tiles])))
-        grade = _grade(p_value, abs(shift), (0.1, 0.25))
+        grade = grade_of(p_value, abs(shift), (0.1, 0.25))
         remedy = "The sites may favour high or low values. "
         remedy += origin.explore("TRANSFORM", "TREND", "COVARIATES")
     else:
         grade, remedy = (
-            _grade(p_value, abs(score), (3, 4)),
+            grade_of(p_value, abs(score), (3, 4)),
             "Choose a constant TREND, or correct the first guess.",
         )
     reason = f"The observations lie {'above' if score > 0 else 'below'} what is predicted."
     return Check(
         "Bias, in its own standard errors", f"{score:+.2f}", "0", p_value, grade, reason, remedy
-    )
-
-
-def _coverage(tiles: list[Tile], origin: Origin) -> Check:
-    counts = np.array([len(tile.scores) for tile in tiles])
-    outside = np.array([(np.abs(tile.scores) > INTERVAL).sum() for tile in tiles])
-    share = 1 - outside.sum() / counts.sum()
-    # Neighbouring scores are correlated, which widens the binomial spread by about a half.
-    variance = _pooled(outside, counts, 1.5 * 0.05 * 0.95 * counts.sum())
-    p_value = _normal_p_value(max(abs(outside.sum() - 0.05 * counts.sum()) - 0.5, 0), variance)
-    narrow = share < 0.95
-    return Check(
-        "Observations inside their 95 % interval",
-        f"{share:.1%}",
-        "95%",
-        p_value,
-        _grade(p_value, abs(share - 0.95), (0.04, 0.08) if narrow else (0.035, 0.048)),
-        f"The 95 % intervals are too {'narrow' if narrow else 'wide'}: they hold {share:.0%}.",
-        origin.change(**dict.fromkeys(("signal", "noise"), "raise" if narrow else "lower")),
     )
 
 

@@ -6,8 +6,10 @@ from ..support import Monitor, distance, number
 from .candidates import Candidate, Guess
 
 
-def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> None:
+def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> tuple[str, ...]:
+    """Warn of each, and return the cautions that the verdict should carry."""
     origin, unit = candidate.draft.model.origin, candidate.sample.domain.geometry.unit
+    main, cautions = "length2" if guess.get("share2", 0) > 1 else "length", []
     for name, scale in candidate.scales.items():
         if max(guess[name], guess.get(f"{name}2", 0)) < 3 * scale.low:
             monitor.warn(
@@ -21,20 +23,25 @@ def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> None
         (shortest, longest), length = candidate.limits[name], distance(guess[name], unit)
         if guess[name] > 0.99 * longest:
             ways = " or ".join(each for each in ("TREND", "COVARIATES") if each in origin.untried)
-            monitor.warn(
+            words = (
                 f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
                 "the field varies on larger scales than they cover. The map holds among the "
                 "observations, but the error far from them may be too small."
                 + f" {ways} may describe the large scale better."
                 * bool(ways)
             )
-        elif guess[name] < 1.01 * shortest and "length2" in guess:
-            monitor.warn(
-                f"One of the two fitted lengths, {length}, is at its lower bound, under the spacing "
-                "of the sites. That part of the field shows only at the sites themselves."
-            )
         elif guess[name] < 1.01 * shortest:
-            monitor.warn(
+            words = (
                 f"The fitted length, {length}, is at its lower bound, under the spacing of the sites: "
                 "at that scale neighbours say nothing of each other, and the map is flat between them."
             )
+        else:
+            continue
+        if name == main:
+            monitor.warn(words)
+            cautions.append(words)
+        else:
+            monitor.info(
+                f"The length of the weaker scale, {length}, is at a bound of what the sites can show."
+            )
+    return tuple(cautions)

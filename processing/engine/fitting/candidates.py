@@ -152,6 +152,10 @@ class Candidate:
             [[*map(self._scaling(name)[0], ends)] for name, ends in self.limits.items()]
         )
 
+    def prior_scores(self, guess: Guess) -> Array:
+        """Return how many deviations the guess lies from the centre of each Gaussian prior."""
+        return np.zeros(0)
+
     def component(self, index: int, length: float, signal: float, found: Guess) -> Component:
         """Return a component, with its further statistics as given or else as `found`."""
         domain = self.sample.domain

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..model import Model, Observations, Specification, draft_model, warn_of_unit
+from ..solvers import Equations
 from ..support import Monitor, listed, serial_blas
-from .defaults import default_statistics
-from .likelihood import Statistics
+from .calibration import sound_tiles
+from .completion import fitted_model
 from .power import fit_power
+from .refinement import refined_fit
 from .retransformation import with_mean_kept
 from .sample import Sample
-from .search import Search, best_statistics
+from .search import Search
 
 
 def fit(
@@ -27,35 +28,31 @@ def fit(
     if given.fits_power:
         given = replace(given, power=fit_power(observations, given, monitor.stage(0, 0.1)))
     draft = draft_model(observations, given, monitor)
-    model = draft.model
+    model, given, stage = draft.model, draft.given, monitor.stage(0.1, 1)
     if model.origin.fitted:
         monitor.info(f"Fitting the {listed(model.origin.fitted)} by restricted likelihood.")
-        sample = Sample.of(observations, model)
-        if sample.can_be_fitted:
-            found = best_statistics(sample, draft, thorough, monitor.stage(0.1, 1))
-        else:
-            found = default_statistics(sample, draft, monitor)
-            model = replace(model, origin=replace(model.origin, is_assumed=True))
-        model = _completed(model, found, given.signal)
+    if draft.is_automatic and not given.linear_for:
+        model = refined_fit(observations, draft, thorough, stage)
+    elif model.origin.fitted:
+        model = fitted_model(observations, draft, thorough, stage)
+        if model.power is not None and "signal" in model.origin.fitted:
+            equations = Equations(model, observations)
+            model = with_mean_kept(model, equations, sound_tiles(equations, monitor))
+    if draft.is_automatic and given.linear_for:
+        monitor.info(
+            f"No transform, bound or local error is chosen: {given.linear_for} must be linear in the field."
+        )
     warn_of_unit(model, observations.positions(), monitor)
-    label = model.transform.label
-    unit = "in the field's unit" if model.power is None else f"those of {label} of the field"
-    monitor.info(f"Statistics: {model.describe()}. Signal and noise are {unit}.")
-    if model.power is not None and "signal" in model.origin.fitted:
-        return with_mean_kept(model, observations, monitor)
+    used = model.refined or model
+    unit = (
+        "in the field's unit"
+        if used.power is None
+        else f"those of {used.transform.label} of the field"
+    )
+    monitor.info(f"Statistics: {used.describe()}. Signal and noise are {unit}.")
+    for sentence in used.refinements():
+        monitor.info(sentence)
     return model
-
-
-def _completed(model: Model, found: Statistics, signal: float | None) -> Model:
-    components, errors = found.components, model.errors
-    if signal is not None and len(components) == 1:
-        # To the last digit, which the sample's own unit has rounded.
-        components = (replace(components[0], signal=signal),)
-    common = np.where(np.isnan(errors.common), found.noises, errors.common)
-    errors = replace(errors, common=tuple(common.tolist()))
-    if math.isnan(errors.correlation or 0):
-        errors = replace(errors, correlation=found.noise_correlation)
-    return replace(model, components=components, errors=errors)
 
 
 def choose_variables(

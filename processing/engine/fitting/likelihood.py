@@ -41,6 +41,17 @@ class Score:
     spreads: Array
     freedom: int = 0
 
+    def with_prior(self, scores: Array) -> Score:
+        """Return the score with Gaussian priors, each of which counts as one more residual."""
+        if len(scores) == 0:
+            return self
+        return replace(
+            self,
+            deviance=self.deviance + float(scores @ scores),
+            residuals=np.append(self.residuals, scores),
+            spreads=np.append(self.spreads, np.ones(len(scores))),
+        )
+
 
 def problem_of(sample: Sample, statistics: Statistics) -> Problem:
     """Return the sample's problem. Its covariance is over the signal's variance; its values are not."""

@@ -24,7 +24,11 @@ def fit_power(observations: Observations, given: Specification, monitor: Monitor
     logarithms = plain.sites(False).average(np.log(plain.values))
     for power in map(float, _TRIED):
         trial = Specification(
-            trend=mean.trend, background=given.background, transform="box-cox", power=power
+            stationary=True,
+            trend=mean.trend,
+            background=given.background,
+            transform="box-cox",
+            power=power,
         )
         draft = draft_model(plain, trial, monitor.quiet())
         sample = Sample.of(plain, draft.model)

@@ -2,45 +2,60 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..model import Model, Observations
-from ..solvers import Equations, Problem, choose_tiles, solve_alone
-from ..support import Array, Monitor, listed, number, product
+from ..model import Model
+from ..solvers import Equations, Neighbourhood, choose_tiles, solve_alone
+from ..support import Array, Monitor, product
 
 # A map whose mean is this close to the data's is left as the theory gives it.
 _TOLERATED = 0.02
 
 
-def with_mean_kept(model: Model, observations: Observations, monitor: Monitor) -> Model:
-    """Return the model with the factors that give its map the data's mean, at the sites."""
-    equations = Equations(model, observations)
-    at_sites = _field_at_sites(equations.problem, monitor)
-    mapped, factors = equations.field_values(*at_sites[:, equations.sites.of_row]), []
+def with_mean_kept(
+    model: Model, equations: Equations, tiles: Sequence[tuple[Array, Neighbourhood]]
+) -> Model:
+    """Return the model with the factors that give its map the data's mean, at the sites of the tiles."""
+    if model.power is None:
+        return model
+    at_sites = np.full((3, len(equations.sites)), np.nan)
+    problem = equations.completed
+    for sites, (sound, around) in zip(choose_tiles(problem)[0], tiles):
+        # Gross errors bend the map, but their own values are no part of the mean to keep.
+        if len(sound) < len(sites):
+            around = Neighbourhood(solve_alone(problem, sites, Monitor()), Monitor())
+        solver = around.solver
+        noise = solver.problem.noise_covariance(solver.factor.noise_floor)
+        if noise.ndim == 1:
+            residuals, variance = (
+                noise * solver.weights[:, 0],
+                noise - noise**2 * around.precision.diagonal(),
+            )
+        else:
+            residuals = noise @ solver.weights[:, 0]
+            variance = noise.diagonal() - (product(noise, around.precision) * noise).sum(axis=1)
+        lively = around.liveliness_with(around.scores()[0])
+        at_sites[:, sites] = (
+            solver.problem.values - residuals,
+            np.sqrt(np.maximum(variance, 0)),
+            lively,
+        )
+        at_sites[:, np.setdiff1d(sites, sound)] = np.nan
+    anomalies, errors, lively = at_sites[:, equations.sites.of_row]
+    observed, latent = equations.observations, equations.latent(anomalies)
+    scales = model.local_error.at(latent, lively) if model.local_error else np.ones(len(latent))
+    mapped, _ = model.predictions(observed.classes, latent, equations.units * errors, scales)
+    values, factors = model.transform.backward(equations.latent(equations.possible)), []
     for index in range(len(model.variables.classes)):
-        own = (observations.classes == index) & np.isfinite(mapped)
-        totals = observations.values[own].sum(), mapped[own].sum()
+        own = (observed.classes == index) & np.isfinite(mapped)
+        totals = (
+            (observed.values if observed.sides is None else values)[own].sum(),
+            mapped[own].sum(),
+        )
         factor = float(totals[0] / totals[1]) if min(totals) > 0 else 1.0
         factors.append(factor if abs(factor - 1) > _TOLERATED else 1.0)
-    if set(factors) == {1.0}:
-        return model
-    monitor.info(
-        "The transformed values are not quite Gaussian, so the map is multiplied by "
-        f"{listed([*map(number, factors)])} to keep their mean."
-    )
-    return replace(model, transform=replace(model.transform, mean_factors=tuple(factors)))
-
-
-def _field_at_sites(problem: Problem, monitor: Monitor) -> Array:
-    """Return the anomaly and its error at each site of a sample of tiles, and NaN at the others."""
-    found = np.full((2, len(problem)), np.nan)
-    for sites in choose_tiles(problem)[0]:
-        solver = solve_alone(problem, sites, monitor)
-        noise = solver.problem.noise_covariance(solver.factor.noise_floor)
-        noise = np.diag(noise) if noise.ndim == 1 else noise
-        explained = (product(noise, solver.restricted_precision(monitor)) * noise).sum(axis=1)
-        found[0, sites] = solver.problem.values - noise @ solver.weights[:, 0]
-        found[1, sites] = np.sqrt(np.maximum(noise.diagonal() - explained, 0))
-    return found
+    kept = () if set(factors) == {1.0} else tuple(factors)
+    return replace(model, transform=replace(model.transform, mean_factors=kept))

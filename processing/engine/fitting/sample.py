@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model import Model, Observations, SharedNoise, Sites, Trend, are_copies
+from ..solvers import tied
 from ..space import Operator, short_spacing, span
 from ..support import Array, detrended, members_of
 from ..variables import Domain
@@ -26,6 +27,7 @@ class Sample:
     known_variance: Array  # of the noise, over unit²; NaN where it is to be fitted
     repeats: Array  # measurements at each site
     scatter: Array  # the sum of squares of each site's measurements about their mean, over unit²
+    is_tied: Array  # whether a site has the value that many share, as dry gauges do
     classes: Array  # of each site
     groups: Array | None  # of each site, where each series has its own trend
     shared: SharedNoise | None
@@ -38,10 +40,15 @@ class Sample:
     locations: int  # distinct positions, which are fewer than the sites with time or depth
 
     @classmethod
-    def of(cls, observations: Observations, model: Model) -> Sample:
-        """The model may be a draft; only its mean, its transform and its known noise are used."""
+    def of(
+        cls, observations: Observations, model: Model, innovations: Array | None = None
+    ) -> Sample:
+        """The model may be a draft; only its mean, its transform and its known noise are used.
+
+        `innovations` replace the observations' own, where censored values have been drawn.
+        """
         domain, sites = observations.domain, observations.sites(model.errors.is_shared)
-        means, known, repeats, scatter = _by_site(observations, model, sites)
+        means, known, repeats, scatter = _by_site(observations, model, sites, innovations)
         operator, classes = sites.places.operator, observations.classes[sites.first_rows]
         positions = domain.columns.position(operator.centres())
         groups = domain.geometry.groups(positions)
@@ -66,6 +73,7 @@ class Sample:
             known / divisor**2,
             repeats,
             scatter / divisor**2,
+            tied(sites.average(observations.values)),
             classes,
             groups,
             model.errors.shared(observations, sites),
@@ -82,7 +90,16 @@ class Sample:
         return len(self.values)
 
     def take(self, rows: Array) -> Sample:
-        names = ("design", "values", "known_variance", "repeats", "scatter", "classes", "groups")
+        names = (
+            "design",
+            "values",
+            "known_variance",
+            "repeats",
+            "scatter",
+            "is_tied",
+            "classes",
+            "groups",
+        )
         arrays = {name: a[rows] for name in names if (a := getattr(self, name)) is not None}
         shared = self.shared and self.shared.take(rows)
         return replace(self, operator=self.operator.take(rows), shared=shared, **arrays)
@@ -101,9 +118,13 @@ def _longest_series(positions: Array, groups: Array) -> float:
     return max(float(np.ptp(positions[rows])) for rows in members_of(groups))
 
 
-def _by_site(observations: Observations, model: Model, sites: Sites) -> tuple[Array, ...]:
+def _by_site(
+    observations: Observations, model: Model, sites: Sites, innovations: Array | None
+) -> tuple[Array, ...]:
     """Return the mean and its noise variance; and where that is open, the count and the scatter."""
-    values = model.innovations(observations)
+    values = innovations
+    if values is None:
+        values = model.innovations(replace(observations, values=observations.starting_values()))
     variances = model.errors.variances(observations, model.transform)
     is_open = np.isnan(variances)
     means, known = sites.merge(values, np.where(is_open, 1.0, variances))
@@ -113,7 +134,9 @@ def _by_site(observations: Observations, model: Model, sites: Sites) -> tuple[Ar
     counts = is_open.copy()
     for index in np.unique(observations.classes[is_open]):
         own = is_open & (observations.classes == index)
-        counts[own] = ~are_copies(sites.of_row[own], observations.values[own])
+        own &= True if observations.sides is None else observations.sides == 0
+        if own.any():
+            counts[own] = ~are_copies(sites.of_row[own], observations.values[own])
     order = np.lexsort((values[counts], sites.of_row[counts]))
     site, measured = sites.of_row[counts][order], values[counts][order]
     repeats = np.maximum(np.bincount(site, minlength=len(sites)), 1.0)

@@ -10,7 +10,9 @@ import numpy as np
 from ..covariance import FAMILIES, Exponential, Gaussian, Matern32, Matern52, Spherical
 from ..model import Draft
 from ..solvers import MOST_GLOBAL_BY_DEFAULT, VecchiaBlock, one_block
+from ..space import Line
 from ..support import Array, InterpolationError, Monitor, serial_blas, wording
+from .blend import blend_of
 from .blocks import blocks_for
 from .bounds import warn_of_bounds
 from .candidates import Candidate, Guess, first_candidate, roughest_family, scale_is_free
@@ -21,6 +23,8 @@ from .scoring import minimise
 
 # Fewer sites cannot show an anisotropy or a second scale.
 _LEAST_FOR_RICHER = 40
+# Under priors, fewer will do.
+_LEAST_FOR_BLEND = 12
 # Up to this many sites, the winner is refined on the exact likelihood.
 _EXACT_LIMIT = 1000
 # The families that are tried unasked: the deviance that each must gain on the exponential, and the
@@ -53,23 +57,21 @@ class Fitted:
         return length * self.candidate.family(index).half_distance
 
 
-def best_statistics(sample: Sample, draft: Draft, thorough: bool, monitor: Monitor) -> Statistics:
-    """Return the statistics in the field's unit, with those that are given held fixed."""
+def best_statistics(
+    sample: Sample, draft: Draft, thorough: bool, monitor: Monitor
+) -> tuple[Statistics, tuple[str, ...]]:
+    """Return the statistics in the field's unit, and cautions on those that lie at a bound."""
     with serial_blas():
         search = Search(sample, draft, monitor)
-        base = search.first()
-        if sample.domain.columns.axes:
-            base = search.regrouped(base)
-        base = search.without_gross_errors(base)
+        base = search.simplest()
         monitor.progress(0.15)
         simple = search.families(base, monitor.stage(0.15, 0.45))
-        best = (
-            search.polished(search.richest(simple, monitor.stage(0.45, 0.9)))
-            if thorough
-            else simple[0]
-        )
-    warn_of_bounds(best.candidate, best.guess, monitor)
-    return best.statistics.times(sample.unit)
+        best = simple[0]
+        if thorough and search.blends:
+            best = search.blended(best)
+        elif thorough:
+            best = search.polished(search.richest(simple, monitor.stage(0.45, 0.9)))
+    return best.statistics.times(sample.unit), warn_of_bounds(best.candidate, best.guess, monitor)
 
 
 class Search:
@@ -78,6 +80,10 @@ class Search:
         self.left_out: Array = np.zeros(0, dtype=int)
         self._use(blocks_for(sample, None, monitor))
         self._dispersion = 1.0
+        has_area = sample.locations >= _LEAST_FOR_BLEND and not isinstance(
+            sample.domain.geometry, Line
+        )
+        self.blends = draft.is_automatic and has_area and not self.given.derivatives
 
     def _use(self, blocks: list[VecchiaBlock]) -> None:
         self.blocks = blocks_without(blocks, self.left_out)
@@ -94,6 +100,10 @@ class Search:
         def scores(vectors: Sequence[Array]) -> list[Score]:
             trials = [candidate.statistics(candidate.decode(each)) for each in vectors]
             found = self.likelihood(trials)
+            found = [
+                s.with_prior(candidate.prior_scores(candidate.decode(v)))
+                for s, v in zip(found, vectors)
+            ]
             if not wary:
                 return found
             # A weak prior. Without it the noise often falls to zero where the data cannot tell,
@@ -120,6 +130,13 @@ class Search:
                 "No covariance fits these observations. Give a NOISE above zero."
             )
         return fitted
+
+    def simplest(self) -> Fitted:
+        """Return the fit of the simplest form, without gross errors."""
+        base = self.first()
+        return self.without_gross_errors(
+            self.regrouped(base) if self.sample.domain.columns.axes else base
+        )
 
     def regrouped(self, fitted: Fitted) -> Fitted:
         """Fit again, with blocks of the sites that are neighbours by the scales just found."""
@@ -167,7 +184,7 @@ class Search:
             monitor.progress(len(tried) / (len(_AUTOMATIC) + 1))
             # A compact family's far weights do not fade, which suits patches badly.
             is_large = len(self.sample) > MOST_GLOBAL_BY_DEFAULT or self.sample.domain.columns.names
-            if before not in tried or (FAMILIES[family].is_compact and is_large):
+            if before not in tried or (FAMILIES[family].is_compact and (is_large or self.blends)):
                 continue
             if (
                 self._cost(tried[before])
@@ -201,6 +218,17 @@ class Search:
             return best
         monitor.progress(0.7)
         return min([best, double, self._smoother_above(double)], key=self._cost)
+
+    def blended(self, simple: Fitted) -> Fitted:
+        """Fit two scales and an anisotropy at once, shrunk towards the simple fit."""
+        if len(self.sample.operator.points) <= _EXACT_LIMIT // 2:
+            self._use(one_block(len(self.sample)))
+        blend, starts = blend_of(simple.candidate, simple.guess, np.sqrt(self._dispersion))
+        found = self._optimise(blend, starts, max(0.3, self.likelihood.count / 3000))
+        if len(self.sample) <= _EXACT_LIMIT:
+            return found
+        # So many sites leave no doubt, and one isotropic scale maps them much faster.
+        return min([simple, found], key=self._cost)
 
     def _stretched(self, fitted: Fitted) -> Fitted:
         shape = {"length": fitted.guess["length"] * 1.25, "ratio": 0.64}

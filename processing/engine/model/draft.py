@@ -20,7 +20,12 @@ from .noise import Noise
 from .observations import Observations
 from .origin import Origin
 from .specification import Specification
-from .suitability import compare_with_saved, require_offered, require_transformable
+from .suitability import (
+    compare_with_saved,
+    require_offered,
+    require_transformable,
+    warn_of_values_beyond,
+)
 from .transform import POWERS, Transform
 
 
@@ -34,6 +39,22 @@ class Draft:
     model: Model
     given: Specification
     coupling: Mapping[str, Any]  # of every component; None where it is open
+    is_automatic: bool = False  # whether the fit may refine the textbook model
+
+    def transformed(self, observations: Observations, transform: Transform) -> Draft:
+        """Return the draft under another transform."""
+        errors = _noise(
+            observations, self.given, _stated_noises(observations, self.given), transform
+        )
+        untried = [
+            each
+            for each in self.model.origin.untried
+            if each != "TRANSFORM" or transform.power is None
+        ]
+        origin = replace(self.model.origin, untried=tuple(untried))
+        return replace(
+            self, model=replace(self.model, transform=transform, errors=errors, origin=origin)
+        )
 
 
 def draft_model(observations: Observations, given: Specification, monitor: Monitor) -> Draft:
@@ -46,7 +67,7 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
     if saved:
         variables.require_like(saved.variables, given.signal is not None)
         compare_with_saved(saved, observations, monitor)
-    transform, mean = _transform(given), _mean(observations, given)
+    transform, mean = _bounded(_transform(given), given), _mean(observations, given)
     stated = _stated_noises(observations, given)
     coupling = variables.fixed(given.coupling, stated)
     errors = _noise(observations, given, stated, transform)
@@ -74,7 +95,41 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
         origin=_origin(observations, given, mean, fitted),
     )
     require_transformable(model, observations)
-    return Draft(model, given, coupling)
+    warn_of_values_beyond(transform, observations, monitor)
+    if saved and saved.refined:
+        model = replace(
+            model, refined=_saved_refinement(saved.refined, observations, given, monitor)
+        )
+    is_automatic = (
+        not (given.is_textbook or saved or variables.quantities) and len(observations) > 0
+    )
+    return Draft(model, given, coupling, is_automatic)
+
+
+def _saved_refinement(
+    refined: Model, observations: Observations, given: Specification, monitor: Monitor
+) -> Model | None:
+    """Return the saved automatic choices, unless this run has no room for them."""
+    guess_is_new = observations.places.background is not None or given.background is not None
+    is_transformed = given.saved and refined.power != given.saved.power
+    obstacles = {
+        f"{given.linear_for} must be linear in the field": given.linear_for,
+        "statistics are given beside it, or STATIONARY is on": given.is_textbook,
+        "they are of one field": observations.domain.variables.quantities,
+        "they need observations": len(observations) == 0,
+        "TRANSFORM is given": is_transformed and given.transform,
+        "a first guess is given": is_transformed and guess_is_new,
+        "its transform cannot take these values": not refined.transform.accepts(
+            observations.values
+        ).all(),
+    }
+    for obstacle in filter(obstacles.get, obstacles):
+        monitor.info(
+            f"The MODEL's automatic transform, bounds and local error are set aside: {obstacle}."
+        )
+        return None
+    found = draft_model(observations, replace(given, saved=refined), monitor.quiet()).model
+    return replace(found, local_error=refined.local_error)
 
 
 def _transform(given: Specification) -> Transform:
@@ -90,7 +145,7 @@ def _transform(given: Specification) -> Transform:
         )
         return Transform(power)
     saved = given.saved.transform
-    if given.transform and (
+    if given.transform not in (None, "none") and (
         saved.power is None or POWERS[given.transform] not in (None, saved.power)
     ):
         raise InterpolationError(
@@ -98,6 +153,24 @@ def _transform(given: Specification) -> Transform:
             f"{saved.label}. Leave TRANSFORM at none, or fit a new model."
         )
     return saved
+
+
+def _bounded(transform: Transform, given: Specification) -> Transform:
+    if given.linear_for:
+        return replace(transform, lower=None, upper=None)
+    lower = transform.lower if given.lower is None else given.lower
+    upper = transform.upper if given.upper is None else given.upper
+    if upper is not None and upper <= (
+        0
+        if transform.power is not None and lower is None
+        else -math.inf
+        if lower is None
+        else lower
+    ):
+        raise InterpolationError(
+            f"The bounds leave the field no room under {upper:g}. Check UPPER_BOUND and LOWER_BOUND."
+        )
+    return replace(transform, lower=lower, upper=upper)
 
 
 def _mean(observations: Observations, given: Specification) -> Mean:
@@ -265,6 +338,10 @@ def _origin(
         "TREND": DEGREES[mean.trend] < 1,
         "COVARIATES": not (mean.covariates or isinstance(domain.geometry, Line)),
         "REJECT": True,
+        "LOWER_BOUND": not (given.linear_for or domain.variables.quantities),
     }
+    is_held = given.is_textbook and not (given.linear_for or domain.variables.quantities)
     untried = (name for name in possible if possible[name] and name not in domain.variables.refused)
-    return Origin(parameters, given.saved is not None, fitted, untried=tuple(untried))
+    return Origin(
+        parameters, given.saved is not None, fitted, untried=tuple(untried), is_held=is_held
+    )

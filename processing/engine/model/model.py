@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from ..covariance import Component, correlogram, total_signal
 from ..space import Places
 from ..support import Array
 from ..variables import Domain, Variables
+from .back_transform import BackTransform
+from .local_error import LocalError
 from .mean import Mean
 from .noise import Noise
 from .observations import Observations
 from .origin import Origin
-from .transform import BackTransform, Transform
+from .transform import Transform
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Model:
     length_unit: str = "m"
     field: str = ""
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
+    local_error: LocalError | None = None
+    # The same field with the automatic choices. It is used wherever the answer need not be linear.
+    refined: Model | None = None
     origin: Origin = dataclasses.field(default_factory=Origin, compare=False, repr=False)
 
     @property
@@ -91,8 +97,44 @@ class Model:
 
     def innovations(self, observations: Observations) -> Array:
         """Return each transformed observation less its first guess."""
-        latent = self.transform.measured(observations.values, observations.own_noise)
-        return latent - self.first_guess(observations.places, observations.domain)
+        return self.transformed(observations) - self.first_guess(
+            observations.places, observations.domain
+        )
+
+    def transformed(self, observations: Observations) -> Array:
+        """Return the transformed values, raised by the bias that errors of their own get from it."""
+        transform, latent = (
+            Transform(self.power, self.transform.shift),
+            self.transform.forward(observations.values),
+        )
+        if observations.own_noise is None or self.power is None:
+            return latent
+        errors = transform.forward_error(observations.values, observations.own_noise)
+        return transform.forward(BackTransform(transform).mean(latent, errors))
+
+    def predictions(
+        self, classes: Array, latent: Array, errors: Array, scales: Array, noises: Any = 0.0
+    ) -> tuple[Array, Array]:
+        """Return the field's mean, and how far a measurement with these `noises` would lie from it.
+
+        `latent` and `errors` are the transformed estimate, and `scales` the local factors.
+        """
+        found, spreads = np.empty((2, len(latent))), scales * np.hypot(errors, noises)
+        for index in np.unique(classes):
+            own, back = classes == index, self.back_transform(index)
+            value = replace(back, noise=back.noise * scales[own]).mean(
+                latent[own], (scales * errors)[own]
+            )
+            found[:, own] = value, back.scatter(value, latent[own], spreads[own])
+        return found[0], found[1]
+
+    def refinements(self) -> list[str]:
+        """Return sentences on the transform, the bounds and the local error."""
+        sentences = (
+            self.transform.describe(),
+            self.local_error.describe() if self.local_error else "",
+        )
+        return [each for each in sentences if each]
 
     def describe(self) -> str:
         classes, unit = self.variables.classes, self.length_unit

@@ -7,6 +7,7 @@ import os
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..covariance import FAMILIES, Component
 from ..space import AXES
 from ..support import Entries, InterpolationError, is_not_negative, is_number, is_positive, is_text
 from ..variables import KINDS, Variables
+from .local_error import LocalError
 from .mean import DEGREES, Mean
 from .model import Model
 from .noise import Noise
@@ -24,6 +26,7 @@ VERSION = 2
 MOST_BYTES = 1_000_000
 _MOST_COMPONENTS = 16
 _FAMILIES_OF_VERSION_1 = ("gaussian", "exponential", "matern32", "matern52", "spherical")
+_KEYS_OF_VERSION_2 = {"mean_factors", "lower_bound", "upper_bound", "refined"}
 
 
 def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -32,12 +35,17 @@ def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 def model_text(model: Model) -> str:
     """Return the file's text, in the oldest version that holds the model."""
+    content = _content(model)
+    is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in model.components)
+    version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
+    content = {"format": FORMAT, "version": version, **content}
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _content(model: Model) -> dict[str, Any]:
     errors, mean, classes = model.errors, model.mean, model.variables.classes
     parts = [{**vars(part), "coupling": None, **part.coupling} for part in model.components]
-    is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in model.components)
     content = {
-        "format": FORMAT,
-        "version": 2 if is_new or model.transform.mean_factors else 1,
         "components": list(map(_stated, parts)),
         "noise": errors.common[0],
         "own_noise": errors.own,
@@ -57,8 +65,13 @@ def model_text(model: Model) -> str:
         "unobserved": errors.unobserved,
         "modifiers": model.modifiers,
         "mean_factors": model.transform.mean_factors,
+        "shift": model.transform.shift or None,
+        "lower_bound": model.transform.lower,
+        "upper_bound": model.transform.upper,
+        "local_error": model.local_error and vars(model.local_error),
+        "refined": model.refined and _content(model.refined),
     }
-    return json.dumps(_stated(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return _stated(content)
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -96,7 +109,10 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         entries = Entries(content)
         version = entries.get("version", lambda v: type(v) is int and v >= 1, "a version number")
         if version <= VERSION:
-            return _model(entries)
+            refined = content.get("refined")
+            return replace(
+                _model(entries), refined=None if refined is None else _refined(Entries(refined))
+            )
     except (ValueError, RecursionError, OverflowError) as error:
         raise InterpolationError(
             f'The model file "{file}" is damaged or is not a model: {error}. '
@@ -124,6 +140,19 @@ def _component(entries: Entries, variables: Variables) -> Component:
         **{f"{axis}_scale": entries.positive(f"{axis}_scale", None) for axis in AXES},
         **variables.read_coupling(entries),
     )
+
+
+def _refined(entries: Entries) -> Model:
+    model = _model(entries)
+    if "local_error" not in entries.content:
+        return model
+    local = Entries(entries.content["local_error"])
+    rule = LocalError(
+        local.several("levels", is_number, "numbers", 2),
+        local.several("factors", is_positive, "numbers above zero", 2),
+        local.get("exponent", lambda v: is_number(v) and 0 <= v <= 5, "from 0 to 5"),
+    )
+    return replace(model, local_error=rule)
 
 
 def _model(entries: Entries) -> Model:
@@ -156,6 +185,9 @@ def _model(entries: Entries) -> Model:
         Mean(entries.choice("trend", DEGREES, "constant"), background, names("covariates")),
         Transform(
             entries.share("power"),
+            entries.get("shift", is_not_negative, "zero or more", 0.0),
+            entries.get("lower_bound", is_number, "a number", None),
+            entries.get("upper_bound", is_number, "a number", None),
             entries.several("mean_factors", is_positive, "numbers above zero", factors),
         ),
         variables,

@@ -15,7 +15,14 @@ from ..variables import Domain, Variables
 from .sites import Sites
 
 # The arrays that hold one item for each observation, with what stands in where a part has none.
-_FILLERS = {"values": 0.0, "own_noise": 0.0, "rows": 0, "groups": -1, "whole_noise": np.nan}
+_FILLERS = {
+    "values": 0.0,
+    "own_noise": 0.0,
+    "rows": 0,
+    "groups": -1,
+    "whole_noise": np.nan,
+    "sides": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,9 @@ class Observations:
     rows: Array | None = None  # in the user's table, from zero
     groups: Array | None = None  # whose errors may be shared; a negative one shares with no other
     whole_noise: Array | None = None  # where it is not NaN, in place of common and own noise
+    sides: Array | None = (
+        None  # −1 or +1 where the value is a limit that the truth is below or above
+    )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -88,6 +98,12 @@ class Observations:
     def sites(self, shares_noise: bool) -> Sites:
         """Return the distinct things observed. Rows whose errors are shared cannot be merged."""
         return Sites.find(self.places, merge=False) if shares_noise else self._merged
+
+    def starting_values(self) -> Array:
+        """Return the values, with half its limit for a positive one that was not detected."""
+        if self.sides is None or self.values.min() < 0:
+            return self.values
+        return np.where(self.sides < 0, self.values / 2, self.values)
 
     def positions(self) -> Array:
         return self.domain.columns.position(self.places.operator.centres())

@@ -15,6 +15,8 @@ class Origin:
     fitted: tuple[str, ...] = ()  # the names of those that were left to the data
     is_assumed: bool = False  # whether defaults stand in for those, the data being too few
     untried: tuple[str, ...] = ()  # parameters that offer other ways to describe the field
+    cautions: tuple[str, ...] = ()  # on fitted lengths that lie at a bound
+    is_held: bool = False  # whether the user has asked for one set of statistics everywhere
 
     def describe(self) -> str:
         if self.is_saved:
@@ -35,6 +37,14 @@ class Origin:
             return _sentence([*moves, f"leave {listed(freed)} empty for a fit"])
         ways = self.explore("TRANSFORM", "TREND", "COVARIATES", "REJECT")
         return f"The fit has found no one set of statistics that suits all these data. {ways}"
+
+    def localise(self) -> str:
+        """Advise how to get an error that suits each part of the data."""
+        if self.is_saved:
+            return self.change()
+        if self.is_held:
+            return "Leave the statistics empty and STATIONARY off, so that the error can follow the place."
+        return self.explore("TRANSFORM", "COVARIATES", "REJECT")
 
     def explore(self, *parameters: str) -> str:
         """Propose those of the parameters that this run offers and has not used."""

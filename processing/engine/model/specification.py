@@ -31,8 +31,11 @@ class Specification:
     noise_length: float | None = None
     trend: str | None = None
     background: float | None = None
-    transform: str | None = None
+    transform: str | None = None  # None is automatic
     power: float | None = None  # of a Box-Cox transform
+    lower: float | None = None
+    upper: float | None = None
+    stationary: bool = False  # whether to make no automatic choices
     saved: Model | None = None
     derivatives: int = 0  # how many a fitted field must have
     linear_for: str | None = None  # what it is that allows no transform
@@ -52,7 +55,13 @@ class Specification:
                 f"NOISE_CORRELATION is {self.noise_correlation:g}; it is a share of the error "
                 "variance, from 0 to 1."
             )
-        for name, value in (("BEARING", self.bearing), ("BACKGROUND_VALUE", self.background)):
+        numbers = {
+            "BEARING": self.bearing,
+            "BACKGROUND_VALUE": self.background,
+            "LOWER_BOUND": self.lower,
+            "UPPER_BOUND": self.upper,
+        }
+        for name, value in numbers.items():
             if value is not None and not math.isfinite(value):
                 raise InterpolationError(f"{name} is {value:g}; give a finite number.")
         if self.linear_for and self.is_transformed:
@@ -60,7 +69,19 @@ class Specification:
                 f"A TRANSFORM, given or in the MODEL, cannot go with {self.linear_for}, which must be "
                 "linear in the field. Leave it at none."
             )
+        self._require_bounds()
         self._require_smoothness()
+
+    def _require_bounds(self) -> None:
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise InterpolationError(
+                f"LOWER_BOUND is {self.lower:g} and UPPER_BOUND {self.upper:g}. The first must be less."
+            )
+        if self.linear_for and (self.lower, self.upper) != (None, None):
+            raise InterpolationError(
+                f"LOWER_BOUND and UPPER_BOUND cannot go with {self.linear_for}, which must be linear "
+                "in the field. Leave them empty."
+            )
 
     def _require_smoothness(self) -> None:
         if self.smoothness is None:
@@ -79,7 +100,16 @@ class Specification:
 
     @property
     def is_transformed(self) -> bool:
-        return bool(self.transform or (self.saved and self.saved.power is not None))
+        return self.transform not in (None, "none") or bool(
+            self.saved and self.saved.power is not None
+        )
+
+    @property
+    def is_textbook(self) -> bool:
+        """Whether the user has ruled out the automatic choices, by saying so or by giving a statistic."""
+        shape = self.family, self.smoothness, self.minor_length, self.bearing, *self.scales.values()
+        stated = (*shape, self.length, self.signal, *self.noises)
+        return self.stationary or any(each is not None for each in stated)
 
     @property
     def is_anisotropic(self) -> bool:

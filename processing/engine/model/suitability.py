@@ -10,6 +10,7 @@ from ..variables import Flow
 from .model import Model
 from .observations import Observations
 from .specification import Specification
+from .transform import Transform
 
 # A length this many times the sites' extent, or this fraction of their spacing, is in another unit.
 _TOO_LONG, _TOO_SHORT = 300, 0.1
@@ -19,6 +20,8 @@ def require_offered(observations: Observations, given: Specification) -> None:
     """Refuse what has no meaning for these variables."""
     variables = observations.domain.variables
     used = {"TRANSFORM": given.is_transformed, "COVARIATES": observations.covariate_names}
+    if variables.quantities and (given.lower, given.upper) != (None, None):
+        raise InterpolationError(f"Bounds cannot go with {variables.subject}. Leave them empty.")
     for name in filter(used.get, variables.refused):
         raise InterpolationError(f"{name} cannot go with {variables.subject}. Leave it empty.")
     if given.background and isinstance(variables, Flow):
@@ -56,6 +59,27 @@ def require_transformable(model: Model, observations: Observations) -> None:
             f"This TRANSFORM needs a BACKGROUND or BACKGROUND_VALUE {needs}, which it is not{where}. "
             "Change the one or the other."
         )
+
+
+def warn_of_values_beyond(
+    transform: Transform, observations: Observations, monitor: Monitor
+) -> None:
+    for name, bound, side in (
+        ("LOWER_BOUND", transform.lower, -1),
+        ("UPPER_BOUND", transform.upper, 1),
+    ):
+        if bound is None:
+            continue
+        beyond = np.flatnonzero(side * (observations.values - bound) > 0)
+        if len(beyond) and len(beyond) == len(observations):
+            raise InterpolationError(
+                f"Every value lies beyond the {name} of {bound:g}. Check its unit."
+            )
+        if len(beyond):
+            monitor.warn(
+                f"Some values lie beyond the {name} of {bound:g}: {observations.listing(beyond)}. "
+                "They are kept, as measurements with an error."
+            )
 
 
 def compare_with_saved(saved: Model, observations: Observations, monitor: Monitor) -> None:

@@ -40,7 +40,10 @@ def draws(
             errors -= weighted + lapack.product(
                 coefficients.T, posterior.equations.design(places).T
             )
-            yield estimate.back(mean + model.signal * errors)
+            latent = mean + model.signal * estimate.latent[3].ravel() * errors
+            yield estimate.local_back(latent.reshape(count, *estimate.latent[0].shape)).reshape(
+                count, -1
+            )
 
 
 def _noise(covariance: Array, count: int, seed: int) -> Array:

@@ -17,14 +17,24 @@ from ..support import Array, InterpolationError
 class Estimate:
     """Arrays of one shape, NaN where a place lacks coordinates, a first guess or a covariate."""
 
-    latent: Array  # the transformed field's mean, error and baseline, along the first axis
+    latent: Array  # the transformed field's mean, error and baseline, then the error's local factor
     back: BackTransform
     noise: float  # of a new measurement, in the transformed unit
     axes: Mapping[str, Array] | None = None  # of a grid, in the order of its dimensions
 
     @cached_property
+    def local_back(self) -> BackTransform:
+        """The way back from the transformed field, with the noise that each place has."""
+        return replace(self.back, noise=self.back.noise * self.latent[3])
+
+    @property
+    def plain_error(self) -> Array:
+        """The transformed field's error before its local factor. It depends on the positions alone."""
+        return self.latent[1] / self.latent[3]
+
+    @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        return self.back.moments(self.latent[0], self.latent[1])
+        return self.local_back.moments(self.latent[0], self.latent[1])
 
     @property
     def value(self) -> Array:
@@ -39,9 +49,8 @@ class Estimate:
     @property
     def observation_error(self) -> Array:
         """The root-mean-square difference of a new measurement from `value`."""
-        measured = replace(self.back, noise=0.0)
-        mean, spread = measured.moments(self.latent[0], np.hypot(self.latent[1], self.noise))
-        return np.hypot(spread, mean - self.value)
+        spread = np.hypot(self.latent[1], self.noise * self.latent[3])
+        return self.back.scatter(self.value, self.latent[0], spread)
 
     @property
     def increment(self) -> Array:
@@ -52,7 +61,7 @@ class Estimate:
         """Return the probability that the true field exceeds the threshold."""
         from scipy.special import ndtr
 
-        margin = self.latent[0] - self.back.level(float(threshold))
+        margin = self.latent[0] - self.local_back.level(float(threshold))
         with np.errstate(over="ignore"):
             return ndtr(margin / np.maximum(self.latent[1], 1e-300))
 

@@ -61,7 +61,7 @@ class Explanation:
         )
         with closing(posterior.scan(blocks, monitor, self._site_weights)) as results:
             for places, estimate, (weighted,) in results:
-                spreads = estimate.latent[1].ravel() / signal
+                spreads = estimate.plain_error.ravel() / signal
                 covariance = self.place.operator.covariance(kernel, places.operator)[0] - weighted
                 covariance += posterior.equations.design(places) @ trend
                 representer = signal**2 * nearest.covariance(kernel, places.operator)[0]

@@ -28,6 +28,7 @@ from ..solvers import (
 from ..space import Places, spatial_order
 from ..support import Array, Monitor, number, ordered_map
 from .estimate import Estimate
+from .local_scale import LocalScale
 
 # A block of places, with the mask of those wanted: 2-D for cells of a grid, else 1-D.
 Masked = tuple[Places, Array]
@@ -43,8 +44,10 @@ class Posterior:
     def __init__(
         self, model: Model, observations: Observations, solving: Solving, monitor: Monitor
     ) -> None:
+        # `whole` is the model as it is saved, and `model` the part of it that is in force.
+        self.whole, model = model, model.refined or model
         self.model, self.observations, self.solving = model, observations, solving
-        self.domain, self.equations = observations.domain, Equations(model, observations)
+        self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
         self.kernel, problem = self.equations.kernel, self.equations.problem
         self.equations.describe_merging(monitor)
         self.uses_patches = solving.uses_patches(problem.operator, problem.groups)
@@ -55,6 +58,11 @@ class Posterior:
                 f"Sites this close cannot all be met exactly, so the noise was raised to {added}."
             )
         monitor.info(f"Mean: {self.describe_mean()}.")
+        self._local = self._local_scale(monitor)
+
+    def _local_scale(self, monitor: Monitor) -> LocalScale | None:
+        rule = self.model.local_error
+        return LocalScale(rule, self.equations.completed, self.solver, monitor) if rule else None
 
     @property
     def problem(self) -> Problem:
@@ -71,6 +79,10 @@ class Posterior:
         else:
             # Under a transform, an observation's own error depends on its value.
             other.solver = self.solving.solver_for(other.problem, Monitor())
+        other.equations.problem = other.solver.problem
+        if self.observations.sides is None:
+            other.equations.completed = other.problem
+        other._local = other._local_scale(Monitor())
         return other
 
     def describe_mean(self) -> str:
@@ -133,7 +145,7 @@ class Posterior:
     def relative_error(self, places: Places, estimate: Estimate) -> Array:
         """Return the error over that with no observations: near one where they say nothing."""
         priors = np.sqrt(np.maximum(places.operator.variance(self.kernel), 1e-12))
-        return estimate.latent[1] / self.model.signal / priors.reshape(estimate.latent[1].shape)
+        return estimate.plain_error / self.model.signal / priors.reshape(estimate.latent[1].shape)
 
     def observed_spread(self) -> float:
         """Return the spread about the mean over the signal, which a long length can far exceed."""
@@ -156,9 +168,11 @@ class Posterior:
             anomaly, error = finish(table, self.solver.trend, design, priors)
             value = model.first_guess(places, self.domain) + signal * anomaly
         baseline = value - signal * (table[1] if model.mean.background is None else anomaly)
-        latent = np.array([value, signal * error, baseline])
-        latent[:, ~wanted.ravel() | np.isnan(value)] = np.nan
+        value[~wanted.ravel()] = np.nan
+        scale = self._local.at(places.operator, value) if self._local else np.ones(len(value))
+        latent = np.array([value, scale * signal * error, baseline, scale])
+        latent[:, np.isnan(value)] = np.nan
         first = places.operator.points[:1]
         noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
         back = model.back_transform(self.domain.classes(first).max(initial=0))
-        return Estimate(latent.reshape(3, *wanted.shape), back, noise)
+        return Estimate(latent.reshape(4, *wanted.shape), back, noise)

@@ -194,3 +194,15 @@ def with_averages(
     return observations.then(
         Observations(domain, Places(operator), values, None, rows=rows, whole_noise=whole)
     )
+
+
+def with_sides(observations: Observations, censored: Any) -> Observations:
+    """Return the observations, with those marked whose values are only limits."""
+    sides = as_numbers("censored", censored).ravel()
+    is_valid = len(sides) == len(observations) and np.isin(sides, (-1, 0, 1)).all()
+    if not is_valid or observations.domain.columns.quantities or np.asarray(censored).dtype == bool:
+        raise InterpolationError(
+            "censored is for one field. It holds −1 for each value that the truth is below, 1 for "
+            "each that it is above, and 0 for the rest."
+        )
+    return replace(observations, sides=sides.astype(int)) if sides.any() else observations

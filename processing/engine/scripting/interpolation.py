@@ -12,7 +12,7 @@ import numpy as np
 
 from ..analysis import Analysis, Request
 from ..diagnostics import CrossValidation, Verdict
-from ..model import Model, Observations, Specification
+from ..model import Model, Observations, Specification, Transform
 from ..posterior import (
     MOST_NEW_SITES,
     Averaging,
@@ -42,6 +42,7 @@ from .inputs import (
     read_observations,
     shaped,
     with_averages,
+    with_sides,
 )
 
 
@@ -86,6 +87,10 @@ class Interpolation:
         solver: str | None = None,
         scheduler: str | None = None,
         transform: str | None = None,
+        lower_bound: float | None = None,
+        upper_bound: float | None = None,
+        stationary: bool = False,
+        censored: Any = None,
         reject: float | None = None,
     ) -> None:
         if not (model is None or isinstance(model, Model)):
@@ -115,6 +120,9 @@ class Interpolation:
             trend=trend,
             background=None if guess_varies else as_number("background", background),
             transform=transform,
+            lower=as_number("lower_bound", lower_bound),
+            upper=as_number("upper_bound", upper_bound),
+            stationary=bool(stationary),
             saved=model,
             derivatives=derivatives,
         )
@@ -123,6 +131,8 @@ class Interpolation:
             x, y, values, kind, lonlat, levels, noise if own else None,
             background if guess_varies else None, covariates,
         )  # fmt: skip
+        if censored is not None:
+            everything = with_sides(everything, censored)
         if averages:
             everything = with_averages(everything, averages, averages_noise)
         self._names = list(values) if isinstance(values, Mapping) else None
@@ -133,7 +143,7 @@ class Interpolation:
             as_number("reject", reject),
         )
         self._analysis = Analysis.of(everything.take(self._usable), request, MONITOR)
-        self._exact: Posterior | None = None
+        self._others: dict[tuple[bool, bool], Posterior] = {}
 
     @property
     def model(self) -> Model:
@@ -152,7 +162,7 @@ class Interpolation:
                 "one. For other sites, make a new Interpolation with this model."
             )
         other = copy.copy(self)
-        other._analysis, other._exact = self._analysis.with_values(numbers[self._usable]), None
+        other._analysis, other._others = self._analysis.with_values(numbers[self._usable]), {}
         return other
 
     def at(
@@ -171,8 +181,9 @@ class Interpolation:
         places, shape = self._points(
             x, y, as_levels(time=time, depth=depth), background, covariates
         )
-        found = self._analysis.posterior.estimate(self._question(quantity, step)(places), MONITOR)
-        return replace(found, latent=found.latent.reshape(3, *shape))
+        posterior, ask = self._asked(quantity, step)
+        found = posterior.estimate(ask(places), MONITOR)
+        return replace(found, latent=found.latent.reshape(4, *shape))
 
     def on_grid(
         self,
@@ -194,7 +205,10 @@ class Interpolation:
         stacked = {axis: each for axis, each in levels.items() if each.ndim}
         if any(each.ndim > 1 for each in stacked.values()):
             raise InterpolationError("On a grid, time and depth are each one value or a list.")
-        shape, ask = (*map(len, stacked.values()), len(y), len(x)), self._question(quantity, step)
+        shape, (posterior, ask) = (
+            (*map(len, stacked.values()), len(y), len(x)),
+            self._asked(quantity, step),
+        )
         guess = None if background is None else shaped("background", background, shape)
         covariates = [shaped("a covariate", each, shape) for each in covariates]
         areas = [
@@ -214,8 +228,8 @@ class Interpolation:
                 )
                 yield ask(places), np.ones(size, dtype=bool)
 
-        whole, found = np.empty((3, *shape)), None
-        for index, (_, found, _) in enumerate(self._analysis.posterior.scan(windows(), MONITOR)):
+        whole, found = np.empty((4, *shape)), None
+        for index, (_, found, _) in enumerate(posterior.scan(windows(), MONITOR)):
             whole[(slice(None), *areas[index])] = found.latent
         axes = {axis: np.asarray({"time": time, "depth": depth}[axis]) for axis in stacked}
         axes.update(zip(("lat", "lon") if self.model.spherical else ("y", "x"), (y, x)))
@@ -232,8 +246,7 @@ class Interpolation:
         covariates: Sequence[Any] = (),
     ) -> Estimate:
         """Return the average over each line or polygon. `background` and `covariates` are averages too."""
-        posterior, found = self._analysis.posterior, as_shapes(shapes)
-        Specification(saved=self.model, linear_for="averages")
+        posterior, found = self._posterior(linear_for="averages"), as_shapes(shapes)
         variables = self.model.variables
         if variables.columns or quantity in variables.derived:
             raise InterpolationError(f"over() cannot average this quantity of {variables.subject}.")
@@ -243,7 +256,7 @@ class Interpolation:
         nowhere, levels = np.zeros(len(found)), as_levels(time=time, depth=depth)
         operator, _, _ = averaging.supports(nowhere, nowhere, found, self.model, MONITOR)
         places = self._places(operator, nowhere.shape, levels, background, covariates)
-        return posterior.estimate(self._question(quantity, None)(places), MONITOR)
+        return posterior.estimate(self._asked(quantity, None)[1](places), MONITOR)
 
     def draws(
         self,
@@ -266,7 +279,9 @@ class Interpolation:
             x, y, as_levels(time=time, depth=depth), background, covariates
         )
         wanted = [(places, np.ones(len(places), dtype=bool))]
-        (found,) = draws(self._solved_whole("conditional draws"), count, seed, wanted, MONITOR)
+        (found,) = draws(
+            self._posterior(exact_for="conditional draws"), count, seed, wanted, MONITOR
+        )
         return found.reshape(count, *shape)
 
     def design(
@@ -286,7 +301,6 @@ class Interpolation:
 
         They are chosen among the points themselves, or those that the mask `candidates` marks.
         """
-        Specification(saved=self.model, linear_for="survey design")
         if not (isinstance(count, Integral) and 0 <= count <= MOST_NEW_SITES):
             raise InterpolationError(f"count must be a whole number from 0 to {MOST_NEW_SITES:,}.")
         guess = None if self._analysis.observations.places.background is None else 0.0
@@ -298,7 +312,7 @@ class Interpolation:
             known if candidates is None else known & (flat("candidates", candidates, shape) != 0)
         )
         plan = choose_sites(
-            self._solved_whole("survey design"),
+            self._posterior("survey design", "survey design"),
             places.take(known),
             shares[known],
             places.take(allowed),
@@ -312,7 +326,7 @@ class Interpolation:
         """Return each observation's prediction from the others, in the order of the values."""
         found = self._analysis.full_validation(MONITOR)
         arrays: dict[str, Any] = {"suspect": np.zeros(len(self._usable), dtype=bool)}
-        for name in ("observed", "predicted", "scores", "suspect"):
+        for name in found.ARRAYS:
             arrays.setdefault(name, np.full(len(self._usable), np.nan))
             arrays[name][self._usable] = getattr(found, name)
         return replace(found, **arrays)
@@ -323,20 +337,32 @@ class Interpolation:
         rows = np.flatnonzero(self._usable)[self._analysis.kept]
         return replace(found, suspects=rows[found.suspects])
 
-    def _question(self, quantity: Any, step: float | None) -> Question:
+    def _posterior(self, linear_for: str | None = None, exact_for: str | None = None) -> Posterior:
+        """Return the posterior, or another that is linear in the field or solved whole, made once."""
         posterior = self._analysis.posterior
-        return question(posterior, quantity, Surroundings(posterior.domain.geometry), step)
-
-    def _solved_whole(self, purpose: str) -> Posterior:
-        posterior = self._analysis.posterior
-        if posterior.domain.columns.quantities:
+        if exact_for and posterior.domain.columns.quantities:
             raise InterpolationError(
-                f"For {purpose}, give one field, not {self.model.variables.subject}."
+                f"For {exact_for}, give one field, not {self.model.variables.subject}."
             )
-        if posterior.uses_patches and self._exact is None:
-            solving = replace(posterior.solving, exact_for=purpose)
-            self._exact = Posterior(self.model, posterior.observations, solving, MONITOR.quiet())
-        return self._exact or posterior
+        Specification(saved=self.model, linear_for=linear_for)
+        gives_way = bool(linear_for and (self.model.refined or not self.model.transform.is_linear))
+        key = gives_way, bool(exact_for and posterior.uses_patches)
+        if any(key) and key not in self._others:
+            model, solving = self.model, replace(posterior.solving, exact_for=exact_for)
+            if gives_way:
+                MONITOR.info(
+                    f"No transform, bound or local error is used: {linear_for} must be linear."
+                )
+                model = replace(model, refined=None, transform=Transform())
+            self._others[key] = Posterior(model, posterior.observations, solving, MONITOR.quiet())
+        return self._others.get(key, posterior)
+
+    def _asked(self, quantity: Any, step: float | None) -> tuple[Posterior, Question]:
+        is_derived = isinstance(quantity, str) and quantity in self.model.variables.derived
+        posterior = self._posterior("derivatives" if is_derived else None)
+        return posterior, question(
+            posterior, quantity, Surroundings(posterior.domain.geometry), step
+        )
 
     def _points(
         self,

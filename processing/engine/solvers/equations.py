@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,19 @@ import numpy as np
 from ..model import Model, Observations, Trend
 from ..space import Operator, Places
 from ..support import Array, Monitor, counted
+from .censoring import stand_ins
 from .problem import Problem
 
 
 class Equations:
-    """Each observation's `innovations` and `noise` variance are in `units` of its own signal."""
+    """Each observation's `innovations` and `noise` variance are in `units` of its own signal.
 
-    def __init__(self, model: Model, observations: Observations) -> None:
+    A censored one has its stand-in there. `possible` and `completed` have a random value for it instead.
+    """
+
+    def __init__(
+        self, model: Model, observations: Observations, monitor: Monitor | None = None
+    ) -> None:
         self.model, self.observations, domain = model, observations, observations.domain
         self.kernel = domain.kernel(model.components)
         self.trend = Trend(model.mean.trend, observations)
@@ -23,7 +30,7 @@ class Equations:
         self.units = model.signal * self.gains(observations.places.operator)
         self.innovations = model.innovations(observations) / self.units
         self.noise = model.errors.variances(observations, model.transform) / self.units**2
-        self.problem = Problem(
+        self.problem = self.completed = Problem(
             self.kernel,
             sites.places.operator,
             *sites.merge(self.innovations, self.noise),
@@ -31,6 +38,23 @@ class Equations:
             model.errors.shared(observations, sites),
             domain.geometry.groups(sites.places.operator.points),
         )
+        self.possible = self.innovations
+        if observations.sides is not None:
+            self._replace_limits(observations.sides, monitor or Monitor())
+
+    def _replace_limits(self, sides: Array, monitor: Monitor) -> None:
+        order = np.lexsort((sides, self.innovations, self.sites.of_row))
+        by_row = replace(self.problem, shared=None).take(self.sites.of_row[order])
+        by_row = replace(by_row, values=self.innovations[order], noise_variance=self.noise[order])
+        values, further, self.possible = stand_ins(by_row, sides[order], monitor)[
+            :, np.argsort(order)
+        ]
+        self.completed = replace(
+            self.problem, values=self.sites.merge(self.possible, self.noise)[0]
+        )
+        self.innovations, self.noise = values, self.noise + further
+        values, noise = self.sites.merge(self.innovations, self.noise)
+        self.problem = replace(self.problem, values=values, noise_variance=noise)
 
     def gains(self, operator: Operator) -> Any:
         """Return the unit of each row over the signal. A row's points all measure the same quantity."""
@@ -41,14 +65,10 @@ class Equations:
         """Return the trend's basis at the places, in units of each one's signal."""
         return (self.trend.design(places).T / self.gains(places.operator)).T
 
-    def field_values(self, anomalies: Array, errors: Array) -> Array:
-        """Return the field at each observation, from its anomaly and that anomaly's error."""
-        observed, values = self.observations, np.empty(len(anomalies))
-        latent = self.model.first_guess(observed.places, observed.domain) + self.units * anomalies
-        for index in np.unique(observed.classes):
-            own, back = observed.classes == index, self.model.back_transform(index)
-            values[own] = back.mean(latent[own], (self.units * errors)[own])
-        return values
+    def latent(self, anomalies: Array) -> Array:
+        """Return the transformed field at each observation, from its anomaly in units of the signal."""
+        observed = self.observations
+        return self.model.first_guess(observed.places, observed.domain) + self.units * anomalies
 
     def describe_merging(self, monitor: Monitor) -> None:
         if len(self.sites) == len(self.observations):

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import closing
+from typing import Callable
+
 import numpy as np
 
 from ..space import spatial_order
-from ..support import Array, Monitor
+from ..support import Array, Monitor, ordered_map
 from .global_solver import GlobalSolver
 from .problem import Problem
 
@@ -31,3 +35,16 @@ def choose_tiles(problem: Problem) -> tuple[list[Array], list[Array]]:
 def solve_alone(problem: Problem, sites: Array, monitor: Monitor) -> GlobalSolver:
     """Solve some sites apart from the rest, with as much of the trend as they can fix."""
     return GlobalSolver(problem.take(sites).identifiable(), monitor.quiet())
+
+
+def by_tiles(
+    problem: Problem, function: Callable[[Array], Array], size: int, monitor: Monitor
+) -> Array:
+    """Return a function's results for the sites of each tile of at most `size`, in the sites' order."""
+    order = spatial_order(problem.kernel.scaled(problem.operator.centres()))
+    tiles, parts = np.array_split(order, 2 ** max(0, math.ceil(math.log2(len(order) / size)))), []
+    with closing(ordered_map(function, tiles)) as results:
+        for each in results:
+            monitor.check()
+            parts.append(each)
+    return np.concatenate(parts)[np.argsort(order)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 from .errors import Cancelled
@@ -32,6 +33,14 @@ class Monitor:
     def stage(self, start: float, end: float) -> Monitor:
         """A monitor whose progress from 0 to 1 covers `start` to `end` of this one."""
         return replace(self, on_progress=lambda f: self.on_progress(start + f * (end - start)))
+
+    def deferring(self, messages: list[Callable[[], None]]) -> Monitor:
+        """A monitor that holds its messages back, for work whose result may not be used."""
+        return replace(
+            self,
+            info=lambda text: messages.append(partial(self.info, text)),
+            warn=lambda text: messages.append(partial(self.warn, text)),
+        )
 
     def quiet(self) -> Monitor:
         """A monitor that only notices a cancel, for work on other threads and for trial runs."""

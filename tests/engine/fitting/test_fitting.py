@@ -90,15 +90,16 @@ def test_a_length_at_its_bound_is_told():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_plain_field_gets_a_plain_model(seed):
     sites, values = textbook.survey(seed, 250, "exponential")
-    (part,) = Interpolation(*sites.T, values).model.components
+    (part,) = Interpolation(*sites.T, values, stationary=True).model.components
     assert part.minor_length is None
 
 
-def test_anisotropy_is_found_where_it_is():
+@pytest.mark.parametrize("stationary", [True, False])
+def test_anisotropy_is_found_where_it_is(stationary):
     sites, values = textbook.survey(6, 400, length=5)
     turn = np.radians(30)
     stretched = sites * [1, 3] @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
-    (part,) = Interpolation(*stretched.T, values).model.components
+    part = Interpolation(*stretched.T, values, stationary=stationary).model.main
     assert part.bearing == pytest.approx(30, abs=6)
     assert part.length / part.minor_length == pytest.approx(3, rel=0.25)
 

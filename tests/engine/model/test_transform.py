@@ -1,10 +1,13 @@
+import warnings
+
 import numpy as np
 import pytest
 import textbook
 from numpy.testing import assert_allclose
+from scipy.special import ndtri
 
 from optimal_interpolation import Interpolation, InterpolationError
-from optimal_interpolation.processing.engine.model.transform import BackTransform, Transform
+from optimal_interpolation.processing.engine.model import BackTransform, Transform
 
 
 @pytest.mark.parametrize("power", [0.0, 0.25, 0.5, 1.0])
@@ -54,3 +57,30 @@ def test_a_value_that_cannot_be_transformed_is_named():
     values[40] = 0
     with pytest.raises(InterpolationError, match=r"above zero.*row 41 \(0\)"):
         Interpolation(*sites.T, values, transform="logarithm")
+
+
+@pytest.mark.parametrize("power", [None, 0.0, 0.5])
+@pytest.mark.parametrize(("lower", "upper"), [(0.5, None), (None, 2.0), (0.3, 1.5)])
+def test_bounded_moments_and_probabilities_match_monte_carlo(power, lower, upper):
+    random, transform = np.random.default_rng(0), Transform(power, 0.1 * (power == 0), lower, upper)
+    latent = random.normal(0.7, 0.5, (20_000, 1))
+    noises = 0.3 * ndtri((np.arange(200) + 0.5) / 200)
+    measured = np.clip(transform.backward(latent + noises), lower or -np.inf, upper or np.inf)
+    field, back = measured.mean(axis=1), BackTransform(transform, 0.3)
+    value, error = back.moments(np.array([0.7]), np.array([0.5]))
+    assert_allclose([value[0], error[0]], [field.mean(), field.std()], rtol=0.025)
+    scatter = back.scatter(value, np.array([0.7]), np.hypot([0.5], 0.3))
+    assert scatter[0] == pytest.approx(measured.std(), rel=0.04)
+    assert np.mean(latent > back.level(1.0)) == pytest.approx(np.mean(field > 1), abs=0.005)
+
+
+@pytest.mark.parametrize("count", [15, 30, 100])
+def test_a_gaussian_field_is_covered_even_from_few_sites(count):
+    inside = []
+    for seed in range(1200 // count):
+        points, values = textbook.survey(seed, count + 100)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = Interpolation(*points[:count].T, values[:count]).at(*points[count:].T)
+        inside.append(np.abs(found.value - values[count:]) < 1.96 * found.observation_error)
+    assert 0.92 < np.mean(inside) < 0.975

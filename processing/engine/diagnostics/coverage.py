@@ -1,0 +1,108 @@
+"""Whether the 95 % intervals hold, over all and in each part of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model import Origin, evident_bounds
+from ..posterior import Posterior
+from ..space import spatial_order
+from ..support import Array
+from .checks import Check, grade_of, normal_p_value, pooled_variance
+from .cross_validation import INTERVAL
+from .tile_statistics import Tile
+
+# The share of a part's observations outside their intervals, beyond 5 %, for doubtful and for reject.
+_SHORTFALLS = (0.07, 0.15)
+# A part with fewer observations than this can show nothing.
+_LEAST_IN_A_PART = 25
+_MOST_REGIONS = 8
+
+
+def _p_value(outside: Array, counts: Array) -> float:
+    # Neighbouring scores are correlated, which widens the binomial spread by about a half.
+    variance = pooled_variance(outside, counts, 1.5 * 0.05 * 0.95 * counts.sum())
+    return normal_p_value(max(abs(outside.sum() - 0.05 * counts.sum()) - 0.5, 0), variance)
+
+
+def overall_coverage(tiles: Sequence[Tile], origin: Origin) -> Check:
+    counts = np.array([len(tile.scaled) for tile in tiles])
+    outside = np.array([(np.abs(tile.scaled) > INTERVAL).sum() for tile in tiles])
+    share, p_value = 1 - outside.sum() / counts.sum(), _p_value(outside, counts)
+    narrow = share < 0.95
+    return Check(
+        "Observations inside their 95 % interval",
+        f"{share:.1%}",
+        "95%",
+        p_value,
+        grade_of(p_value, abs(share - 0.95), (0.04, 0.08) if narrow else (0.035, 0.048)),
+        f"The 95 % intervals are too {'narrow' if narrow else 'wide'}: they hold {share:.0%}.",
+        origin.change(**dict.fromkeys(("signal", "noise"), "raise" if narrow else "lower")),
+    )
+
+
+def coverage_by_part(tiles: Sequence[Tile], positions: Array, origin: Origin) -> list[Check]:
+    """Return the checks of the worst third by level, and of the worst region."""
+    scores, levels, sites = (
+        np.concatenate([getattr(tile, name) for tile in tiles])
+        for name in ("scaled", "levels", "sites")
+    )
+    outside = np.abs(scores) > INTERVAL
+    if len(scores) < 3 * _LEAST_IN_A_PART:
+        return []
+    thirds = np.array_split(np.argsort(levels, kind="stable"), 3)
+    count = min(2 ** int(np.log2(len(scores) / _LEAST_IN_A_PART)), _MOST_REGIONS)
+    regions = np.array_split(spatial_order(positions[sites]), count)
+    where = [f"where the field is {word}" for word in ("low", "middling", "high")]
+    return [
+        _worst("the worst third by level", outside, thirds, where, origin),
+        _worst(
+            f"the worst of {count} regions", outside, regions, ["in one region"] * count, origin
+        ),
+    ]
+
+
+def _worst(
+    name: str, outside: Array, parts: list[Array], where: list[str], origin: Origin
+) -> Check:
+    from scipy.special import betainc
+
+    worst = int(np.argmax([outside[each].mean() for each in parts]))
+    # The binomial tail, of two thirds as many trials since neighbouring scores are correlated.
+    missed, count = outside[parts[worst]].sum() / 1.5, len(parts[worst]) / 1.5
+    p_value = min(1.0, len(parts) * betainc(missed, count - missed + 1, 0.05)) if missed else 1.0
+    share = 1 - missed / count
+    return Check(
+        f"The same, in {name}",
+        f"{share:.1%}",
+        "95%",
+        float(p_value),
+        grade_of(p_value, 0.95 - share, _SHORTFALLS),
+        f"The 95 % intervals hold only {share:.0%} {where[worst]}.",
+        origin.localise(),
+    )
+
+
+def impossible_values(tiles: Sequence[Tile], posterior: Posterior) -> list[Check]:
+    """Return the check of a map that may go below zero, where the data stop there."""
+    model = posterior.model
+    if "LOWER_BOUND" not in model.origin.untried or not model.transform.is_linear:
+        return []
+    if evident_bounds(posterior.observations.values)[0] is None:
+        return []
+    count = sum(int((tile.levels < 0).sum()) for tile in tiles)
+    reason = "The values stop at zero, but the map goes below it."
+    grade = "doubtful" if count else "pass"
+    return [
+        Check(
+            "Predictions below zero",
+            f"{count:,}",
+            "0",
+            None,
+            grade,
+            reason,
+            "Give a LOWER_BOUND of 0.",
+        )
+    ]

@@ -1,0 +1,98 @@
+"""Fitting the local error to leave-one-out residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import LocalError
+from ..solvers import Equations, Neighbourhood, choose_tiles, lone_errors, solve_alone, tied
+from ..support import Array, Monitor, ordered_map
+
+# Prior standard deviations of the logarithm of the factor, of its slope in the standardised
+# estimate, and of the exponent on the neighbours' residuals.
+_PRIORS = np.array([0.3, 0.15, 0.3])
+# Fitted statistics are themselves in error, and flatter the sites that they were fitted to. In
+# simulations with 15 to 100 sites, that adds about this much, over their number, to the variance.
+_UNCERTAIN_STATISTICS = 8.0
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Sites of a sample of tiles, each predicted from the rest of its tile, in the transformed unit."""
+
+    sites: Array
+    predicted: Array
+    spreads: Array
+    scores: Array
+    lively: Array  # without the site itself
+
+    @classmethod
+    def of(
+        cls,
+        tiles: Sequence[tuple[Array, Neighbourhood]],
+        latent: Array,
+        anomalies: Array,
+        unit: float | None,
+    ) -> Residuals:
+        """`latent` has each site's transformed value, and `anomalies` that less its first guess.
+
+        `unit` is the signal, or None to take it from the residuals.
+        """
+        scored = [around.scores(anomalies[sites]) for sites, around in tiles]
+        own = np.concatenate([each for each, _ in scored])
+        unit = unit or float(np.sqrt(np.nanmean(own**2))) or 1.0
+        lively = [a.liveliness_without(others / unit) for (_, a), (_, others) in zip(tiles, scored)]
+        sites, spreads = (np.concatenate(each) for each in zip(*((s, a.spreads) for s, a in tiles)))
+        columns = (
+            sites,
+            latent[sites] - own * spreads,
+            spreads * unit,
+            own / unit,
+            np.concatenate(lively),
+        )
+        return cls(*(each[np.isfinite(own)] for each in columns))
+
+
+def sound_tiles(equations: Equations, monitor: Monitor) -> list[tuple[Array, Neighbourhood]]:
+    """Return a fair sample of tiles, solved without their gross errors."""
+    problem, observed = equations.completed, equations.observations
+    is_tied = tied(equations.sites.average(observed.values))
+
+    def solved(sites: Array) -> tuple[Array, Neighbourhood]:
+        solver = solve_alone(problem, sites, monitor)
+        if (wrong := lone_errors(solver, is_tied[sites], monitor.quiet())).any():
+            sites = sites[~wrong]
+            solver = solve_alone(problem, sites, monitor)
+        return sites, Neighbourhood(solver, monitor.quiet())
+
+    return list(ordered_map(solved, choose_tiles(problem)[0]))
+
+
+def fit_local_error(found: Residuals, freedom: float) -> LocalError:
+    """Return the most probable rule, shrunk to a plain factor where the data show no pattern."""
+    centre, spread = found.predicted.mean(), np.std(found.predicted + found.scores * found.spreads)
+    terms = [np.ones(len(found.sites)), (found.predicted - centre) / (spread or 1.0), found.lively]
+    design, squares = np.column_stack(terms), found.scores**2
+    # Long tails make a likelihood overconfident.
+    dispersion = max(1.0, float(np.var(squares) / (np.mean(squares) ** 2 + 1e-300) / 2))
+    information = 2 * design.T @ design / dispersion + np.diag(_PRIORS**-2.0)
+    weights = np.zeros(3)
+    for _ in range(30):
+        slope = design.T @ (squares * np.exp(-2 * design @ weights) - 1) / dispersion
+        weights += 0.7 * np.clip(
+            np.linalg.solve(information, slope - weights / _PRIORS**2), -0.5, 0.5
+        )
+    # The James-Stein factor is zero unless the pattern exceeds what chance gives.
+    evidence = weights[1:] @ np.linalg.solve(np.linalg.inv(information)[1:, 1:], weights[1:])
+    weights[1:] *= max(0.0, 1 - 2 / max(evidence, 1e-9))
+    weights[2] = max(weights[2], 0.0)
+    variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
+    variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
+    levels = np.array([found.predicted.min(), found.predicted.max()])
+    low, high = np.sqrt(variance) * np.exp(weights[1] * (levels - centre) / (spread or 1.0))
+    return LocalError(
+        (float(levels[0]), float(levels[1])), (float(low), float(high)), float(weights[2])
+    )

@@ -1,0 +1,48 @@
+"""Filling in the covariance and the noise that a draft leaves open."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..model import Draft, Model, Observations
+from ..solvers import Equations
+from ..support import Monitor
+from .defaults import default_statistics
+from .likelihood import Statistics
+from .sample import Sample
+from .search import best_statistics
+
+# Censored values are drawn anew, and the statistics fitted again, this many times before the last.
+_CENSORED_ROUNDS = 3
+
+
+def fitted_model(
+    observations: Observations, draft: Draft, thorough: bool, monitor: Monitor
+) -> Model:
+    """Return the draft's model with its open statistics fitted, or assumed if the data are too few."""
+    model, sample = draft.model, Sample.of(observations, draft.model)
+    if not sample.can_be_fitted:
+        model = replace(model, origin=replace(model.origin, is_assumed=True))
+        return _completed(model, default_statistics(sample, draft, monitor), draft)
+    # The stochastic EM algorithm (Celeux and Diebolt 1985).
+    for _ in range(_CENSORED_ROUNDS * (observations.sides is not None)):
+        found, _ = best_statistics(sample, draft, False, monitor.quiet())
+        equations = Equations(_completed(model, found, draft), observations)
+        sample = Sample.of(observations, model, equations.units * equations.possible)
+    found, cautions = best_statistics(sample, draft, thorough, monitor)
+    return _completed(replace(model, origin=replace(model.origin, cautions=cautions)), found, draft)
+
+
+def _completed(model: Model, found: Statistics, draft: Draft) -> Model:
+    components, errors = found.components, model.errors
+    if draft.given.signal is not None and len(components) == 1:
+        # To the last digit, which the sample's own unit has rounded.
+        components = (replace(components[0], signal=draft.given.signal),)
+    common = np.where(np.isnan(errors.common), found.noises, errors.common)
+    errors = replace(errors, common=tuple(common.tolist()))
+    if math.isnan(errors.correlation or 0):
+        errors = replace(errors, correlation=found.noise_correlation)
+    return replace(model, components=components, errors=errors)

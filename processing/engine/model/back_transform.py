@@ -1,0 +1,167 @@
+"""From a Gaussian transformed field back to the field itself, without bias and within its bounds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Callable
+
+import numpy as np
+
+from ..support import Array
+from .transform import Transform
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
+# Noise rounds off a bound's corner, so the field's own variance needs fewer nodes.
+_FEW_NODES, _FEW_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
+# Past this many noise deviations above zero, the noise no longer moves a power's mean.
+_FAR = 1e5
+# A bound this many deviations away has no effect.
+_OUT_OF_REACH = 7.0
+_TABLE_START, _TABLE_STEP = math.asinh(-30), 1.4e-3
+
+
+@cache
+def _power_table(exponent: float) -> Array:
+    """Tabulate the logarithm of the mean of max(t + u, 0) ** exponent, for a standard normal u.
+
+    Its steps are even in asinh t.
+    """
+    from scipy.special import gammaln, logsumexp, pbdv
+
+    t = np.sinh(np.arange(_TABLE_START, math.asinh(2 * _FAR), _TABLE_STEP))
+    near, far = t[t < 10], t[t >= 10]
+    below = np.log(pbdv(-exponent - 1, -near)[0]) - near**2 / 4 + gammaln(exponent + 1)
+    above = logsumexp(exponent * np.log(far[:, None] + _NODES), axis=1, b=_WEIGHTS)
+    return np.concatenate([below, above]) - np.log(2 * np.pi) / 2
+
+
+def _mean_of_power(mean: Array, spread: Array, exponent: float) -> Array:
+    table, spread = _power_table(exponent), np.maximum(spread, np.abs(mean) / _FAR)
+    place = np.maximum(np.arcsinh(mean / spread) - _TABLE_START, 0) / _TABLE_STEP
+    index = np.nan_to_num(place).astype(np.intp)
+    logarithm = table[index] + (place - index) * (table[index + 1] - table[index])
+    return np.exp(logarithm + exponent * np.log(spread))
+
+
+@dataclass(frozen=True)
+class BackTransform:
+    """The field is the mean of what would be measured at a place.
+
+    Noise that is symmetric in the transformed values raises that mean, so leaving it out would
+    make a map too low (Cressie 1993, on lognormal kriging).
+    """
+
+    transform: Transform
+    noise: Any = 0.0  # a standard deviation in the transformed unit: one, or one for each place
+    factor: float = 1.0  # makes up for transformed values that are not Gaussian
+
+    def __call__(self, latent: Array) -> Array:
+        return self.mean(latent, 0.0)
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        lower, upper = self.transform.lower, self.transform.upper
+        return -np.inf if lower is None else lower, np.inf if upper is None else upper
+
+    def _latent_bounds(self) -> list[float]:
+        """Return the transformed values at which a measurement meets each bound."""
+        found = self.transform.forward(np.array(self._bounds) / self.factor)
+        return [float(each) for each in np.where(np.isnan(found), -np.inf, found)]
+
+    def measurement(self, latent: Array) -> Array:
+        """Return the measurement that has this transformed value."""
+        with np.errstate(over="ignore"):
+            return np.clip(self.factor * self.transform.backward(latent), *self._bounds)
+
+    def mean(self, mean: Array, spread: Any) -> Array:
+        """Return the field's mean, where the transformed one is Gaussian."""
+        from scipy.special import ndtr
+
+        transform, (low, high) = self.transform, self._latent_bounds()
+        if transform.is_linear:
+            return mean
+        spread = np.maximum(np.hypot(spread, self.noise), 1e-150)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if transform.power and low <= 0 and high == np.inf:
+                return self.factor * (
+                    _mean_of_power(mean, spread, 1 / transform.power) - transform.shift
+                )
+            a, b = (low - mean) / spread, (high - mean) / spread
+            under, over = ndtr(a), ndtr(-b)
+            total = self.factor * self._between_bounds(mean, spread, a, b, 1 - under - over)
+            for bound, share in zip(self._bounds, (under, over)):
+                total = total + (bound * share if np.isfinite(bound) else 0)
+        return np.clip(total, *self._bounds)
+
+    def _between_bounds(
+        self, mean: Array, spread: Array, a: Array, b: Array, share: Array
+    ) -> Array:
+        """Return the integral of the values over the Gaussian, from `a` to `b` deviations."""
+        from scipy.special import ndtr
+
+        power, shift = self.transform.power, self.transform.shift
+        if power is None:
+            return mean * share + spread * (np.exp(-a * a / 2) - np.exp(-b * b / 2)) / np.sqrt(
+                2 * np.pi
+            )
+        if power == 0:
+            return (
+                np.exp(mean + spread**2 / 2) * (ndtr(b - spread) - ndtr(a - spread)) - shift * share
+            )
+        a, b = (
+            np.clip(each, -_OUT_OF_REACH, _OUT_OF_REACH)
+            for each in (np.maximum(a, -mean / spread), b)
+        )
+        total = 0 * mean
+        for node, weight in zip(*np.polynomial.legendre.leggauss(28)):
+            at = (a + b + node * (b - a)) / 2
+            total = total + weight * self.transform.backward(mean + at * spread) * np.exp(
+                -at * at / 2
+            )
+        return total * (b - a) / np.sqrt(8 * np.pi)
+
+    def moments(self, mean: Array, spread: Array) -> tuple[Array, Array]:
+        """Return the field's mean and standard deviation, where the transformed one is Gaussian."""
+        if self.transform.is_linear:
+            return mean, spread
+        value = self.mean(mean, spread)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.transform == Transform(0.0, mean_factors=self.transform.mean_factors):
+                return value, value * np.sqrt(np.expm1(spread**2))
+            return value, _about(value, self, mean, spread, _FEW_NODES, _FEW_WEIGHTS)
+
+    def scatter(self, value: Array, mean: Array, spread: Array) -> Array:
+        """Return the root-mean-square difference from `value` of a measurement that is Gaussian so."""
+        if self.transform.is_linear:
+            return spread
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _about(value, self.measurement, mean, spread, _NODES, _WEIGHTS)
+
+    def level(self, value: float) -> Any:
+        """Return the transformed field above which the field exceeds this value; it may be infinite."""
+        if self.transform.is_linear:
+            return value
+        plain = float(self.transform.forward(np.array(value / self.factor)))
+        if value <= self._bounds[0] or np.isnan(plain) or value >= self._bounds[1]:
+            at_floor = (value == self._bounds[0]) & (self.noise == 0)
+            return np.where(at_floor, plain, np.inf if value >= self._bounds[1] else -np.inf)
+        noises = np.linspace(0, np.nanmax(self.noise, initial=0), 200)
+        reach = 30 * noises + noises**2
+        low, high, trial = plain - reach, plain + reach, replace(self, noise=noises)
+        for _ in range(50):
+            is_above = trial((middle := (low + high) / 2)) > value
+            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+        return np.interp(self.noise, noises, low)
+
+
+def _about(
+    value: Array, function: Callable[[Array], Array], mean: Array, spread: Array, *rule: Array
+) -> Array:
+    """Return the root-mean-square difference of a function of a Gaussian from `value`."""
+    nodes, weights = rule
+    squares = (
+        w * np.square(function(mean + node * spread) - value) for node, w in zip(nodes, weights)
+    )
+    return np.sqrt(sum(squares) / weights.sum())
