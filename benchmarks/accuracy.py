@@ -1,6 +1,7 @@
-"""How often the verdict rejects; and, given a data folder, how the defaults predict withheld data.
+"""How the defaults predict withheld data, and how often the verdict rejects.
 
-Each subfolder with a train.csv and a test.csv is scored: accuracy.py FOLDER sic97:rainfall meuse:zinc
+Given a data folder, each subfolder with a train.csv and a test.csv is scored too:
+accuracy.py FOLDER sic97:rainfall meuse:zinc
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import command, environment, importable, measure
+from league import score_league
 from scipy.spatial.distance import cdist
 
 RUNS = 200
@@ -69,4 +71,5 @@ if __name__ == "__main__":
         for case in sys.argv[2:]:
             name, _, column = case.partition(":")
             hold_out(Path(sys.argv[1], name).resolve(), column, Path(scratch), settings)
+        score_league(importable(settings))
         verdicts(settings)

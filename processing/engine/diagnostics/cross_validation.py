@@ -84,7 +84,8 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     scales, limits = np.ones(len(latent)), np.full(len(latent), threshold)
     if rule := model.local_error:
         lively = site_liveliness(equations.completed, posterior.solver, monitor)[site]
-        scales, limits = rule.at(latent, lively), threshold * rule.tolerance(latent, lively)
+        scales = rule.at(latent, lively, equations.units * np.sqrt(variance + noise))
+        limits = threshold * rule.tolerance(latent, lively)
     sizes, worst = np.nan_to_num(np.abs(scores)), np.zeros(len(problem))
     np.maximum.at(worst, site[repeated], sizes[repeated])
     # Of rows at one site, the worst goes first. Where two disagree, the other sites decide.

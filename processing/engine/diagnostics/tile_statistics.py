@@ -47,7 +47,8 @@ def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> t
     if (rule := model.local_error) is None:
         return scores, levels, np.ones(len(scores)), np.zeros(len(scores))
     lively = around.liveliness_without(others)
-    return scores, levels, rule.at(levels, lively), rule.tolerance(levels, lively)
+    scales = rule.at(levels, lively, unit * around.spreads)
+    return scores, levels, scales, rule.tolerance(levels, lively)
 
 
 def _examine(

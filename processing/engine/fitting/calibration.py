@@ -14,8 +14,8 @@ from ..support import Array, Monitor, ordered_map
 # Prior standard deviations of the logarithm of the factor, of its slope in the standardised
 # estimate, and of the exponent on the neighbours' residuals.
 _PRIORS = np.array([0.3, 0.15, 0.3])
-# Fitted statistics are themselves in error, and flatter the sites that they were fitted to. In
-# simulations with 15 to 100 sites, that adds about this much, over their number, to the variance.
+# Fitted statistics are themselves in error, and flatter the sites that they were fitted to. This
+# much, over their number, is added to the variance: it keeps the coverage from 15 sites up.
 _UNCERTAIN_STATISTICS = 8.0
 
 
@@ -93,6 +93,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
     levels = np.array([found.predicted.min(), found.predicted.max()])
     low, high = np.sqrt(variance) * np.exp(weights[1] * (levels - centre) / (spread or 1.0))
+    reach = float(np.quantile(found.spreads, 0.9))
     return LocalError(
-        (float(levels[0]), float(levels[1])), (float(low), float(high)), float(weights[2])
+        (float(levels[0]), float(levels[1])), (float(low), float(high)), float(weights[2]), reach
     )

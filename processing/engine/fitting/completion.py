@@ -13,14 +13,14 @@ from ..support import Monitor
 from .defaults import default_statistics
 from .likelihood import Statistics
 from .sample import Sample
-from .search import best_statistics
+from .search import Effort, best_statistics
 
 # Censored values are drawn anew, and the statistics fitted again, this many times before the last.
 _CENSORED_ROUNDS = 3
 
 
 def fitted_model(
-    observations: Observations, draft: Draft, thorough: bool, monitor: Monitor
+    observations: Observations, draft: Draft, effort: Effort, monitor: Monitor
 ) -> Model:
     """Return the draft's model with its open statistics fitted, or assumed if the data are too few."""
     model, sample = draft.model, Sample.of(observations, draft.model)
@@ -29,10 +29,10 @@ def fitted_model(
         return _completed(model, default_statistics(sample, draft, monitor), draft)
     # The stochastic EM algorithm (Celeux and Diebolt 1985).
     for _ in range(_CENSORED_ROUNDS * (observations.sides is not None)):
-        found, _ = best_statistics(sample, draft, False, monitor.quiet())
+        found, _ = best_statistics(sample, draft, min(effort, Effort.FAMILIES), monitor.quiet())
         equations = Equations(_completed(model, found, draft), observations)
         sample = Sample.of(observations, model, equations.units * equations.possible)
-    found, cautions = best_statistics(sample, draft, thorough, monitor)
+    found, cautions = best_statistics(sample, draft, effort, monitor)
     return _completed(replace(model, origin=replace(model.origin, cautions=cautions)), found, draft)
 
 

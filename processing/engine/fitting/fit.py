@@ -15,7 +15,7 @@ from .power import fit_power
 from .refinement import refined_fit
 from .retransformation import with_mean_kept
 from .sample import Sample
-from .search import Search
+from .search import Effort, Search
 
 
 def fit(
@@ -29,12 +29,13 @@ def fit(
         given = replace(given, power=fit_power(observations, given, monitor.stage(0, 0.1)))
     draft = draft_model(observations, given, monitor)
     model, given, stage = draft.model, draft.given, monitor.stage(0.1, 1)
+    effort = Effort.FULL if thorough else Effort.FAMILIES
     if model.origin.fitted:
         monitor.info(f"Fitting the {listed(model.origin.fitted)} by restricted likelihood.")
     if draft.is_automatic and not given.linear_for:
-        model = refined_fit(observations, draft, thorough, stage)
+        model = refined_fit(observations, draft, effort, stage)
     elif model.origin.fitted:
-        model = fitted_model(observations, draft, thorough, stage)
+        model = fitted_model(observations, draft, effort, stage)
         if model.power is not None and "signal" in model.origin.fitted:
             equations = Equations(model, observations)
             model = with_mean_kept(model, equations, sound_tiles(equations, monitor))

@@ -13,31 +13,23 @@ from ..support import Array, Monitor, detrended
 from .calibration import Residuals, fit_local_error, sound_tiles
 from .completion import fitted_model
 from .retransformation import with_mean_kept
+from .search import Effort
 from .transform_choice import best_transformed, may_transform
+
+# With more observations, the transforms are compared on the simplest covariance, to save time.
+_MOST_COMPARED_IN_FULL = 1000
 
 
 def refined_fit(
-    observations: Observations, draft: Draft, thorough: bool, monitor: Monitor
+    observations: Observations, draft: Draft, effort: Effort, monitor: Monitor
 ) -> Model:
     """Return the textbook model, which holds the one with the automatic choices as `refined`."""
     bounded = _with_evident_bounds(draft.model.transform, observations.values, monitor)
-    has_choice = draft.given.transform is None and may_transform(observations, draft.model)
-    messages: dict[float | None, list[Callable[[], None]]] = {}
-
-    def fit_under(transform: Transform) -> Model:
-        start = 0.3 * len(messages)
-        stage = monitor.stage(start, start + 0.3 if has_choice else 0.9)
-        stage = stage.deferring(messages.setdefault(transform.power, []))
-        return fitted_model(
-            observations, draft.transformed(observations, transform), thorough, stage
-        )
-
-    plain = fit_under(draft.model.transform)
-    model = replace(plain, transform=bounded)
-    if has_choice and not plain.origin.is_assumed:
-        model = best_transformed(observations, model, fit_under, monitor)
-    for say in messages[model.power]:
-        say()
+    if draft.given.transform is None and may_transform(observations, draft.model):
+        plain, model = _with_best_transform(observations, draft, bounded, effort, monitor)
+    else:
+        plain = fitted_model(observations, draft, effort, monitor.stage(0, 0.9))
+        model = replace(plain, transform=bounded)
     if plain.origin.is_assumed:
         return replace(plain, refined=model)
     equations = Equations(model, observations)
@@ -51,6 +43,30 @@ def refined_fit(
     return replace(
         with_mean_kept(plain, equations, tiles), refined=with_mean_kept(model, equations, tiles)
     )
+
+
+def _with_best_transform(
+    observations: Observations, draft: Draft, bounded: Transform, effort: Effort, monitor: Monitor
+) -> tuple[Model, Model]:
+    """Return the model of the plain values, and that under the best transform."""
+    trial = effort if len(observations) <= _MOST_COMPARED_IN_FULL else Effort.SIMPLEST
+    messages: dict[float | None, list[Callable[[], None]]] = {}
+
+    def fit_under(transform: Transform, effort: Effort = trial) -> Model:
+        start = 0.22 * len(messages)
+        stage = monitor.stage(start, start + 0.22)
+        messages[transform.power] = []
+        own = draft.transformed(observations, transform)
+        return fitted_model(observations, own, effort, stage.deferring(messages[transform.power]))
+
+    plain = model = fit_under(bounded)
+    if not plain.origin.is_assumed:
+        model = best_transformed(observations, plain, fit_under, monitor)
+    if trial != effort:
+        model = fit_under(model.transform, effort)
+    for say in messages[model.power]:
+        say()
+    return replace(model if model.power is None else plain, transform=draft.model.transform), model
 
 
 def _with_evident_bounds(transform: Transform, values: Array, monitor: Monitor) -> Transform:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -57,19 +58,25 @@ class Fitted:
         return length * self.candidate.family(index).half_distance
 
 
+class Effort(IntEnum):
+    SIMPLEST = 0  # one isotropic scale of the roughest family
+    FAMILIES = 1  # one isotropic scale of the best family
+    FULL = 2
+
+
 def best_statistics(
-    sample: Sample, draft: Draft, thorough: bool, monitor: Monitor
+    sample: Sample, draft: Draft, effort: Effort, monitor: Monitor
 ) -> tuple[Statistics, tuple[str, ...]]:
     """Return the statistics in the field's unit, and cautions on those that lie at a bound."""
     with serial_blas():
         search = Search(sample, draft, monitor)
         base = search.simplest()
         monitor.progress(0.15)
-        simple = search.families(base, monitor.stage(0.15, 0.45))
+        simple = search.families(base, monitor.stage(0.15, 0.45)) if effort else [base]
         best = simple[0]
-        if thorough and search.blends:
+        if effort == Effort.FULL and search.blends:
             best = search.blended(best)
-        elif thorough:
+        elif effort == Effort.FULL:
             best = search.polished(search.richest(simple, monitor.stage(0.45, 0.9)))
     return best.statistics.times(sample.unit), warn_of_bounds(best.candidate, best.guess, monitor)
 

@@ -37,10 +37,15 @@ class LocalError:
     levels: tuple[float, float]
     factors: tuple[float, float]  # at those levels
     exponent: float
+    reach: float  # the plain error of a measurement, up to which the residuals tested the model
 
-    def at(self, levels: Array, lively: Any) -> Array:
+    def at(self, levels: Array, lively: Any, spreads: Any = 0.0) -> Array:
+        """Return the factor where a measurement has these plain errors."""
         line = np.interp(levels, self.levels, np.log(self.factors))
-        return np.exp(line + self.exponent * lively)
+        factor = np.exp(line + self.exponent * lively)
+        # Calm among the sites says nothing of the larger scales that a gap lets in.
+        tested = np.square(self.reach / np.maximum(spreads, self.reach))
+        return np.maximum(factor, np.sqrt(1 - tested + tested * factor**2))
 
     def tolerance(self, levels: Array, lively: Array) -> Array:
         """Return the factor on the limit for a suspect. Lively neighbours may clear a site."""

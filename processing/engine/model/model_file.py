@@ -151,6 +151,7 @@ def _refined(entries: Entries) -> Model:
         local.several("levels", is_number, "numbers", 2),
         local.several("factors", is_positive, "numbers above zero", 2),
         local.get("exponent", lambda v: is_number(v) and 0 <= v <= 5, "from 0 to 5"),
+        local.positive("reach"),
     )
     return replace(model, local_error=rule)
 

@@ -21,14 +21,14 @@ class LocalScale:
             self._scores = site_scores(problem, solver, monitor)
             self._tree = neighbour_tree(problem.kernel.scaled(problem.operator.centres()))
 
-    def at(self, operator: Operator, levels: Array) -> Array:
+    def at(self, operator: Operator, levels: Array, spreads: Array) -> Array:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
         lively, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
             positions = self._kernel.scaled(operator.centres()[known])
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)
             lively[known] = np.concatenate(list(ordered_map(self._liveliness, tasks)))
-        return self.rule.at(levels, lively)
+        return self.rule.at(levels, lively, spreads)
 
     def _liveliness(self, positions: Array) -> Array:
         ranks = list(range(1, min(NEIGHBOURS + 1, len(self._scores)) + 1))

@@ -169,10 +169,11 @@ class Posterior:
             value = model.first_guess(places, self.domain) + signal * anomaly
         baseline = value - signal * (table[1] if model.mean.background is None else anomaly)
         value[~wanted.ravel()] = np.nan
-        scale = self._local.at(places.operator, value) if self._local else np.ones(len(value))
+        first, scale = places.operator.points[:1], np.ones(len(value))
+        noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
+        if self._local:
+            scale = self._local.at(places.operator, value, np.hypot(signal * error, noise))
         latent = np.array([value, scale * signal * error, baseline, scale])
         latent[:, np.isnan(value)] = np.nan
-        first = places.operator.points[:1]
-        noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
         back = model.back_transform(self.domain.classes(first).max(initial=0))
         return Estimate(latent.reshape(4, *wanted.shape), back, noise)
