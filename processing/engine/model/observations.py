@@ -22,6 +22,7 @@ _FILLERS = {
     "groups": -1,
     "whole_noise": np.nan,
     "sides": 0,
+    "folds": -1,
 }
 
 
@@ -37,9 +38,9 @@ class Observations:
     rows: Array | None = None  # in the user's table, from zero
     groups: Array | None = None  # whose errors may be shared; a negative one shares with no other
     whole_noise: Array | None = None  # where it is not NaN, in place of common and own noise
-    sides: Array | None = (
-        None  # −1 or +1 where the value is a limit that the truth is below or above
-    )
+    sides: Array | None = None  # −1 or +1 where the truth lies below or above the value
+    folds: Array | None = None  # which rows validation withholds together; negative for a row alone
+    fold_name: str = "group"
 
     def __len__(self) -> int:
         return len(self.values)

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..model import TrendFit
 from ..space import Operator
-from ..support import Array, Monitor, lapack
+from ..support import Array, Monitor, lapack, members_of
 from .factor import Factor
 from .forms import Form, GramForm, RootForm
 from .problem import Problem, Projection, Window
 from .quadtree import Quadtree
-from .screening import LeftOut, leave_out
+from .screening import LeftOut, leave_out, withhold
 
 # The promise is 1e-3 signal deviations in every cell; probes are held to less.
 _PROBE_LIMIT = 3e-4
@@ -57,6 +57,10 @@ class Solution:
 
     def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
         return leave_out(self.factor.whitener, self.weights, threshold, monitor)
+
+    def withhold(self, groups: Array, monitor: Monitor) -> Array:
+        """Return each site's residual and its spread, without the sites that share its number."""
+        return withhold(self.factor.whitener, self.weights, members_of(groups), monitor)
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
         """Project on a grid with the far field compressed, unless probes find that too coarse."""

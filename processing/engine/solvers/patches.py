@@ -20,7 +20,7 @@ from .layout import Layout, Share
 from .patch import Patch, refined
 from .problem import Problem, Projection, Window, balanced
 from .recent import Recent
-from .screening import LeftOut, leave_out
+from .screening import LeftOut, leave_out, withhold
 from .summaries import Selection, Summaries
 from .vecchia import vecchia_blocks, whiten
 
@@ -175,26 +175,50 @@ class PatchSolver:
         """Leave out each site in the patch of its own box. Suspects are valid only for a finite threshold."""
         if self._left_out and threshold in (self._left_out[0], np.inf):
             return self._left_out[1]
-        size, quiet = len(self.problem), monitor.quiet()
+        size = len(self.problem)
         found = LeftOut(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, dtype=bool))
 
-        def fill(shares: list[Share]) -> None:
-            for share, patch in self._patches(shares, quiet):
-                local = leave_out(patch.whitener(), patch.weights(self.trend), threshold, quiet)
-                sites = self.summaries.member[patch.nodes]
-                own = (self.summaries.counts[patch.nodes] == 1) & np.isin(sites, share.targets)
-                for name in ("residual", "spread", "suspect"):
-                    getattr(found, name)[sites[own]] = getattr(local, name)[own]
+        def fill(patch: Patch, sites: Array, own: Array) -> None:
+            local = leave_out(patch.whitener(), patch.weights(self.trend), threshold, monitor)
+            for name in ("residual", "spread", "suspect"):
+                getattr(found, name)[sites[own]] = getattr(local, name)[own]
 
-        shares = self.layout.share(
-            self.chart.positions(self.problem.operator.centres()), blended=False
-        )
-        batches = _batches(shares)
-        with closing(ordered_map(fill, batches)) as done:
-            for number, _ in enumerate(done, 1):
-                monitor.progress(number / len(batches))
+        self._visit_sites(fill, monitor)
         self._left_out = threshold, found
         return found
+
+    def withhold(self, groups: Array, monitor: Monitor) -> Array:
+        """Return each site's residual and its spread, without the nodes that hold any of its group."""
+        found = np.full((2, len(self.problem)), np.nan)
+
+        def fill(patch: Patch, sites: Array, own: Array) -> None:
+            holders, held = self.summaries.contents(patch.nodes)
+            whitener, weights = patch.whitener(), patch.weights(self.trend)
+            ours, theirs = groups[sites], groups[held]
+            for group in np.unique(ours[own]):
+                nodes, wanted = np.unique(holders[theirs == group]), own & (ours == group)
+                found[:, sites[wanted]] = withhold(whitener, weights, [nodes], monitor)[:, wanted]
+
+        self._visit_sites(fill, monitor)
+        return found
+
+    def _visit_sites(self, visit: Callable[[Patch, Array, Array], None], monitor: Monitor) -> None:
+        """Give each patch, its nodes' sites, and the mask of those that are alone and in its box."""
+
+        def each(shares: list[Share]) -> None:
+            for share, patch in self._patches(shares, monitor.quiet()):
+                sites, alone = (
+                    self.summaries.member[patch.nodes],
+                    self.summaries.counts[patch.nodes] == 1,
+                )
+                visit(patch, sites, alone & np.isin(sites, share.targets))
+
+        positions = self.chart.positions(self.problem.operator.centres())
+        shares = self.layout.share(positions, blended=False)
+        batches = _batches(shares, 4 if self.problem.kernel.columns.axes else _BOXES_AT_ONCE)
+        with closing(ordered_map(each, batches)) as done:
+            for number, _ in enumerate(done, 1):
+                monitor.progress(number / len(batches))
 
     def project_closely(self, targets: Operator, monitor: Monitor) -> Array:
         """Return a more exact table: each target gets a much larger patch, centred on itself."""
@@ -202,10 +226,8 @@ class PatchSolver:
         return np.hstack(list(ordered_map(lambda row: self._alone(row, monitor, margin=5), rows)))
 
 
-def _batches(shares: list[Share]) -> list[list[Share]]:
-    return [
-        shares[start : start + _BOXES_AT_ONCE] for start in range(0, len(shares), _BOXES_AT_ONCE)
-    ]
+def _batches(shares: list[Share], size: int = _BOXES_AT_ONCE) -> list[list[Share]]:
+    return [shares[start : start + size] for start in range(0, len(shares), size)]
 
 
 def _fit_trend(problem: Problem, positions: Array, monitor: Monitor) -> tuple[TrendFit, Array]:

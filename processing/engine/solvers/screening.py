@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,25 @@ class LeftOut:
     residual: Array  # observed less predicted
     spread: Array  # its standard deviation, noise included
     suspect: Array
+
+
+def withhold(whitener: Array, weights: Array, groups: Iterable[Array], monitor: Monitor) -> Array:
+    """Return each site's residual and its spread, with each group of sites left out in turn.
+
+    Sites in no group get NaN, as do those of a group that the rest cannot predict.
+    """
+    found = np.full((2, len(weights)), np.nan)
+    for sites in groups:
+        monitor.check()
+        # The whitener is lower triangular.
+        columns, own = whitener[sites.min() :, sites].astype(float), weights[sites].astype(float)
+        full = lapack.product(columns.T, columns)
+        root = full - lapack.product(own[:, 1:], own[:, 1:].T)
+        if lapack.factorise(root) and (root.diagonal() ** 2 > 1e-9 * full.diagonal()).all():
+            lapack.invert(root)
+            root = np.tril(root)
+            found[:, sites] = (root @ own[:, 0]) @ root, np.linalg.norm(root, axis=0)
+    return found
 
 
 def leave_out(whitener: Array, weights: Array, threshold: float, monitor: Monitor) -> LeftOut:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..space import Operator, curvature, spatial_order
-from ..support import Array, Monitor
+from ..support import Array, Monitor, ranks
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.
@@ -20,6 +20,7 @@ _HALO = 2.5
 _MOST_AT_FIRST = 700
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3
+_MOST_OPENED = 64
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Summaries:
             counts[left] = counts[parents] // 2
             counts[right] = counts[parents] - counts[left]
             starts[left], starts[right] = starts[parents], starts[parents] + counts[left]
-        self.counts = counts
+        self.counts, self._starts = counts, starts
         self.allows_single_precision = bool(np.median(problem.noise_variance) > 1e-5)
         # The middle observation represents a node where averaging is not valid.
         self.member = self.order[np.minimum(starts + counts // 2, len(positions) - 1)]
@@ -198,6 +199,15 @@ class Summaries:
             inside = int(copies[:inside].sum())
             gains = np.repeat(np.where(splits, gains / 4, gains), copies) * (self.counts[nodes] > 1)
         return Selection(nodes, inside)
+
+    def contents(self, nodes: Array) -> tuple[Array, Array]:
+        """Return pairs of a node's place in the list and a site that it stands for."""
+        # In a large node one site weighs little, so its middle one speaks for it.
+        counts = self.counts[nodes]
+        is_opened = (counts <= _MOST_OPENED) & (self.averaged is not None)
+        holders, places = ranks(np.where(is_opened, counts, 1))
+        sites = self.order[self._starts[nodes][holders] + places]
+        return holders, np.where(is_opened[holders], sites, self.member[nodes][holders])
 
     def problem_of(self, nodes: Array) -> Problem:
         if self.averaged is None:
