@@ -143,7 +143,7 @@ class SeriesAlgorithm(Algorithm):
             named = axis, times.are_dates
             page = series_report(analysis, curves, verdict, named, sentences, provenance(arguments))
             write_page(page, outputs, monitor)
-        counts = int(analysis.kept.sum()), reading.skipped_count, int((~analysis.kept).sum())
+        counts = int(analysis.kept.sum()), reading.skipped_count, int(analysis.rejected.sum())
         return {**shared_results(analysis.model, outputs, counts, verdict), **periods}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .diagnostics import CrossValidation, Verdict, cross_validate, judge, screen, with_rejected
 from .fitting import choose_variables, fit
-from .model import Model, Observations, Specification, draft_model
+from .model import Model, Observations, Specification, draft_model, original_rows
 from .posterior import Posterior
 from .solvers import Solving, check_cluster
 from .support import Array, Monitor
@@ -49,10 +49,11 @@ def screened_fit(
 
 @dataclass
 class Analysis:
-    observations: Observations  # with those that were rejected
+    observations: Observations  # with copies, and those that were rejected
     kept: Array
     posterior: Posterior
     reject: float | None
+    originals: Array  # the row that each one copies, or its own
     _validation: CrossValidation | None = field(default=None, init=False)
 
     @classmethod
@@ -65,20 +66,38 @@ class Analysis:
         if solving.scheduler:
             check_cluster(solving.scheduler, monitor)
         observations = choose_variables(observations, request.given, monitor.stage(0, start))
-        model, used, kept = screened_fit(observations, request, monitor.stage(start, 0.85))
+        originals = original_rows(observations, monitor)
+        kept = originals == np.arange(len(originals))
+        distinct = observations if kept.all() else observations.take(kept)
+        model, used, kept[kept.copy()] = screened_fit(distinct, request, monitor.stage(start, 0.85))
         posterior = Posterior(model, used, solving, monitor.stage(0.85, 1))
-        return cls(observations, kept, posterior, request.reject)
+        return cls(observations, kept, posterior, request.reject, originals)
 
     @property
     def model(self) -> Model:
         """The model as it is saved. That in force is the posterior's."""
         return self.posterior.whole
 
+    @property
+    def is_copy(self) -> Array:
+        return self.originals != np.arange(len(self.originals))
+
+    @property
+    def rejected(self) -> Array:
+        return ~self.kept & ~self.is_copy
+
     def with_values(self, values: Array) -> Analysis:
         """Return the analysis of new values, with the same model, the same rows kept and no new factors."""
         observations = replace(self.observations, values=values)
-        posterior = self.posterior.with_values(values[self.kept])
-        return Analysis(observations, self.kept, posterior, self.reject)
+        if (values == values[self.originals]).all():
+            posterior = self.posterior.with_values(values[self.kept])
+            return replace(self, observations=observations, posterior=posterior)
+        # Rows that were copies now differ, so they all count.
+        kept, own = self.kept[self.originals], np.arange(len(values))
+        posterior = Posterior(
+            self.model, observations.take(kept), self.posterior.solving, Monitor()
+        )
+        return Analysis(observations, kept, posterior, self.reject, own)
 
     def validation(self, monitor: Monitor) -> CrossValidation:
         """Return the cross-validation of the observations that were kept."""
@@ -87,10 +106,14 @@ class Analysis:
         return self._validation
 
     def full_validation(self, monitor: Monitor) -> CrossValidation:
-        """Return it with the rejected ones too, as the rest predict them."""
-        return with_rejected(self.validation(monitor), self.posterior, self.observations, self.kept)
+        """Return it with the rejected ones too, as the rest predict them, and with the copies."""
+        found, own = self.validation(monitor), ~self.is_copy
+        if self.rejected.any():
+            found = with_rejected(
+                found, self.posterior, self.observations.take(own), self.kept[own]
+            )
+        return found.take((np.cumsum(own) - 1)[self.originals])
 
     def verdict(self, monitor: Monitor) -> Verdict:
         """Judge the statistics. Suspects come from the cross-validation if it has run, or a sample."""
-        suspect = None if self._validation is None else self._validation.suspect
-        return judge(self.posterior, self.reject, monitor, suspect)
+        return judge(self.posterior, self.reject, monitor, self._validation)

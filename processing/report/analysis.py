@@ -113,7 +113,7 @@ def append_verdict(
     lines = [f"{check.reason} {check.remedy}" for check in verdict.findings()]
     for name, part in _by_class(analysis, found):
         lines.append(
-            f"Left out in turn, the {counted(len(part.scores), 'value')} of {name} are predicted with a "
+            f"{found.withheld} was withheld in turn. The {counted(len(part.scores), 'value')} of {name} are predicted with a "
             f"root-mean-square error of {number(part.rmse)}, and {part.coverage:.1%} lie inside "
             "their 95 % interval."
         )
@@ -132,7 +132,9 @@ def _p_value(p_value: float | None) -> str:
 def _suspects(page: Page, analysis: Analysis, evidence: Evidence) -> None:
     page.heading("Suspect observations")
     found, (x, y) = analysis.full_validation(Monitor()), evidence.coordinates
-    suspects = sorted(np.flatnonzero(found.suspect), key=lambda row: -abs(found.scores[row]))
+    suspects = sorted(
+        np.flatnonzero(found.suspect & ~analysis.is_copy), key=lambda row: -abs(found.scores[row])
+    )
     page.paragraph(
         f"{counted(len(suspects), 'observation')} lay over {number(found.threshold)} standard "
         "deviations from what the others predict. The worst is set aside before the next is judged."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,7 @@ class Study:
         # The components of a vector are one observation.
         coupled = self.model.variables.quantities
         count = len(np.unique(self.survey.used[kept])) if coupled else int(kept.sum())
-        counts = count, self.survey.skipped_count, int((~kept).sum())
+        counts = count, self.survey.skipped_count, int(self.analysis.rejected.sum())
         return shared_results(self.analysis.model, self.outputs, counts, self.verdict)
 
 
@@ -145,7 +146,7 @@ def _analyse(survey: Survey, request: Request, monitor: Monitor) -> Analysis:
     final = Posterior(
         analysis.model, observed.take(analysis.kept), request.solving, monitor.quiet()
     )
-    return Analysis(observed, analysis.kept, final, request.reject)
+    return replace(analysis, observations=observed, posterior=final)
 
 
 def shared_results(

@@ -6,7 +6,7 @@ fail on trifles.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,17 @@ def grade_of(p_value: float, size: float, limits: tuple[float, float]) -> str:
     return GRADES[
         sum(p_value < level and size > limit for level, limit in zip(_SIGNIFICANCE, limits))
     ]
+
+
+def discounted(check: Check, redundancy: float) -> Check:
+    """Return the check as it stands if its sites repeat each other so many times over."""
+    from scipy.special import ndtr, ndtri
+
+    if check.p_value is None or redundancy <= 1:
+        return check
+    p_value = float(2 * ndtr(ndtri(np.clip(check.p_value, 1e-300, 1) / 2) / np.sqrt(redundancy)))
+    grade = min(check.grade, grade_of(p_value, 1, (0, 0)), key=GRADES.index)
+    return replace(check, p_value=p_value, grade=grade)
 
 
 def pooled_variance(excess: Array, weights: Array, variance: float) -> float:

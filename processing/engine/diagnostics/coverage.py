@@ -11,7 +11,7 @@ from ..posterior import Posterior
 from ..space import spatial_order
 from ..support import Array
 from .checks import Check, grade_of, normal_p_value, pooled_variance
-from .cross_validation import INTERVAL
+from .cross_validation import INTERVAL, CrossValidation
 from .tile_statistics import Tile
 
 # The share of a part's observations outside their intervals, beyond 5 %, for doubtful and for reject.
@@ -83,6 +83,27 @@ def _worst(
         f"The 95 % intervals hold only {share:.0%} {where[worst]}.",
         origin.localise(),
     )
+
+
+def withheld_misses(found: CrossValidation, origin: Origin) -> list[Check]:
+    """Return the check of whole casts or groups, as the others predict them."""
+    usable = np.isfinite(found.scores) & ~found.suspect
+    if found.folds is None or not usable.any():
+        return []
+    fold = np.unique(found.folds[usable], return_inverse=True)[1]
+    squares, counts = np.bincount(fold, found.scores[usable] ** 2), np.bincount(fold)
+    ratio = max(float(squares.sum() / counts.sum()), 1e-300)
+    # At worst a group's rows count as one; with many groups, their scatter shows how many they are.
+    variance = 2 * float(np.square(counts).sum())
+    if len(counts) >= 8:
+        variance = float(np.square(squares / ratio - counts).sum())
+    p_value = normal_p_value(np.log(ratio) * counts.sum(), variance)
+    size, name = ratio**0.5, f"{found.withheld} withheld: misses over their stated error"
+    reason = (
+        f"{found.withheld} is missed by {size:.2g} times its stated error, when it is withheld."
+    )
+    grade = grade_of(p_value, max(size, 1 / size), (1.25, 1.6))
+    return [Check(name, f"{size:.2f}", "1", p_value, grade, reason, origin.localise())]
 
 
 def impossible_values(tiles: Sequence[Tile], posterior: Posterior) -> list[Check]:

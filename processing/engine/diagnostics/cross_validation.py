@@ -1,4 +1,4 @@
-"""Every observation against its prediction from all the others (Dubrule 1983)."""
+"""Every observation against its prediction from other places (Dubrule 1983)."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import Observations
+from ..model import Observations, place_numbers
 from ..posterior import Posterior
-from ..solvers import site_liveliness
-from ..support import Array, Monitor, gaussian_crps
+from ..solvers import Equations, site_liveliness
+from ..support import Array, InterpolationError, Monitor, gaussian_crps
 
 # The standard deviations to each side that hold 95 % of a Gaussian.
 INTERVAL = 1.96
@@ -33,11 +33,14 @@ class CrossValidation:
     scores: Array  # the residual over its expected standard deviation
     suspect: Array
     threshold: float
+    withheld: str = "Each observation"  # what was left out in turn
+    folds: Array | None = None  # where several sites were left out together
 
     ARRAYS = ("observed", "predicted", "errors", "scores", "suspect")
 
     def take(self, rows: Array) -> CrossValidation:
-        return replace(self, **{name: getattr(self, name)[rows] for name in self.ARRAYS})
+        arrays = {name: getattr(self, name)[rows] for name in self.ARRAYS}
+        return replace(self, folds=None if self.folds is None else self.folds[rows], **arrays)
 
     @property
     def rmse(self) -> float:
@@ -60,46 +63,101 @@ class CrossValidation:
         return float(np.mean(np.abs(scores) < INTERVAL)) if len(scores) else math.nan
 
 
+def _folds(posterior: Posterior) -> tuple[Array | None, str]:
+    """Return the number of each site's fold, unless all are alone, and words for one fold."""
+    observed, sites = posterior.observations, posterior.equations.sites
+    operator, alone = sites.places.operator, -1 - np.arange(len(sites))
+    if observed.folds is not None:
+        # A site's rows are merged, so it joins their groups.
+        named = np.where(
+            observed.folds < 0, observed.folds.max() + 1 + sites.of_row, observed.folds
+        )
+        folds, words = _joined(sites.of_row, named), f'Each group in "{observed.fold_name}"'
+        if np.ptp(folds) == 0:
+            raise InterpolationError(
+                f'GROUP_FIELD "{observed.fold_name}" leaves one group, so nothing could predict it. '
+                "Choose a field that differs from place to place, or leave it empty."
+            )
+        return folds, words
+    if bundles := posterior.problem.bundles:
+        return (
+            bundles.numbers,
+            "Each station, with all its rows," if "time" in bundles.levels else "Each whole cast",
+        )
+    places = place_numbers(posterior.domain.columns.position(operator.centres()))
+    places = np.where(operator.sizes() > 1, alone, places)
+    count = len(np.unique(places))
+    if count in (1, len(sites)):
+        return None, "Each observation" if len(sites) == len(
+            observed
+        ) else "Each site, with all its rows,"
+    return places, "Each site, with all its rows,"
+
+
+def _joined(sites: Array, groups: Array) -> Array:
+    """Return a number for each site, which those linked through any group share."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    count = sites.max() + 1
+    size = count + groups.max() + 1
+    links = coo_matrix((np.ones(len(sites)), (sites, count + groups)), (size, size))
+    return connected_components(links, directed=False)[1][:count]
+
+
+def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array) -> Array:
+    """Mark the worst row of each site, if the site's other rows and its prediction both disown it."""
+    values, noise, sites = equations.innovations, equations.noise, equations.sites
+    site, weights = sites.of_row, 1 / np.maximum(noise, 1e-10)
+    gain = 1 + variance * np.maximum(sites.total(weights)[site] - weights, 0)
+    mean = (mean + variance * (sites.total(weights * values)[site] - weights * values)) / gain
+    sizes = np.nan_to_num(np.abs(values - mean) / np.sqrt(variance / gain + noise))
+    worst = np.zeros(len(sites))
+    np.maximum.at(worst, site, sizes)
+    return (np.bincount(site)[site] > 1) & (sizes > limits) & (sizes == worst[site])
+
+
 def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor) -> CrossValidation:
     """Suspects lie over `reject` deviations from their prediction, or over `suspect_threshold`."""
-    threshold = reject or suspect_threshold(len(posterior.observations))
-    equations, problem = posterior.equations, posterior.problem
-    values, noise, sites = equations.innovations, equations.noise, equations.sites
-    found, site = posterior.solver.leave_out(threshold, monitor), sites.of_row
-    # The field at each row's site, as the other sites see it.
-    mean = (problem.values - found.residual)[site]
-    variance = np.maximum(found.spread**2 - problem.noise_variance, 1e-16)[site]
-    alone = (values - mean) / np.sqrt(variance + noise)
-    repeated = np.bincount(site)[site] > 1
-    if repeated.any():
-        weights = 1 / np.maximum(noise, 1e-10)
-        precision = np.maximum(sites.total(weights)[site] - weights, 0) * repeated
-        evidence = (sites.total(weights * values)[site] - weights * values) * repeated
-        mean = (mean + variance * evidence) / (1 + variance * precision)
-        variance = variance / (1 + variance * precision)
-    scores = np.where(
-        repeated, (values - mean) / np.sqrt(variance + noise), (found.residual / found.spread)[site]
-    )
-    model, observed, latent = posterior.model, posterior.observations, equations.latent(mean)
+    model, observed, equations = posterior.model, posterior.observations, posterior.equations
+    threshold, problem = reject or suspect_threshold(len(observed)), posterior.problem
+    (folds, withheld), site = _folds(posterior), equations.sites.of_row
+    single = posterior.solver.leave_out(threshold, monitor.stage(0, 1 if folds is None else 0.5))
+    residual, spread = single.residual, single.spread
+    if folds is not None:
+        residual, spread = posterior.solver.withhold(folds, monitor.stage(0.5, 1))
+    # The field at each row's site, as the other folds see it.
+    mean, noise = (problem.values - residual)[site], equations.noise
+    variance = np.maximum(spread**2 - problem.noise_variance, 1e-16)[site]
+    repeated, latent = np.bincount(site)[site] > 1, equations.latent(mean)
+    totals = np.where(repeated, np.sqrt(variance + noise), spread[site])
+    scores, units = (equations.innovations - mean) / totals, equations.units / equations.spread
     scales, limits = np.ones(len(latent)), np.full(len(latent), threshold)
     if rule := model.local_error:
         lively = site_liveliness(equations.completed, posterior.solver, monitor)[site]
-        scales = rule.at(latent, lively, equations.units * np.sqrt(variance + noise))
+        scales = rule.at(latent, lively, units * totals)
         limits = threshold * rule.tolerance(latent, lively)
-    sizes, worst = np.nan_to_num(np.abs(scores)), np.zeros(len(problem))
-    np.maximum.at(worst, site[repeated], sizes[repeated])
-    # Of rows at one site, the worst goes first. Where two disagree, the other sites decide.
-    odd = repeated & (sizes > limits) & (sizes == worst[site])
-    is_far = np.abs(alone) > limits if rule else ~repeated | (np.abs(alone) > threshold)
-    spreads, noises = (equations.units * np.sqrt(each) for each in (variance, noise))
-    predicted, errors = model.predictions(observed.classes, latent, spreads, scales, noises)
+    is_far = np.abs(scores) > limits
+    if not rule and not problem.bundles:
+        is_far |= ~repeated
+    suspect = single.suspect[site] & is_far
+    if repeated.any():
+        suspect |= _odd_ones(equations, mean, variance, limits)
+    predicted, errors = model.predictions(
+        observed.classes,
+        latent,
+        units * np.sqrt(variance),
+        scales * equations.spread,
+        units * np.sqrt(noise),
+    )
     scores = (
         scores / scales
         if observed.sides is None
         else np.where(observed.sides, np.nan, scores / scales)
     )
+    by_row = None if folds is None else folds[site]
     return CrossValidation(
-        observed.values, predicted, errors, scores, odd | (found.suspect[site] & is_far), threshold
+        observed.values, predicted, errors, scores, suspect, threshold, withheld, by_row
     )
 
 
@@ -107,8 +165,6 @@ def with_rejected(
     found: CrossValidation, posterior: Posterior, everything: Observations, kept: Array
 ) -> CrossValidation:
     """Extend it to all observations. Those not kept are suspects, predicted by the posterior."""
-    if kept.all():
-        return found
     model, rejected = posterior.model, everything.take(~kept)
     estimate = posterior.estimate(rejected.places, Monitor())
     (mean, _, _, scales), error = estimate.latent, estimate.plain_error
@@ -121,5 +177,11 @@ def with_rejected(
     suspect = ~kept
     suspect[kept] = found.suspect
     return CrossValidation(
-        everything.values, columns[0], columns[1], columns[2], suspect, found.threshold
+        everything.values,
+        columns[0],
+        columns[1],
+        columns[2],
+        suspect,
+        found.threshold,
+        found.withheld,
     )

@@ -47,7 +47,7 @@ def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> t
     if (rule := model.local_error) is None:
         return scores, levels, np.ones(len(scores)), np.zeros(len(scores))
     lively = around.liveliness_without(others)
-    scales = rule.at(levels, lively, unit * around.spreads)
+    scales = rule.at(levels, lively, model.signal * around.spreads)
     return scores, levels, scales, rule.tolerance(levels, lively)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..model import Origin
 from ..posterior import Posterior
 from ..support import Array, Monitor, detrended
-from .checks import GRADES, Check, grade_of, normal_p_value, pooled_variance
-from .coverage import coverage_by_part, impossible_values, overall_coverage
-from .cross_validation import suspect_threshold
+from .checks import GRADES, Check, discounted, grade_of, normal_p_value, pooled_variance
+from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_misses
+from .cross_validation import CrossValidation, suspect_threshold
 from .tile_statistics import Tile, examine
 
 # Fewer sites than this, beyond the trend's terms, can test nothing.
@@ -45,9 +45,12 @@ class Verdict:
 
 
 def judge(
-    posterior: Posterior, reject: float | None, monitor: Monitor, suspect: Array | None = None
+    posterior: Posterior,
+    reject: float | None,
+    monitor: Monitor,
+    validation: CrossValidation | None = None,
 ) -> Verdict:
-    """Return the verdict. `suspect` marks observations, if all have been screened; else a sample is."""
+    """Return the verdict. Without a `validation`, suspects are sought in a sample."""
     problem, origin = posterior.problem, posterior.model.origin
     threshold = reject or suspect_threshold(len(posterior.observations))
     terms = detrended(problem.design, problem.values, problem.groups)[2]
@@ -60,7 +63,9 @@ def judge(
         return Verdict([few], np.zeros(0, dtype=int))
     tiles, sites = examine(posterior, threshold, monitor)
     suspects = np.flatnonzero(
-        np.isin(posterior.equations.sites.of_row, sites) if suspect is None else suspect
+        np.isin(posterior.equations.sites.of_row, sites)
+        if validation is None
+        else validation.suspect
     )
     scores = np.concatenate([tile.scores for tile in tiles])
     # Long tails make sums of squares vary more than a Gaussian's.
@@ -80,6 +85,13 @@ def judge(
         ),
         _gross_errors(len(suspects), threshold, origin),
     ]
+    if problem.bundles:
+        bundles = problem.bundles.numbers[np.concatenate([tile.sites for tile in tiles])]
+        # Layers of the same bundles are about half alike.
+        redundancy = (1 + len(bundles) / len(np.unique(bundles))) / 2
+        checks = [discounted(each, redundancy) for each in checks]
+    if validation is not None and validation.folds is not None:
+        checks += withheld_misses(validation, origin)
     return Verdict(checks, suspects)
 
 

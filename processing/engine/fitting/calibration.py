@@ -36,10 +36,11 @@ class Residuals:
         latent: Array,
         anomalies: Array,
         unit: float | None,
+        spread: Array,
     ) -> Residuals:
         """`latent` has each site's transformed value, and `anomalies` that less its first guess.
 
-        `unit` is the signal, or None to take it from the residuals.
+        `unit` is the signal, or None to take it from the residuals. The anomalies are over `spread`.
         """
         scored = [around.scores(anomalies[sites]) for sites, around in tiles]
         own = np.concatenate([each for each, _ in scored])
@@ -48,7 +49,7 @@ class Residuals:
         sites, spreads = (np.concatenate(each) for each in zip(*((s, a.spreads) for s, a in tiles)))
         columns = (
             sites,
-            latent[sites] - own * spreads,
+            latent[sites] - own * spreads * spread[sites],
             spreads * unit,
             own / unit,
             np.concatenate(lively),

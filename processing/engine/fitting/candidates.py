@@ -114,7 +114,7 @@ class Candidate:
         """Return bounds from well under the spacing of the sites to their extent: no more can be seen."""
         half, sample = self.family(index).half_distance, self.sample
         longest = sample.span * max(1.0, Exponential().half_distance / half)
-        longest *= 1 if sample.groups is None else _BEYOND_SERIES
+        longest *= _BEYOND_SERIES if sample.domain.geometry.apart else 1
         return max(sample.spacing / 4, sample.span * 1e-7) / half, longest
 
     def first_guesses(self) -> list[Guess]:

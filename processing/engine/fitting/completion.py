@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from ..model import Draft, Model, Observations
 from ..solvers import Equations
 from ..support import Monitor
+from .bundled import bundled_model
 from .defaults import default_statistics
 from .likelihood import Statistics
 from .sample import Sample
@@ -32,17 +30,18 @@ def fitted_model(
         found, _ = best_statistics(sample, draft, min(effort, Effort.FAMILIES), monitor.quiet())
         equations = Equations(_completed(model, found, draft), observations)
         sample = Sample.of(observations, model, equations.units * equations.possible)
+    if draft.is_automatic and (
+        whole := bundled_model(observations, draft, sample, effort, monitor)
+    ):
+        return whole
     found, cautions = best_statistics(sample, draft, effort, monitor)
     return _completed(replace(model, origin=replace(model.origin, cautions=cautions)), found, draft)
 
 
 def _completed(model: Model, found: Statistics, draft: Draft) -> Model:
-    components, errors = found.components, model.errors
-    if draft.given.signal is not None and len(components) == 1:
+    if draft.given.signal is not None and len(found.components) == 1:
         # To the last digit, which the sample's own unit has rounded.
-        components = (replace(components[0], signal=draft.given.signal),)
-    common = np.where(np.isnan(errors.common), found.noises, errors.common)
-    errors = replace(errors, common=tuple(common.tolist()))
-    if math.isnan(errors.correlation or 0):
-        errors = replace(errors, correlation=found.noise_correlation)
-    return replace(model, components=components, errors=errors)
+        found = replace(
+            found, components=(replace(found.components[0], signal=draft.given.signal),)
+        )
+    return found.completing(model)

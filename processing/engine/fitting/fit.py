@@ -12,6 +12,7 @@ from ..support import Monitor, listed, serial_blas
 from .calibration import sound_tiles
 from .completion import fitted_model
 from .power import fit_power
+from .profile_choice import with_profiles
 from .refinement import refined_fit
 from .retransformation import with_mean_kept
 from .sample import Sample
@@ -28,6 +29,7 @@ def fit(
     if given.fits_power:
         given = replace(given, power=fit_power(observations, given, monitor.stage(0, 0.1)))
     draft = draft_model(observations, given, monitor)
+    draft = with_profiles(observations, draft) if draft.is_automatic else draft
     model, given, stage = draft.model, draft.given, monitor.stage(0.1, 1)
     effort = Effort.FULL if thorough else Effort.FAMILIES
     if model.origin.fitted:

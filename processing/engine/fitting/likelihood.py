@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..covariance import Component
+from ..model import Model
 from ..solvers import Problem, VecchiaBlock, predicted_sites, whiten
 from ..support import Array, Monitor, detrended, ordered_map
 from .sample import Sample
@@ -23,12 +24,19 @@ class Statistics:
     components: tuple[Component, ...]
     noises: tuple[float, ...]  # of each class
     noise_correlation: float = 0.0
+    noise_length: float | None = None  # if it is not the sample's own
 
     def times(self, factor: float) -> Statistics:
         parts = tuple(part.times(factor) for part in self.components)
-        return Statistics(
-            parts, tuple(each * factor for each in self.noises), self.noise_correlation
-        )
+        return replace(self, components=parts, noises=tuple(each * factor for each in self.noises))
+
+    def completing(self, model: Model) -> Model:
+        """Return a draft's model, with these statistics in its gaps."""
+        common = np.where(np.isnan(model.errors.common), self.noises, model.errors.common)
+        errors = replace(model.errors, common=tuple(common.tolist()))
+        if np.isnan(errors.correlation or 0):
+            errors = replace(errors, correlation=self.noise_correlation)
+        return replace(model, components=self.components, errors=errors)
 
 
 @dataclass(frozen=True)
@@ -61,13 +69,18 @@ def problem_of(sample: Sample, statistics: Statistics) -> Problem:
     noise = np.where(
         np.isnan(known), np.square(statistics.noises)[sample.classes] / sample.repeats, known
     )
+    shared = sample.shared and replace(
+        sample.shared,
+        share=statistics.noise_correlation,
+        length=statistics.noise_length or sample.shared.length,
+    )
     return Problem(
         kernel,
         sample.operator,
         sample.values / gains,
         noise / (variance * gains**2),
         (sample.design.T / gains).T,
-        sample.shared and replace(sample.shared, share=statistics.noise_correlation),
+        shared,
         sample.groups,
     )
 

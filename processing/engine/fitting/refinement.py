@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Callable
 
-import numpy as np
-
 from ..model import Draft, Model, Observations, Transform, evident_bounds
 from ..solvers import Equations
 from ..support import Array, Monitor, detrended
@@ -34,11 +32,13 @@ def refined_fit(
         return replace(plain, refined=model)
     equations = Equations(model, observations)
     tiles, problem = sound_tiles(equations, monitor), equations.completed
-    guess = equations.sites.average(equations.latent(np.zeros(len(observations))))
-    anomalies = model.signal * problem.values
-    found = Residuals.of(tiles, guess + anomalies, anomalies, model.signal)
+    latent = equations.sites.average(equations.latent(problem.values[equations.sites.of_row]))
+    spread = equations.sites.average(equations.spread)
+    found = Residuals.of(tiles, latent, model.signal * problem.values, model.signal, spread)
     if len(found.sites):
         freedom = len(problem) - detrended(problem.design, problem.values, problem.groups)[2]
+        # The layers of a bundle say about as much as two sites.
+        freedom = 2 * problem.bundles.count if problem.bundles else freedom
         model = replace(model, local_error=fit_local_error(found, freedom))
     return replace(
         with_mean_kept(plain, equations, tiles), refined=with_mean_kept(model, equations, tiles)

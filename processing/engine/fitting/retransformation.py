@@ -47,7 +47,8 @@ def with_mean_kept(
     anomalies, errors, lively = at_sites[:, equations.sites.of_row]
     observed, latent = equations.observations, equations.latent(anomalies)
     scales = model.local_error.at(latent, lively) if model.local_error else np.ones(len(latent))
-    mapped, _ = model.predictions(observed.classes, latent, equations.units * errors, scales)
+    errors = errors * equations.units / equations.spread
+    mapped, _ = model.predictions(observed.classes, latent, errors, scales * equations.spread)
     values, factors = model.transform.backward(equations.latent(equations.possible)), []
     for index in range(len(model.variables.classes)):
         own = (observed.classes == index) & np.isfinite(mapped)

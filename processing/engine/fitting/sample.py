@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import Model, Observations, SharedNoise, Sites, Trend, are_copies
+from ..model import Model, Observations, SharedNoise, Sites, Trend
 from ..solvers import tied
 from ..space import Operator, short_spacing, span
 from ..support import Array, detrended, members_of
@@ -38,6 +38,7 @@ class Sample:
     span: float
     spacing: float  # a short distance between neighbours
     locations: int  # distinct positions, which are fewer than the sites with time or depth
+    redundancy: float = 1.0  # how many times over its layers say the same thing
 
     @classmethod
     def of(
@@ -55,7 +56,7 @@ class Sample:
         extent = span(positions) if groups is None else _longest_series(positions[:, 0], groups)
         if domain.columns.axes or domain.columns.quantities:
             positions = np.unique(positions, axis=0)
-        design = Trend(model.mean.trend, observations).design(sites.places)
+        design = Trend(model.mean, observations).design(sites.places)
         residuals, _, terms = detrended(design, means, groups)
         spreads = np.zeros(len(domain.variables.classes))
         for index in np.unique(classes):
@@ -104,6 +105,16 @@ class Sample:
         shared = self.shared and self.shared.take(rows)
         return replace(self, operator=self.operator.take(rows), shared=shared, **arrays)
 
+    def over(self, factors: Array) -> Sample:
+        """Return the sample with each site in a unit of its own."""
+        return replace(
+            self,
+            design=self.design / factors[:, None],
+            values=self.values / factors,
+            known_variance=self.known_variance / factors**2,
+            scatter=self.scatter / factors**2,
+        )
+
     @property
     def can_be_fitted(self) -> bool:
         return len(self) - self.terms >= _LEAST_FREEDOM and self.unit > 0 and self.span > 0
@@ -131,14 +142,8 @@ def _by_site(
     known[sites.of_row[is_open]] = np.nan
     if len(values) == len(sites) or not is_open.any():
         return means, known, np.ones(len(sites)), np.zeros(len(sites))
-    counts = is_open.copy()
-    for index in np.unique(observations.classes[is_open]):
-        own = is_open & (observations.classes == index)
-        own &= True if observations.sides is None else observations.sides == 0
-        if own.any():
-            counts[own] = ~are_copies(sites.of_row[own], observations.values[own])
-    order = np.lexsort((values[counts], sites.of_row[counts]))
-    site, measured = sites.of_row[counts][order], values[counts][order]
+    order = np.lexsort((values[is_open], sites.of_row[is_open]))
+    site, measured = sites.of_row[is_open][order], values[is_open][order]
     repeats = np.maximum(np.bincount(site, minlength=len(sites)), 1.0)
     means[site] = (np.bincount(site, measured, len(sites)) / repeats)[site]
     return means, known, repeats, np.bincount(site, np.square(measured - means[site]), len(sites))

@@ -177,7 +177,7 @@ class Search:
         candidate = fitted.candidate
         doubt, _ = _AUTOMATIC.get(candidate.families[0], (0, None))
         doubt += len(candidate.limits) * np.log(self.likelihood.count)
-        return float(fitted.score.deviance / self._dispersion + doubt)
+        return float(fitted.score.deviance / self._dispersion / self.sample.redundancy + doubt)
 
     def families(self, base: Fitted, monitor: Monitor) -> list[Fitted]:
         """Return the best family, and the roughest."""
@@ -230,7 +230,9 @@ class Search:
         """Fit two scales and an anisotropy at once, shrunk towards the simple fit."""
         if len(self.sample.operator.points) <= _EXACT_LIMIT // 2:
             self._use(one_block(len(self.sample)))
-        blend, starts = blend_of(simple.candidate, simple.guess, np.sqrt(self._dispersion))
+        blend, starts = blend_of(
+            simple.candidate, simple.guess, np.sqrt(self._dispersion) * self.sample.redundancy
+        )
         found = self._optimise(blend, starts, max(0.3, self.likelihood.count / 3000))
         if len(self.sample) <= _EXACT_LIMIT:
             return found

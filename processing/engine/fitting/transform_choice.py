@@ -72,7 +72,7 @@ def _cost(
 ) -> float:
     values, sites = equations.observations.starting_values(), equations.sites
     latent = sites.average(transform.forward(values))
-    found = Residuals.of(tiles, latent, latent, None)
+    found = Residuals.of(tiles, latent, latent, None, np.ones(len(latent)))
     if len(found.sites) == 0:
         return np.inf
     spreads = found.spreads * fit_local_error(found, np.inf).at(found.predicted, found.lively)

@@ -2,15 +2,17 @@
 
 from .back_transform import BackTransform
 from .bounds import evident_bounds
+from .bundles import Bundles, place_numbers
 from .draft import Draft, draft_model
 from .local_error import NEIGHBOURS, LocalError, liveliness
-from .mean import DEGREES, Trend, TrendFit
+from .mean import DEGREES, Mean, Trend, TrendFit
 from .model import Model
 from .model_file import load_model, model_text
 from .noise import SharedNoise
 from .observations import Observations
 from .origin import Origin
-from .repeats import are_copies
+from .profiles import PROFILES, DepthSpread, can_show, profile_axis
+from .repeats import original_rows
 from .sites import Sites
 from .specification import Specification
 from .suitability import require_transformable, warn_of_unit

@@ -19,6 +19,7 @@ from .model import Model
 from .noise import Noise
 from .observations import Observations
 from .origin import Origin
+from .profiles import profile_axis
 from .specification import Specification
 from .suitability import (
     compare_with_saved,
@@ -92,6 +93,7 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
         length_unit=domain.geometry.unit,
         field=observations.field,
         modifiers=domain.columns.modifiers,
+        spread=saved.spread if saved and "depth" in domain.columns.axes else None,
         origin=_origin(observations, given, mean, fitted),
     )
     require_transformable(model, observations)
@@ -183,14 +185,18 @@ def _mean(observations: Observations, given: Specification) -> Mean:
         background = observations.background_name
     observed = observations.observed_classes
     trend = observations.domain.variables.trend_for(given.trend, observed) if observed else "none"
+    profiles: tuple[str, ...] = ()
     if given.saved:
         saved = given.saved.mean
         if background is None and not isinstance(saved.background, str):
             background = saved.background
         if (background is None) == (saved.background is None):
             trend = trend or saved.trend
+        if trend == saved.trend and observed:
+            axes = observations.domain.columns.axes
+            profiles = tuple(name for name in saved.profiles if profile_axis(name) in axes)
     trend = trend or ("constant" if background is None else "none")
-    return Mean(trend, background, observations.covariate_names)
+    return Mean(trend, background, observations.covariate_names, profiles)
 
 
 def _stated_noises(observations: Observations, given: Specification) -> list[float]:
@@ -234,6 +240,11 @@ def _with_sharing(noise: Noise, observations: Observations, given: Specification
     saved, correlation = given.saved.errors if given.saved else None, given.noise_correlation
     length = given.noise_length or (saved.length if saved else None)
     noise = replace(noise, length=length, grouped=observations.groups is not None)
+    if saved and saved.bundle_scales and not noise.is_shared:
+        scales = {
+            k: v for k, v in saved.bundle_scales.items() if k in observations.domain.columns.axes
+        }
+        noise = replace(noise, bundle_scales=scales)
     if saved and saved.grouped and not noise.grouped:
         raise InterpolationError(
             "The MODEL has errors that are shared within groups. Give NOISE_GROUP_FIELD."

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..space import Places, Polynomials
-from ..support import Array, InterpolationError, counted, number
+from ..space import Operator, Places, Polynomials
+from ..support import Array, InterpolationError, counted, listed, number
 from ..variables import Fields
 from .observations import Observations
+from .profiles import PROFILES, Profile, profile_axis
 
 # The order is that of the TREND choices.
 DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
@@ -22,13 +23,15 @@ class Mean:
     trend: str = "constant"
     background: float | str | None = None  # a number, or the name of a first-guess raster
     covariates: tuple[str, ...] = ()
+    profiles: tuple[str, ...] = ()  # in depth and time, as `PROFILES` names them
 
 
 class Trend:
     """The trend's basis functions, centred and scaled on the observations."""
 
-    def __init__(self, kind: str, observations: Observations) -> None:
-        self.kind, self.degree, self.domain = kind, DEGREES[kind], observations.domain
+    def __init__(self, mean: Mean, observations: Observations) -> None:
+        self.kind, self.degree, self.domain = mean.trend, DEGREES[mean.trend], observations.domain
+        self._profiles: list[Profile] = []
         places, self.covariate_names = observations.places, observations.covariate_names
         if len(observations) == 0:
             return
@@ -40,7 +43,20 @@ class Trend:
             spread = np.abs(places.covariates - self._origin).max(axis=0)
             size = np.abs(places.covariates).max(axis=0)
             self._scale = np.where(spread > 1e-9 * size, spread, np.inf)
-        self._require_determined(self.design(places))
+        self._require_determined(design := self.design(places))
+        if mean.profiles:
+            points, get = places.operator.points, self.domain.columns.get
+            self._profiles = [Profile(n, get(points, profile_axis(n))[:, 0]) for n in mean.profiles]
+            terms = np.column_stack([design, self._profile_terms(places.operator)])
+            # Daily readings cannot fix a daily cycle.
+            sizes = np.abs(np.diag(np.linalg.qr(terms, mode="r")))[design.shape[1] :]
+            self._fixed = np.flatnonzero(sizes > 1e-2 * np.sqrt(len(terms)))
+
+    def _profile_terms(self, operator: Operator) -> Array:
+        get = self.domain.columns.get
+        return operator.apply(
+            np.hstack([p(get(operator.points, p.axis)[:, 0]) for p in self._profiles])
+        )
 
     def design(self, places: Places) -> Array:
         """Return the basis functions at each row, shape (rows, terms). Covariates come last."""
@@ -52,6 +68,8 @@ class Trend:
         if self.degree >= 0:
             terms = variables.trend_terms(self.monomials, self.degree, operator.points)
             design = operator.apply(terms.T)
+        if self._profiles:
+            design = np.column_stack([design, self._profile_terms(operator)[:, self._fixed]])
         if places.covariates is None:
             return design
         origins = np.outer(operator.apply(np.ones(len(operator.points))), self._origin)
@@ -86,6 +104,7 @@ class Trend:
     def describe(self, background: float | str | None, fit: TrendFit, signal: float) -> str:
         """Describe the whole mean, with each covariate's slope and its error in the field's unit."""
         terms = {-1: [], 0: ["a constant"]}.get(self.degree, [f"a {self.kind} trend"])
+        terms += [PROFILES[each.name] for each in self._profiles]
         several = isinstance(self.domain.variables, Fields)
         for index, name in enumerate(self.covariate_names, -len(self.covariate_names)):
             slope, error = fit.coefficients[index], np.linalg.norm(fit.root[index])
@@ -101,7 +120,7 @@ class Trend:
                 self.domain.geometry.apart
             )
             parts.append(
-                f"{' and '.join(terms)}{each}, estimated from the data (that uncertainty is in the error)"
+                f"{listed(terms)}{each}, estimated from the data (that uncertainty is in the error)"
             )
         return " plus ".join(parts) or "zero"
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance import Component, correlogram, total_signal
-from ..space import Places
+from ..space import Operator, Places
 from ..support import Array
 from ..variables import Domain, Variables
 from .back_transform import BackTransform
@@ -18,6 +18,7 @@ from .mean import Mean
 from .noise import Noise
 from .observations import Observations
 from .origin import Origin
+from .profiles import DepthSpread
 from .transform import Transform
 
 
@@ -37,6 +38,7 @@ class Model:
     length_unit: str = "m"
     field: str = ""
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
+    spread: DepthSpread | None = None
     local_error: LocalError | None = None
     # The same field with the automatic choices. It is used wherever the answer need not be linear.
     refined: Model | None = None
@@ -78,6 +80,12 @@ class Model:
     def correlation(self, distances: Array, bearing: float) -> Array:
         """Return the field's correlation at these distances along a bearing."""
         return correlogram(self.components, distances, bearing)
+
+    def spread_at(self, operator: Operator, domain: Domain) -> Array:
+        """Return the factor on the signal and the common noise at each row's depth."""
+        if self.spread is None:
+            return np.ones(len(operator))
+        return self.spread.at(domain.columns.get(operator.centres(), "depth")[:, 0])
 
     def back_transform(self, number: int = 0) -> BackTransform:
         """Return the way from the transformed field to the values of one class."""
@@ -129,12 +137,9 @@ class Model:
         return found[0], found[1]
 
     def refinements(self) -> list[str]:
-        """Return sentences on the transform, the bounds and the local error."""
-        sentences = (
-            self.transform.describe(),
-            self.local_error.describe() if self.local_error else "",
-        )
-        return [each for each in sentences if each]
+        """Return sentences on the transform, the bounds, and how the error varies."""
+        parts = self.transform, self.spread, self.local_error
+        return [sentence for each in parts if each and (sentence := each.describe())]
 
     def describe(self) -> str:
         classes, unit = self.variables.classes, self.length_unit

@@ -19,6 +19,7 @@ from .local_error import LocalError
 from .mean import DEGREES, Mean
 from .model import Model
 from .noise import Noise
+from .profiles import PROFILES, DepthSpread
 from .transform import Transform
 
 FORMAT = "optimal-interpolation-model"
@@ -26,7 +27,15 @@ VERSION = 2
 MOST_BYTES = 1_000_000
 _MOST_COMPONENTS = 16
 _FAMILIES_OF_VERSION_1 = ("gaussian", "exponential", "matern32", "matern52", "spherical")
-_KEYS_OF_VERSION_2 = {"mean_factors", "lower_bound", "upper_bound", "refined"}
+_KEYS_OF_VERSION_2 = {
+    "mean_factors",
+    "lower_bound",
+    "upper_bound",
+    "refined",
+    "profiles",
+    "depth_spread",
+    "noise_bundle_scales",
+}
 
 
 def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,6 +78,9 @@ def _content(model: Model) -> dict[str, Any]:
         "lower_bound": model.transform.lower,
         "upper_bound": model.transform.upper,
         "local_error": model.local_error and vars(model.local_error),
+        "profiles": mean.profiles,
+        "depth_spread": model.spread and vars(model.spread),
+        "noise_bundle_scales": dict(errors.bundle_scales) or None,
         "refined": model.refined and _content(model.refined),
     }
     return _stated(content)
@@ -156,6 +168,15 @@ def _refined(entries: Entries) -> Model:
     return replace(model, local_error=rule)
 
 
+def _spread(entries: Entries) -> DepthSpread:
+    depths = entries.several("depths", is_number, "numbers")
+    if not depths or sorted(depths) != list(depths):
+        raise ValueError('"depths" must rise')
+    return DepthSpread(
+        depths, entries.several("factors", is_positive, "numbers above zero", len(depths))
+    )
+
+
 def _model(entries: Entries) -> Model:
     def names(key: str) -> Any:
         return entries.several(key, is_text, "names")
@@ -168,6 +189,7 @@ def _model(entries: Entries) -> Model:
     variables = KINDS[entries.choice("coupling", KINDS, None)].named(names("classes"))
     count = len(variables.classes)
     others = entries.several("other_noises", is_not_negative, "numbers", count - 1)
+    scales = Entries(entries.content.get("noise_bundle_scales", {}))
     errors = Noise(
         (entries.get("noise", is_not_negative, "zero or more"), *others),
         entries.get("own_noise", is_not_negative, "zero or more", None),
@@ -175,15 +197,19 @@ def _model(entries: Entries) -> Model:
         entries.positive("noise_length", None),
         entries.flag("noise_grouped"),
         names("unobserved"),
+        {axis: scales.positive(axis) for axis in AXES if axis in scales.content},
     )
     background = entries.get(
         "background", lambda v: is_text(v) or is_number(v), "a number or a name", None
     )
     factors = count * ("mean_factors" in entries.content)
+    profiles = entries.several("profiles", lambda v: is_text(v) and v in PROFILES, "known profiles")
     return Model(
         tuple(_component(Entries(part), variables) for part in parts),
         errors,
-        Mean(entries.choice("trend", DEGREES, "constant"), background, names("covariates")),
+        Mean(
+            entries.choice("trend", DEGREES, "constant"), background, names("covariates"), profiles
+        ),
         Transform(
             entries.share("power"),
             entries.get("shift", is_not_negative, "zero or more", 0.0),
@@ -196,4 +222,7 @@ def _model(entries: Entries) -> Model:
         entries.get("length_unit", is_text, "a unit", "m"),
         entries.get("field", is_text, "a name", ""),
         names("modifiers"),
+        _spread(Entries(entries.content["depth_spread"]))
+        if "depth_spread" in entries.content
+        else None,
     )

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..covariance import Exponential
 from ..space import squared_distances
 from ..support import Array, wording
+from .bundles import place_numbers
 from .observations import Observations
 from .sites import Sites
 from .transform import Transform
@@ -29,6 +31,8 @@ class Noise:
     length: float | None = None  # over which it is shared
     grouped: bool = False  # whether it is shared within groups only
     unobserved: tuple[str, ...] = ()  # the classes of whose noise nothing is known
+    # For errors shared within a cast or a station: the time or depth over which they are.
+    bundle_scales: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def typical(self) -> tuple[float, ...]:
@@ -37,11 +41,14 @@ class Noise:
 
     @property
     def is_shared(self) -> bool:
-        return self.grouped or self.length is not None
+        return self.grouped or self.length is not None or bool(self.bundle_scales)
 
-    def variances(self, observations: Observations, transform: Transform) -> Array:
-        """Return the diagonal of R."""
+    def variances(
+        self, observations: Observations, transform: Transform, factors: Any = 1.0
+    ) -> Array:
+        """Return the diagonal of R, with `factors` on the common noise."""
         variances, whole = np.square(self.common)[observations.classes], observations.whole_noise
+        variances *= np.square(factors)
         if observations.own_noise is not None:
             variances += transform.forward_error(observations.values, observations.own_noise) ** 2
         return variances if whole is None else np.where(np.isnan(whole), variances, whole**2)
@@ -50,6 +57,14 @@ class Noise:
         """Return the rest of R, in the order of the sites, unless it is diagonal."""
         if not self.is_shared:
             return None
+        if self.bundle_scales:
+            bundles = observations.bundles
+            numbers = bundles.numbers if bundles else place_numbers(observations.positions())
+            along = observations.domain.columns.get(
+                sites.places.operator.centres(), *self.bundle_scales
+            )
+            along = along / [*self.bundle_scales.values()]
+            return SharedNoise(self.correlation or 0.0, 1.0, numbers[sites.first_rows], along)
         groups = None if observations.groups is None else observations.groups[sites.first_rows]
         centres = observations.domain.columns.position(sites.places.operator.centres())
         return SharedNoise(self.correlation or 0.0, self.length, groups, centres)
@@ -60,6 +75,9 @@ class Noise:
         if self.correlation is not None:
             words += f", with {self.correlation:.0%} of its variance shared"
             words += " within groups" * self.grouped
+            for axis, scale in self.bundle_scales.items():
+                words += f" at one place over {wording.number(scale)} "
+                words += "hours" if axis == "time" else f"in {axis}"
             words += f" over {wording.distance(self.length, unit)}" if self.length else ""
         return words
 

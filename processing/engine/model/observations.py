@@ -12,6 +12,7 @@ import numpy as np
 from ..space import Places, Surroundings
 from ..support import Array
 from ..variables import Domain, Variables
+from .bundles import Bundles
 from .sites import Sites
 
 # The arrays that hold one item for each observation, with what stands in where a part has none.
@@ -99,6 +100,17 @@ class Observations:
     def sites(self, shares_noise: bool) -> Sites:
         """Return the distinct things observed. Rows whose errors are shared cannot be merged."""
         return Sites.find(self.places, merge=False) if shares_noise else self._merged
+
+    @cached_property
+    def bundles(self) -> Bundles | None:
+        """The casts or stations, if one field was observed at several times or depths in each."""
+        columns, centres = self.domain.columns, self.places.operator.centres()
+        axes = {
+            axis: columns.get(centres, axis)[:, 0] for axis in columns.axes if axis != "elevation"
+        }
+        if not axes or columns.quantities or len(self) == 0:
+            return None
+        return Bundles.find(self.positions(), axes)
 
     def starting_values(self) -> Array:
         """Return the values, with half its limit for a positive one that was not detected."""

@@ -14,18 +14,32 @@ from ..support import Array, Monitor, ordered_map
 _PLACES_A_TASK = 20_000
 
 
+def _parting_layers(problem: Problem, positions: Array) -> Array:
+    """Return factors on the coordinates, after which a site's neighbours are of other bundles."""
+    stretch, axes = np.ones(positions.shape[1]), problem.kernel.columns.axes
+    if problem.bundles:
+        layer = positions[max(problem.bundles.full_layers(), key=len), : -len(axes)]
+        radius = np.median(neighbour_tree(layer).query(layer, [min(NEIGHBOURS, len(layer))])[0])
+        for axis, count in problem.bundles.levels.items():
+            index = axes.index(axis) - len(axes)
+            stretch[index] = max(1, radius * count / np.ptp(positions[:, index]))
+    return stretch
+
+
 class LocalScale:
     def __init__(self, rule: LocalError, problem: Problem, solver: Any, monitor: Monitor) -> None:
         self.rule, self._kernel = rule, problem.kernel
         if rule.exponent:
             self._scores = site_scores(problem, solver, monitor)
-            self._tree = neighbour_tree(problem.kernel.scaled(problem.operator.centres()))
+            positions = problem.kernel.scaled(problem.operator.centres())
+            self._stretch = _parting_layers(problem, positions)
+            self._tree = neighbour_tree(positions * self._stretch)
 
     def at(self, operator: Operator, levels: Array, spreads: Array) -> Array:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
         lively, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
-            positions = self._kernel.scaled(operator.centres()[known])
+            positions = self._kernel.scaled(operator.centres()[known]) * self._stretch
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)
             lively[known] = np.concatenate(list(ordered_map(self._liveliness, tasks)))
         return self.rule.at(levels, lively, spreads)

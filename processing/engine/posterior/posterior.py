@@ -171,9 +171,10 @@ class Posterior:
         value[~wanted.ravel()] = np.nan
         first, scale = places.operator.points[:1], np.ones(len(value))
         noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
+        spread = model.spread_at(places.operator, self.domain)
         if self._local:
-            scale = self._local.at(places.operator, value, np.hypot(signal * error, noise))
-        latent = np.array([value, scale * signal * error, baseline, scale])
+            scale = self._local.at(places.operator, value, np.hypot(signal * error / spread, noise))
+        latent = np.array([value, scale * signal * error, baseline, scale * spread])
         latent[:, np.isnan(value)] = np.nan
         back = model.back_transform(self.domain.classes(first).max(initial=0))
         return Estimate(latent.reshape(4, *wanted.shape), back, noise)

@@ -25,11 +25,14 @@ class Equations:
     ) -> None:
         self.model, self.observations, domain = model, observations, observations.domain
         self.kernel = domain.kernel(model.components)
-        self.trend = Trend(model.mean.trend, observations)
+        self.trend = Trend(model.mean, observations)
         self.sites = sites = observations.sites(model.errors.is_shared)
         self.units = model.signal * self.gains(observations.places.operator)
         self.innovations = model.innovations(observations) / self.units
-        self.noise = model.errors.variances(observations, model.transform) / self.units**2
+        self.spread = model.spread_at(observations.places.operator, domain)
+        self.noise = (
+            model.errors.variances(observations, model.transform, self.spread) / self.units**2
+        )
         self.problem = self.completed = Problem(
             self.kernel,
             sites.places.operator,
@@ -37,6 +40,7 @@ class Equations:
             self.design(sites.places),
             model.errors.shared(observations, sites),
             domain.geometry.groups(sites.places.operator.points),
+            observations.bundles and observations.bundles.take(sites.first_rows),
         )
         self.possible = self.innovations
         if observations.sides is not None:
@@ -59,7 +63,10 @@ class Equations:
     def gains(self, operator: Operator) -> Any:
         """Return the unit of each row over the signal. A row's points all measure the same quantity."""
         firsts = slice(None) if operator.sums is None else operator.sums[1][:-1]
-        return self.kernel.gains(operator.points[firsts])
+        gains = self.kernel.gains(operator.points[firsts])
+        if self.model.spread is None:
+            return gains
+        return gains * self.model.spread_at(operator, self.observations.domain)
 
     def design(self, places: Places) -> Array:
         """Return the trend's basis at the places, in units of each one's signal."""

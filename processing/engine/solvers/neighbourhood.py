@@ -81,9 +81,13 @@ def lone_errors(solver: GlobalSolver, is_tied: Array, monitor: Monitor) -> Array
     return suspect & (own**2 > _ALONE**2 * np.square(others[:, :_NEAREST_FEW]).mean(axis=1))
 
 
+def _serves_whole(solver: Any, problem: Problem) -> bool:
+    return isinstance(solver, GlobalSolver) and solver.problem is problem and not problem.bundles
+
+
 def site_scores(problem: Problem, solver: Any, monitor: Monitor) -> Array:
     """Return every site's score, from the solver if it is the global one of this problem, or tiles."""
-    if isinstance(solver, GlobalSolver) and solver.problem is problem:
+    if _serves_whole(solver, problem):
         found = solver.leave_out(np.inf, monitor)
         return found.residual / found.spread
     anomalies = problem.right_hand_sides(solver.trend)[:, 0]
@@ -105,10 +109,6 @@ def site_liveliness(problem: Problem, solver: Any, monitor: Monitor) -> Array:
         around = Neighbourhood(own, monitor.quiet())
         return around.liveliness_without(around.scores()[1])
 
-    if (
-        isinstance(solver, GlobalSolver)
-        and solver.problem is problem
-        and len(problem) <= _MOST_WHOLE
-    ):
+    if _serves_whole(solver, problem) and len(problem) <= _MOST_WHOLE:
         return of(solver)
     return by_tiles(problem, lambda sites: of(solve_alone(problem, sites, monitor)), 250, monitor)

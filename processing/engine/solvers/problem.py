@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import SharedNoise, TrendFit
+from ..model import Bundles, SharedNoise, TrendFit
 from ..space import Kernel, Operator
 from ..support import Array, pick
 
@@ -27,6 +27,7 @@ class Problem:
     design: Array
     shared: SharedNoise | None = None
     groups: Array | None = None  # of each row, where each series has its own coefficients
+    bundles: Bundles | None = None  # of the whole problem; a part has none
 
     def __len__(self) -> int:
         return len(self.values)

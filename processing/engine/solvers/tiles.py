@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Callable
 
 import numpy as np
 
 from ..space import spatial_order
-from ..support import Array, Monitor, ordered_map
+from ..support import Array, Monitor, members_of, ordered_map, spaced_out
 from .global_solver import GlobalSolver
 from .problem import Problem
 
 _WHOLE = 1000  # up to so many sites are one tile
-_TILE, _MOST_TILES = 200, 20
+_TILE, _MOST_TILES = 300, 20
 _ODD_TILES = 8
 
 
+def _split(problem: Problem, layers: Sequence[Array], size: float) -> list[Array]:
+    """Return the sites of each layer, halved in space until at most `size` are left together."""
+    positions, tiles = problem.kernel.scaled(problem.operator.centres()), []
+    for sites in layers:
+        count = 2 ** max(0, math.ceil(math.log2(len(sites) / size)))
+        tiles += np.array_split(sites[spatial_order(positions[sites])], count)
+    return tiles
+
+
 def choose_tiles(problem: Problem) -> tuple[list[Array], list[Array]]:
-    """Return the sites of a fair sample of tiles, and of others whose values look the oddest."""
-    if len(problem) <= _WHOLE:
-        return [np.arange(len(problem))], []
-    order = spatial_order(problem.kernel.scaled(problem.operator.centres()))
-    tiles = np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / (1.5 * _TILE)))))
-    fair = np.unique(((np.arange(_MOST_TILES) + 0.5) * len(tiles) / _MOST_TILES).astype(int))
-    values = problem.values[order]
+    """Return the sites of a fair sample of tiles, and of others whose values look the oddest.
+
+    A tile has at most one site of a bundle, so to leave out a site is to leave out its bundle.
+    """
+    layers = problem.bundles.full_layers() if problem.bundles else [np.arange(len(problem))]
+    if len(problem) <= _WHOLE and len(layers) == 1:
+        return layers, []
+    tiles = _split(problem, layers, _TILE)
+    fair = spaced_out(range(len(tiles)), _MOST_TILES)
+    values = problem.values[np.concatenate(tiles)]
     oddness = np.minimum(*(np.abs(values - np.roll(values, step)) for step in (-1, 1)))
     starts = np.cumsum([0, *map(len, tiles[:-1])])
     odd = np.argsort(np.maximum.reduceat(oddness, starts))[-_ODD_TILES:]
@@ -41,10 +54,10 @@ def by_tiles(
     problem: Problem, function: Callable[[Array], Array], size: int, monitor: Monitor
 ) -> Array:
     """Return a function's results for the sites of each tile of at most `size`, in the sites' order."""
-    order = spatial_order(problem.kernel.scaled(problem.operator.centres()))
-    tiles, parts = np.array_split(order, 2 ** max(0, math.ceil(math.log2(len(order) / size)))), []
+    layers = members_of(problem.bundles.layers) if problem.bundles else [np.arange(len(problem))]
+    tiles, parts = _split(problem, layers, size), []
     with closing(ordered_map(function, tiles)) as results:
         for each in results:
             monitor.check()
             parts.append(each)
-    return np.concatenate(parts)[np.argsort(order)]
+    return np.concatenate(parts)[np.argsort(np.concatenate(tiles))]

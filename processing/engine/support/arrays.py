@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,11 @@ def pick(array: Array, rows: Array | slice) -> Array:
     if isinstance(rows, slice) or rows.dtype == bool:
         return array[rows]
     return array.take(rows, axis=0)
+
+
+def spaced_out(items: Sequence[Any], most: int) -> list[Any]:
+    """Return up to `most` of the items, at even steps."""
+    return [items[i] for i in np.unique(((np.arange(most) + 0.5) * len(items) / most).astype(int))]
 
 
 def ranks(counts: Array) -> tuple[Array, Array]:
