@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .diagnostics import CrossValidation, Verdict, cross_validate, judge, screen, with_rejected
+from .diagnostics import (
+    CrossValidation,
+    Groupings,
+    Verdict,
+    cross_validate,
+    judge,
+    screen,
+    with_rejected,
+)
 from .fitting import choose_variables, fit
 from .model import Model, Observations, Specification, draft_model, original_rows
 from .posterior import Posterior
@@ -114,6 +122,6 @@ class Analysis:
             )
         return found.take((np.cumsum(own) - 1)[self.originals])
 
-    def verdict(self, monitor: Monitor) -> Verdict:
+    def verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
         """Judge the statistics. Suspects come from the cross-validation if it has run, or a sample."""
-        return judge(self.posterior, self.reject, monitor, self._validation)
+        return judge(self.posterior, self.reject, monitor, self._validation, groupings)

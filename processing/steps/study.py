@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.analysis import Analysis, Request
-from ..engine.diagnostics import Verdict, assess_sampling
+from ..engine.diagnostics import Groupings, Verdict, assess_sampling
 from ..engine.fitting import choose_variables, fit
 from ..engine.model import Model, model_text
 from ..engine.posterior import Posterior, Question, question
@@ -22,6 +22,8 @@ from .mapping import Cells, Product, Results, write_rasters
 from .outputs import Outputs
 from .reporting import provenance, report_view, write_page
 from .survey import Survey
+
+_MOST_FIELDS = 40
 
 
 class Study:
@@ -62,7 +64,7 @@ class Study:
         if survey.has_values:
             if validated:
                 self.analysis.validation(monitor.stage(solved, 0.48))
-            self.verdict = tell_verdict(self.analysis, monitor)
+            self.verdict = tell_verdict(self.analysis, monitor, self._groupings)
             self.sampling = assess_sampling(self.posterior)
         if self.sampling:
             (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())
@@ -74,6 +76,18 @@ class Study:
             latitudes, _ = inputs.compass(np.concatenate([cells, observed.positions()]))
             for each in observed.domain.variables.cautions(latitudes, observed.domain.columns):
                 self.monitor.warn(each)
+
+    def _groupings(self) -> dict[str, Array]:
+        """Number the kept observations by each of INPUT's other fields, since one may name tracks."""
+        survey, table, found = self.survey, self.survey.table, {}
+        names = [each for each in table.names if each not in survey.points.columns][:_MOST_FIELDS]
+        if not names or len(survey.used) != len(survey.observations):
+            return {}
+        rows = survey.points.rows[survey.used][self.analysis.kept]
+        for name, cells in table.read(names, False, self.monitor.quiet()).columns.items():
+            codes: dict[str, int] = {}
+            found[name] = np.array([codes.setdefault(str(cells[row]), len(codes)) for row in rows])
+        return found
 
     def question(self, quantity: Any = None, step: float | None = None) -> Question:
         return question(self.posterior, quantity, self.survey.inputs, step)
@@ -167,8 +181,8 @@ def shared_results(
     }
 
 
-def tell_verdict(analysis: Analysis, monitor: Monitor) -> Verdict:
-    verdict = analysis.verdict(monitor)
+def tell_verdict(analysis: Analysis, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
+    verdict = analysis.verdict(monitor, groupings)
     say = monitor.warn if verdict.grade == "reject" else monitor.info
     say(f"Verdict: {verdict.grade}. {verdict.explain()}")
     if len(verdict.suspects):

@@ -5,5 +5,6 @@ from .checks import GRADES
 from .cross_validation import CrossValidation, cross_validate, with_rejected
 from .rejection import screen
 from .sampling import Sampling, assess_sampling
+from .stripes import Groupings
 from .variogram import LagCurve, empirical_covariance
 from .verdict import Verdict, judge

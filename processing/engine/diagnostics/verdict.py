@@ -12,6 +12,7 @@ from ..support import Array, Monitor, detrended
 from .checks import GRADES, Check, discounted, grade_of, normal_p_value, pooled_variance
 from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_misses
 from .cross_validation import CrossValidation, suspect_threshold
+from .stripes import Groupings, stripes
 from .tile_statistics import Tile, examine
 
 # Fewer sites than this, beyond the trend's terms, can test nothing.
@@ -49,6 +50,7 @@ def judge(
     reject: float | None,
     monitor: Monitor,
     validation: CrossValidation | None = None,
+    groupings: Groupings = dict,
 ) -> Verdict:
     """Return the verdict. Without a `validation`, suspects are sought in a sample."""
     problem, origin = posterior.problem, posterior.model.origin
@@ -83,6 +85,7 @@ def judge(
             Check("Fitted length", "at a bound", "within them", None, "doubtful", each, "")
             for each in origin.cautions
         ),
+        *stripes(posterior, [tile.sites for tile in tiles], groupings),
         _gross_errors(len(suspects), threshold, origin),
     ]
     if problem.bundles:
