@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
 
+from ..fitting import fit
+from ..model import Observations, Specification
 from ..posterior import Posterior
-from ..solvers import solve_alone
+from ..solvers import Equations, Problem, one_block, solve_alone, whiten
 from ..space import Line, neighbour_tree, span
-from ..support import Array, Monitor, product
-from .checks import Check, grade_of
+from ..support import Array, Monitor, detrended
+from .checks import Check, grade_of, normal_p_value
 
 # The numbers that each field of the user's table gives to the observations; alike for equal cells.
 Groupings = Callable[[], Mapping[str, Array]]
@@ -23,44 +26,44 @@ _JUMP, _TURN = 4.0, 0.5
 _THINNESS = 0.2
 # Larger tables have their other fields read only if the order of their rows shows stripes.
 _MOST_READ_UNPROMPTED = 20_000
-# The variance of the tracks' residuals over the expected, for doubtful and for reject.
-_RATIOS = (2.0, 3.0)
+# The tracks' residuals must vary this many times more than expected, to be worth a fit.
+_WORTH_A_FIT = 1.5
+# The tracks' offsets over the noise of a reading, for doubtful and for reject.
+_SIZES = (0.7, 1.5)
 
 
 def stripes(posterior: Posterior, tiles: Sequence[Array], groupings: Groupings) -> list[Check]:
-    """Return the check of the tracks that explain the residuals best, if the sites lie on any."""
+    """Return the check of the tracks that explain the residuals best, if any seem to."""
     observed, problem = posterior.observations, posterior.equations.completed
+    is_scattered = not (problem.shared or problem.bundles or observed.domain.columns.quantities)
     if (
-        problem.shared
-        or problem.bundles
-        or problem.groups is not None
-        or observed.domain.columns.quantities
+        not is_scattered
+        or isinstance(observed.domain.geometry, Line)
+        or problem.operator.sums is not None
     ):
         return []
-    positions, first = observed.positions(), posterior.equations.sites.first_rows
-    if isinstance(observed.domain.geometry, Line) or len(first) < _LEAST_TRACKS * _LEAST_IN_A_TRACK:
-        return []
-    sample = np.concatenate(tiles)
+    positions, rows = observed.positions(), posterior.equations.sites.first_rows
+    sample = rows[np.concatenate(tiles)]
 
-    def tested(named: Mapping[str, Array]) -> list[Check]:
-        tracks = {name: numbers[first] for name, numbers in named.items()}
-        tracks = {
-            n: t for n, t in tracks.items() if _are_lines(positions[first[sample]], t[sample])
+    def suspected(named: Mapping[str, Array]) -> dict[str, tuple[float, Array]]:
+        lines = {
+            n: each[rows]
+            for n, each in named.items()
+            if _are_lines(positions[sample], each[sample])
         }
-        sums = np.zeros((len(tracks), 3))
-        for sites in tiles if tracks else ():
-            solver = solve_alone(problem, sites, Monitor())
-            precision, dual = solver.restricted_precision(Monitor()), solver.weights[:, 0]
-            sums += [_score(precision, dual, each[sites]) for each in tracks.values()]
-        return [_check(name, *each) for name, each in zip(tracks, sums) if each[1] > 0]
+        excess = _excesses(posterior, tiles, [*lines.values()]) if lines else np.zeros(0)
+        return {n: (e, lines[n]) for n, e in zip(lines, excess) if e > _WORTH_A_FIT}
 
-    checks = tested({"": _runs(positions)})
-    if any(each.grade != "pass" for each in checks) or (
-        not checks and len(first) <= _MOST_READ_UNPROMPTED
+    runs = _runs(positions)
+    found = suspected({"": runs})
+    if found or (
+        len(rows) <= _MOST_READ_UNPROMPTED and not _are_lines(positions[sample], runs[sample])
     ):
-        named = tested(groupings())
-        checks = [each for each in named if each.grade != "pass"] or checks or named
-    return sorted(checks, key=lambda each: each.p_value or 0)[:1]
+        found = suspected(groupings()) or found
+    if not found:
+        return []
+    field = max(found, key=lambda name: found[name][0])
+    return [_check(field, *_offsets(posterior, tiles, found[field][1]))]
 
 
 def _runs(positions: Array) -> Array:
@@ -83,31 +86,69 @@ def _are_lines(positions: Array, numbers: Array) -> bool:
     return bool(np.mean(spreads[:, 1] < _THINNESS * spreads[:, 0]) > 0.6)
 
 
-def _score(precision: Array, dual: Array, numbers: Array) -> list[float]:
-    """Return the score for a random offset on each track, with its mean and variance if there is none."""
-    members = 1.0 * (numbers[:, None] == np.unique(numbers))
-    between = product(members.T, product(precision, members))
-    # On the residuals' own scale, so that a wrong variance is not counted twice.
-    scale = np.mean(dual**2) / precision.diagonal().mean() + 1e-300
-    return [
-        np.square(dual @ members).sum() / max(scale, 1),
-        np.trace(between),
-        2 * np.square(between).sum(),
+def _excesses(posterior: Posterior, tiles: Sequence[Array], tracks: Sequence[Array]) -> Array:
+    """Return each numbering's score for an offset on every track, over its expected value.
+
+    It takes the covariance as isotropic, since a fit hides stripes by stretching along them.
+    """
+    parts = [
+        replace(each, length=(each.length * each.across) ** 0.5, minor_length=None)
+        for each in posterior.model.components
     ]
+    problem = replace(posterior.equations.completed, kernel=posterior.domain.kernel(parts))
+    sums = np.zeros((len(tracks), 2))
+    for sites in tiles:
+        solver = solve_alone(problem, sites, Monitor())
+        precision, dual = solver.restricted_precision(Monitor()), solver.weights[:, 0]
+        for total, numbers in zip(sums, tracks):
+            together = numbers[sites, None] == numbers[sites]
+            total += dual @ together @ dual, precision[together].sum()
+    return sums[:, 0] / (sums[:, 1] + 1e-300)
 
 
-def _check(field: str, found: float, expected: float, variance: float) -> Check:
-    from scipy.special import gammaincc
+def _offsets(posterior: Posterior, tiles: Sequence[Array], tracks: Array) -> tuple[float, float]:
+    """Fit a model with offsets. Return the deviance that it gains, and their size over the rest of the noise."""
+    equations, sites = posterior.equations, np.concatenate(tiles)
+    problem, places = (
+        equations.completed,
+        replace(equations.sites.places.take(sites), background=None),
+    )
+    observed = Observations(
+        posterior.domain,
+        places,
+        problem.values[sites],
+        covariate_names=posterior.observations.covariate_names,
+        groups=tracks[sites],
+    )
+    given = Specification(trend=posterior.model.mean.trend, stationary=True)
+    model = fit(observed, given, Monitor(), thorough=False)
+    other, gain = Equations(model, observed), 0.0
+    for own, theirs in zip(tiles, np.split(other.sites.of_row, np.cumsum([*map(len, tiles)]))):
+        ours = problem.take(own).identifiable()
+        rival = replace(other.problem.take(theirs), design=ours.design)
+        gain += _deviance(ours, 1.0) - _deviance(rival, model.signal)
+    share = min(model.errors.correlation or 0.0, 0.9999)
+    return gain, (share / (1 - share)) ** 0.5
 
-    ratio, shape = found / expected, expected**2 / variance
-    p_value = float(gammaincc(shape, shape * ratio))
+
+def _deviance(problem: Problem, signal: float) -> float:
+    table = whiten(problem, one_block(len(problem)), Monitor())
+    if table is None:
+        return np.inf
+    residuals, determinant, _ = detrended(table[:, :-2] / signal, table[:, -2], None)
+    return float(residuals @ residuals + determinant + 2 * np.log(signal * table[:, -1]).sum())
+
+
+def _check(field: str, gain: float, size: float) -> Check:
+    # Several fields may have been tried.
+    p_value = min(1.0, 5 * normal_p_value(max(np.nan_to_num(gain), 0) ** 0.5, 1))
     tracks = f'with one value of "{field}"' if field else "taken in a row"
     return Check(
-        "Offsets between tracks, over the variance expected",
-        f"{ratio:.2f}",
-        "1",
+        "Offsets between tracks, over the noise along them",
+        f"{size:.2f}",
+        "0",
         p_value,
-        grade_of(10 * p_value, ratio, _RATIOS),  # several fields may have been tried
+        grade_of(p_value, size, _SIZES),
         f"Readings {tracks} share an offset, so the map has stripes and its error is too small.",
         f'Give "{field}" as NOISE_GROUP_FIELD.'
         if field

@@ -23,6 +23,7 @@ from .scoring import minimise
 from .search import Effort, best_statistics
 
 _MOST_LAYERS, _MOST_FOR_SPREAD = 12, 200
+_ENOUGH_SITES = 4000
 # The prior standard deviation of the logarithm of each scale along a bundle, about a third of its extent.
 _SCALE_PRIOR = 2.0
 # Some noise stays a row's own, so that the map does not chase a profile's finest wiggles.
@@ -73,7 +74,8 @@ def _depth_spread(sample: Sample, bundles: Bundles) -> DepthSpread:
 
 def _layers_apart(sample: Sample, bundles: Bundles) -> Sample:
     """Return some layers as data sets of their own, with a whole unit of each axis between them."""
-    layers = spaced_out(bundles.full_layers(), _MOST_LAYERS)
+    layers = bundles.full_layers()
+    layers = spaced_out(layers, int(np.clip(_ENOUGH_SITES // len(layers[0]), 1, _MOST_LAYERS)))
     rows, layer = np.concatenate(layers), ranks(np.array([*map(len, layers)]))[0]
     part = sample.take(rows)
     points = part.operator.points.copy()

@@ -29,7 +29,7 @@ def test_leave_one_out_matches_brute_force_with_a_trend_and_repeated_sites():
     found = cross_validate(analysis(sites, values, noise=noise, trend="linear"), None, QUIET)
     cov = textbook.covariance("matern32", 15, 2)
     for row in range(60):
-        rest = np.arange(60) != row
+        rest = (sites != sites[row]).any(axis=1)
         (value,), (error,) = textbook.krige(
             cov, sites[rest], values[rest], noise[rest], sites[[row]], design[rest], design[[row]]
         )
