@@ -13,6 +13,8 @@ from qgis.core import QgsRasterLayer
 from ...engine.space import Block, Grid, blocks
 from ...engine.support import Array, InterpolationError, Monitor
 from ..spatial.reprojection import Crs, Reprojector, lonlat, metres_per_unit
+from ..tables.axis import Axis
+from .band_axes import read_band_axes
 from .netcdf_axes import read_axes
 from .no_data import NoData
 from .raster_placement import OnAxes, OnGrid
@@ -88,10 +90,17 @@ class RasterInput:
     def close(self) -> None:
         self._dataset = None
 
-    def band(self, number: int) -> Any:
+    def _opened(self) -> Any:
         if self._dataset is None:
             self._dataset = self._open(in_file_order=isinstance(self._placement, OnAxes))
-        return self._dataset.GetRasterBand(number)
+        return self._dataset
+
+    def band(self, number: int) -> Any:
+        return self._opened().GetRasterBand(number)
+
+    def band_axes(self) -> dict[str, Axis]:
+        """Return the "time" and the "depth" of the bands, as far as they differ in those."""
+        return read_band_axes(self._opened())
 
     def grid(self) -> Grid:
         """Return the raster's regular grid, or refuse if it has none."""

@@ -33,7 +33,7 @@ _UNITS = {
         Unit("km", "length", 1000, "km"),
         Unit("ft", "length", 0.3048, "ft|feet|foot"),
         Unit("dbar", "pressure", 1, "db|dbars?|decibars?"),
-        Unit("hPa", "pressure", 0.01, "hpa|mb|mbar"),
+        Unit("hPa", "pressure", 0.01, "hpa|mb|mbar|millibars?"),
         Unit("Pa", "pressure", 0.0001, "pa"),
     ),
 }
