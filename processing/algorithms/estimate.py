@@ -13,6 +13,7 @@ from ..engine.posterior import covariance_matrix
 from ..engine.solvers import MOST_GLOBAL, Solving
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.output.vector_styles import value_style
+from ..parameters import axes
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
@@ -46,6 +47,7 @@ class EstimateAlgorithm(Algorithm):
             own[0],
             *shared[2:],
             *own[1:],
+            *axes.definitions(),
             declare.vector_output(
                 "OUTPUT",
                 "Estimates",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.support import Monitor
+from ..parameters import axes
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
@@ -29,6 +30,7 @@ class FitAlgorithm(Algorithm):
     def definitions(self) -> list[Any]:
         return [
             *input_definitions(),
+            *axes.definitions(),
             *output_definitions(("OUTPUT_MODEL", "OUTPUT_REPORT")),
         ]
 

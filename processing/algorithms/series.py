@@ -16,12 +16,12 @@ from ..layers.tables.cells import cell_text, is_empty
 from ..layers.tables.times import time_text
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
+from ..parameters.axes import date_order_definition
 from ..parameters.definitions import tr
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
 from ..report.series import series_report
 from ..steps.algorithm import Algorithm
-from ..steps.levels import date_order_definition, read_times
 from ..steps.outputs import Outputs
 from ..steps.reading import Reading
 from ..steps.reporting import provenance, write_page
@@ -111,17 +111,17 @@ class SeriesAlgorithm(Algorithm):
         reading = Reading(
             table, None, field, arguments, monitor.stage(0, 0.1), list(filter(None, [axis, group]))
         )
-        times, noise = read_times(reading, axis, arguments), reading.own_noise()
+        times, noise = reading.axis("time", axis), reading.own_noise()
         unit = "hours" if times.are_dates else f"({axis})"
         everything = Observations(
             Domain(Line(unit)),
-            along(times.hours),
+            along(times.values),
             reading.values,
             noise,
             field,
             sides=reading.sides,
         )
-        observations, positions = everything.take(reading.kept), times.hours[reading.kept]
+        observations, positions = everything.take(reading.kept), times.values[reading.kept]
         groups = _groups(reading, group)
         interval = sampling_interval([positions[rows] for rows in groups.values()])
         wanted = _steps(

@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.space import Places, blocks
+from ..engine.space import blocks
 from ..engine.support import InterpolationError, Monitor
 from ..layers.output import styles
+from ..parameters import axes as axis_parameters
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
 from ..steps.algorithm import Algorithm
-from ..steps.levels import MOST_SLICES, Levels, date_order_definition, read_levels
+from ..steps.levels import MOST_SLICES, Levels, read_levels
 from ..steps.mapping import Product
 from ..steps.outputs import Outputs
 from ..steps.study import Study
-from ..steps.survey import Survey, read_input, read_survey
+from ..steps.survey import Survey, read_input, read_survey, read_wide_input
 
 
 class SlicesAlgorithm(Algorithm):
@@ -39,22 +40,39 @@ class SlicesAlgorithm(Algorithm):
     )
 
     def definitions(self) -> list[Any]:
-        source, field, *shared = declare.tailored(
+        source, _, *shared = declare.tailored(
             input_definitions(),
             ("AVERAGES", "AVERAGES_FIELD", "AVERAGES_NOISE"),
             TREND="A polynomial in space, time and depth that is estimated on top of the first guess. "
             "Automatic: none with a first guess, else constant.",
         )
         bands = "A band for each slice; for each time, all its depths."
+        time, depth, *scales = axis_parameters.definitions(basic=True)
         return [
             source,
-            field,
             declare.field(
-                "TIME_FIELD",
-                "Time",
-                "Dates, text such as 2024-02-01T12:00Z, or numbers of hours. Without a zone, UTC.",
+                "FIELD",
+                "Measured value",
+                "The field to map. Rows without a number are left out and counted. Give this or FIELDS.",
                 basic=True,
             ),
+            declare.field(
+                "FIELDS",
+                "Or a column for each date or depth",
+                "Of a wide table. Their names give the levels, as temp100 and temp150 do, or "
+                "2024-01-01 and 2024-01-02. TIME_FIELD or DEPTH_FIELD may give the other axis.",
+                several=True,
+                basic=True,
+            ),
+            declare.choice(
+                "FIELDS_AXIS",
+                "The names of those columns hold",
+                "Automatic: times if they hold dates, or words such as day or h; else the axis that "
+                "has no field; else depths.",
+                ["Automatic", "Times", "Depths"],
+                optional=True,
+            ),
+            time,
             declare.text(
                 "TIMES",
                 "Times to map",
@@ -63,29 +81,14 @@ class SlicesAlgorithm(Algorithm):
                 "about twelve if they are irregular.",
                 basic=True,
             ),
-            declare.field(
-                "DEPTH_FIELD",
-                "Depth",
-                "Numbers in any unit; heights or pressures serve too.",
-                basic=True,
-            ),
+            depth,
             declare.text(
                 "DEPTHS",
                 "Depths to map",
                 "In the unit of DEPTH_FIELD, like 0,10,50 or 0/100/10. Empty: as for the times.",
                 basic=True,
             ),
-            declare.number(
-                "TIME_SCALE",
-                "Time that counts as one length (hours)",
-                "In hours. Empty: fitted.",
-            ),
-            declare.number(
-                "DEPTH_SCALE",
-                "Depth that counts as one length",
-                "In the unit of DEPTH_FIELD. Empty: fitted.",
-            ),
-            date_order_definition(),
+            *scales,
             *shared,
             *grid.definitions(),
             declare.raster_output("OUTPUT", "Maps", bands, needed=True),
@@ -98,8 +101,11 @@ class SlicesAlgorithm(Algorithm):
         survey, axes = _read(arguments, monitor)
         slices = list(product(*(each.wanted for each in axes)))
         labels = [
-            ", ".join(axis.label(value) for axis, value in zip(axes, each)) for each in slices
+            ", ".join(axis.label(value) for axis, value in zip(survey.axes, each))
+            for each in slices
         ]
+        levels = [{axis.name: value for axis, value in zip(survey.axes, each)} for each in slices]
+        survey = survey.picturing(levels[0])
         monitor.info(f"Slices: {len(labels):,}, from {labels[0]} to {labels[-1]}.")
         study = Study(survey, request, arguments, outputs, monitor, len(slices))
         field = study.model.field
@@ -107,13 +113,13 @@ class SlicesAlgorithm(Algorithm):
         per_time = len(slices) // len(axes[0].wanted)
         periods = (
             dict(zip(range(1, len(slices) + 1, per_time), axes[0].periods()))
-            if axes[0].are_dates
+            if survey.axes[0].are_dates
             else {}
         )
         dimensions = [each.dimension() for each in axes]
         maps = Product("OUTPUT", field, styles.VALUE, labels, True, dimensions, periods)
         errors = replace(maps, output="OUTPUT_ERROR", title=f"{field} error", ramp=styles.ERROR)
-        questions = [partial(Places.with_columns, columns=np.array(each)) for each in slices]
+        questions = [partial(survey.inputs.at_levels, levels=each) for each in levels]
         # Bands that are written in turn need not share the memory, and keep the threads busy.
         if len(slices) > 4:
             study.cells.blocks = blocks(
@@ -126,28 +132,21 @@ class SlicesAlgorithm(Algorithm):
 
 
 def _read(arguments: Arguments, monitor: Monitor) -> tuple[Survey, list[Levels]]:
-    fields = {}
-    for axis in ("TIME", "DEPTH"):
-        name = f"{axis}_FIELD"
-        if arguments[name]:
-            fields[axis.lower()] = arguments["INPUT"].require(arguments[name], name)
-        else:
-            ordered = ("DATE_ORDER",) * bool(axis == "TIME" and arguments["DATE_ORDER"])
-            arguments.refuse((f"{axis}S", f"{axis}_SCALE", *ordered), f"without {name}")
-    if not fields:
-        raise InterpolationError("Give TIME_FIELD, DEPTH_FIELD or both. With neither, use oi:map.")
-    if len({*fields.values(), arguments["INPUT"].find(arguments["FIELD"])}) <= len(fields):
-        raise InterpolationError("FIELD, TIME_FIELD and DEPTH_FIELD must be different fields.")
-    reading = read_input(arguments, monitor, list(fields.values()))
-    axes = [read_levels(axis, field, reading, arguments, monitor) for axis, field in fields.items()]
+    if arguments["FIELDS"]:
+        reading = read_wide_input(arguments, monitor)
+    else:
+        arguments.require("FIELD", "unless FIELDS names a column for each date or depth")
+        arguments.refuse(("FIELDS_AXIS",) * bool(arguments["FIELDS_AXIS"]), "without FIELDS")
+        if not axis_parameters.axis_fields(arguments):
+            raise InterpolationError(
+                "Give TIME_FIELD, DEPTH_FIELD or both, or FIELDS for a wide table. With none, use oi:map."
+            )
+        reading = read_input(arguments, monitor)
+    survey = read_survey(arguments, monitor, reading)
+    axes = [read_levels(each, survey, arguments, monitor) for each in survey.axes]
     count = int(np.prod([len(each.wanted) for each in axes]))
     if count > MOST_SLICES:
         raise InterpolationError(
             f"TIMES and DEPTHS make {count:,} slices; the limit is {MOST_SLICES:,}. Ask for fewer."
         )
-    survey = read_survey(arguments, monitor, reading)
-    levels = {each.axis: each.observed[survey.used] for each in axes}
-    first = partial(Places.with_columns, columns=np.array([each.wanted[0] for each in axes]))
-    return replace(
-        survey, observations=survey.observations.with_axes(**levels), pictured=first
-    ), axes
+    return survey, axes

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.support import Monitor, number
+from ..engine.model import Observations
+from ..engine.support import InterpolationError, Monitor, number
+from ..parameters import axes
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
@@ -30,6 +32,13 @@ class ValidateAlgorithm(Algorithm):
     def definitions(self) -> list[Any]:
         return [
             *input_definitions(),
+            declare.field(
+                "GROUP_FIELD",
+                "Rows to withhold together",
+                "A field that names casts, tracks or regions. Empty: the rows at one site.",
+                basic=True,
+            ),
+            *axes.definitions(),
             declare.vector_output(
                 "OUTPUT",
                 "Checked observations",
@@ -39,14 +48,31 @@ class ValidateAlgorithm(Algorithm):
             *output_definitions(),
             declare.number_result("RMSE", "Root-mean-square error of the predictions"),
             declare.number_result("COVERAGE", "Share of observations inside their 95 % interval"),
+            declare.number_result("CRPS", "Mean continuous ranked probability score"),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request, survey = read_request(arguments), read_survey(arguments, monitor)
+        _require_several_groups(survey.observations)
         study = Study(survey, request, arguments, outputs, monitor, validated=True)
         found = study.analysis.validation(monitor)
         monitor.info(
             f"Leave-one-out: RMSE {number(found.rmse)}; {found.coverage:.1%} inside their 95 % interval."
         )
         study.write_residuals("OUTPUT")
-        return {**study.conclude(), "RMSE": found.rmse, "COVERAGE": found.coverage}
+        return {
+            **study.conclude(),
+            "RMSE": found.rmse,
+            "COVERAGE": found.coverage,
+            "CRPS": found.crps,
+        }
+
+
+def _require_several_groups(observations: Observations) -> None:
+    folds = observations.folds
+    if folds is not None and (folds == folds[0]).all():
+        cause = "is empty" if folds[0] < 0 else "has the same value"
+        raise InterpolationError(
+            f'GROUP_FIELD "{observations.fold_name}" {cause} in every row that is used. Choose a '
+            "field that tells casts, tracks or regions apart, or leave it empty."
+        )

@@ -99,9 +99,11 @@ def choice(
     *,
     default: int = 0,
     basic: bool = False,
+    optional: bool = False,
 ) -> Any:
+    """One that is added to a released algorithm must be `optional`, since stored models lack it."""
     definition = core.QgsProcessingParameterEnum(
-        name, label, list(map(tr, options)), defaultValue=default
+        name, label, list(map(tr, options)), defaultValue=default, optional=optional
     )
     return _finish(definition, help_text, basic)
 

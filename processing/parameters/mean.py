@@ -13,8 +13,16 @@ def definitions() -> list[Any]:
             "BACKGROUND",
             "First guess",
             "A raster, such as a forecast or a climatology, that the observations correct. "
-            "Any CRS and resolution; band 1 is sampled bilinearly.",
+            "Any CRS and resolution; it is sampled bilinearly. Bands with times or depths are "
+            "interpolated to those of the observations, if they have any.",
             basic=True,
+        ),
+        declare.whole(
+            "BACKGROUND_BAND",
+            "Band of the first guess",
+            "Counted from 1; with several quantities, the first of their bands. Empty: by time and "
+            "depth, or else band 1.",
+            basic=False,
         ),
         declare.number(
             "BACKGROUND_VALUE",

@@ -13,7 +13,7 @@ def definitions(needed: bool = True) -> list[Any]:
             "INPUT",
             "Observations",
             "A point layer, or a table such as a CSV with coordinate columns. Lines and polygons "
-            "are observed averages.",
+            "are observed averages, unless LINES says otherwise.",
             needed=needed,
         ),
         declare.field(
@@ -38,6 +38,14 @@ def definitions(needed: bool = True) -> list[Any]:
             "CRS of the observations",
             "Replaces the layer's CRS. Empty: columns named like lon and lat are EPSG:4326, "
             "and x and y have no CRS.",
+        ),
+        declare.choice(
+            "LINES",
+            "Observed lines are",
+            "Averages, as tows are; or values at each vertex, as contours are. The second also "
+            "takes the rings of polygons in INPUT, and the lines in AVERAGES.",
+            ["Averages", "Values at their vertices"],
+            optional=True,
         ),
         declare.number(
             "DETECTION_LIMIT",

@@ -1,22 +1,21 @@
-"""The times and depths of the observations, and those that are asked for."""
+"""The times and depths that are asked for."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.rasters.netcdf import ASSUMED_UNIT, Dimension
-from ..layers.tables.level_units import HOUR, METRE, Unit, unit_in_name, unit_spelled
+from ..layers.tables.axis import Axis
+from ..layers.tables.level_units import HOUR, METRE, Unit, unit_spelled
 from ..layers.tables.numbers import to_numbers
-from ..layers.tables.times import DATE_ORDERS, Times, time_text, to_times
-from ..parameters import definitions as declare
+from ..layers.tables.times import DATE_ORDERS, to_times
 from ..parameters.arguments import Arguments
 from .default_levels import default_levels
-from .reading import Reading
+from .survey import Survey
 
 MOST_SLICES = 2000
 # Four days of hours; but with times and depths together, their counts multiply.
@@ -28,44 +27,15 @@ _STEP = re.compile(
 )
 
 
-def date_order_definition() -> Any:
-    return declare.choice(
-        "DATE_ORDER",
-        "Order in dates such as 01/02/2024",
-        "Automatic: as the other dates show. If they leave a doubt, the run stops and asks.",
-        ["Automatic", "Day first", "Month first"],
-    )
-
-
-def read_times(reading: Reading, field: str, arguments: Arguments) -> Times:
-    """By point. Rows without one are left out."""
-    points, order = reading.points, arguments.choice("DATE_ORDER", DATE_ORDERS)
-    times = to_times(points.columns[field], order, f'"{field}"')
-    if order and not times.are_dates:
-        raise InterpolationError(f'"{field}" holds numbers, not dates. Leave DATE_ORDER automatic.')
-    hours = times.hours[points.rows] if times.are_dates else points.numbers(field)
-    reading.require(
-        hours, f'no date or number in "{field}"', "Write times like 2024-02-01T12:00:00Z.", field
-    )
-    return Times(hours, times.are_dates)
-
-
 @dataclass(frozen=True)
 class Levels:
-    axis: str  # time or depth
-    observed: Array  # by point
+    axis: Axis  # of the observations
     wanted: Array
-    are_dates: bool
-    field: str
-    unit: Unit | None  # None if the field's name does not tell
-
-    def label(self, value: float) -> str:
-        return time_text(value) if self.are_dates else f"{self.axis} {value:.10g}"
 
     def dimension(self) -> Dimension:
         """Return the NetCDF axis, named for what it is by the CF conventions."""
-        unit = self.unit or _USUAL_UNITS[self.axis]
-        if self.are_dates:
+        unit = self.axis.unit or _USUAL_UNITS[self.axis.name]
+        if self.axis.are_dates:
             name, since = "time", "hours since 1970-01-01 00:00:00"
             attributes = {
                 "standard_name": name,
@@ -73,18 +43,18 @@ class Levels:
                 "units": since,
                 "calendar": "standard",
             }
-        elif self.axis == "time":
+        elif self.axis.name == "time":
             name, attributes = "elapsed", {}  # a CF time needs a date to count from
         elif unit.quantity == "pressure":
             name = "sea_water_pressure" if unit.symbol == "dbar" else "air_pressure"
             attributes = {"standard_name": name, "axis": "Z", "positive": "down"}
         else:
-            is_up = self.wanted.mean() < 0 or _HEIGHT.search(self.field)
+            is_up = self.wanted.mean() < 0 or _HEIGHT.search(self.axis.field)
             name, positive = ("height", "up") if is_up else ("depth", "down")
             attributes = {"standard_name": name, "axis": "Z", "positive": positive}
-        if self.unit is None:
+        if self.axis.unit is None:
             attributes["comment"] = ASSUMED_UNIT
-        attributes = {"long_name": self.field, "units": unit.symbol, **attributes}
+        attributes = {"long_name": self.axis.field, "units": unit.symbol, **attributes}
         return Dimension(name, list(map(float, self.wanted)), attributes)
 
     def periods(self) -> list[tuple[float, float]]:
@@ -94,41 +64,37 @@ class Levels:
         return [(float(each), float(ends[np.searchsorted(order, each)])) for each in self.wanted]
 
 
-def read_levels(
-    axis: str, field: str, reading: Reading, arguments: Arguments, monitor: Monitor
-) -> Levels:
-    if axis == "time":
-        times = read_times(reading, field, arguments)
-        if not times.are_dates:
-            monitor.info(
-                f'"{field}" holds numbers, so TIMES and TIME_SCALE are in its unit, called hours here.'
-            )
-    else:
-        times = Times(reading.points.numbers(field), False)
-        reading.require(
-            times.hours,
-            f'no number in "{field}"',
-            "Choose a DEPTH_FIELD that holds numbers.",
-            field,
-        )
-    name, observed = f"{axis.upper()}S", times.hours[reading.kept]
-    unit = HOUR if times.are_dates else unit_in_name(field, axis)
+def read_levels(axis: Axis, survey: Survey, arguments: Arguments, monitor: Monitor) -> Levels:
+    name, observed = f"{axis.name.upper()}S", axis.values[survey.used]
     if arguments[name]:
-        wanted = _parse(axis, arguments, times.are_dates, unit)
+        wanted = _parse(axis.name, arguments, axis.are_dates, axis.unit)
     else:
-        sites = np.column_stack([reading.points.x, reading.points.y])[reading.kept]
-        has_both = arguments["TIME_FIELD"] and arguments["DEPTH_FIELD"]
-        most = _MOST_BESIDE_ANOTHER_AXIS if has_both else _MOST_BY_DEFAULT
-        wanted = default_levels(observed, sites, times.are_dates, most)
-    levels = Levels(axis, times.hours, wanted, times.are_dates, field, unit)
+        sites = np.column_stack([survey.points.x, survey.points.y])[survey.used]
+        most = _MOST_BESIDE_ANOTHER_AXIS if len(survey.axes) > 1 else _MOST_BY_DEFAULT
+        wanted = default_levels(observed, sites, axis.are_dates, most)
+    if gap := survey.inputs.beyond_guess(axis.name, wanted):
+        outside, words = gap
+        # Default levels are rounded, so one may lie just beyond the observations.
+        if arguments[name] or outside.all():
+            raise InterpolationError(
+                f"{name} has {axis.label(wanted[outside][0])}, outside {words}. Keep {name} within "
+                "that, give a BACKGROUND that covers them, or choose a BACKGROUND_BAND."
+            )
+        wanted = wanted[~outside]
+    warn_of_extrapolation(name, axis, wanted, observed, monitor)
+    return Levels(axis, wanted)
+
+
+def warn_of_extrapolation(
+    parameter: str, axis: Axis, wanted: Array, observed: Array, monitor: Monitor
+) -> None:
     low, high = observed.min(), observed.max()
     outside = np.maximum(low - wanted, wanted - high) > (high - low) / 10
     if outside.any():
         monitor.warn(
-            f"{name} has {levels.label(wanted[outside][0])}, but the observations run from "
-            f"{levels.label(low)} to {levels.label(high)}."
+            f"{parameter} has {axis.label(wanted[outside][0])}, but the observations run "
+            f"{axis.span(observed)}."
         )
-    return levels
 
 
 def _parse(axis: str, arguments: Arguments, are_dates: bool, unit: Unit | None) -> Array:

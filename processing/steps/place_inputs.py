@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -15,7 +15,9 @@ from ..engine.variables import Domain, turned
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.frame import Frame
 from ..layers.spatial.reprojection import Crs
+from ..layers.tables.axis import Axis
 from ..parameters.arguments import Arguments
+from .first_guess import FirstGuess
 from .local_statistics import LocalStatistics
 
 
@@ -24,6 +26,7 @@ class _RasterSurface:
     raster: RasterInput
     frame: Frame
     monitor: Monitor
+    first_band: int = 1
 
     @property
     def resolution(self) -> float:
@@ -32,17 +35,33 @@ class _RasterSurface:
     def __call__(self, positions: Array, band: int = 1) -> Array:
         frame = self.frame
         return self.raster.sample(
-            *frame.locate(positions), frame.crs, frame.reproject, self.monitor, band
+            *frame.locate(positions),
+            frame.crs,
+            frame.reproject,
+            self.monitor,
+            self.first_band + band - 1,
         )
 
 
 class PlaceInputs(Surroundings):
     def __init__(
-        self, arguments: Arguments, frame: Frame, crs: Crs, monitor: Monitor, bands: int = 1
+        self,
+        arguments: Arguments,
+        frame: Frame,
+        crs: Crs,
+        monitor: Monitor,
+        bands: int = 1,
+        axes: Sequence[Axis] = (),
     ) -> None:
-        """`crs` is that of the observations, and `bands` the number that a first guess must have."""
+        """`crs` and `axes` are the observations', and `bands` the number that a first guess must have."""
         super().__init__(frame.geometry)
-        self._guess: RasterInput | None = arguments["BACKGROUND"]
+        self.guess = guess = (
+            FirstGuess(arguments, frame, monitor, bands, axes) if arguments["BACKGROUND"] else None
+        )
+        if guess is None:
+            arguments.refuse(("BACKGROUND_BAND",), "without BACKGROUND")
+        # The time and depth of places that have none, such as the cells of a grid.
+        self.usual_levels: Mapping[str, float] = {}
         self.rasters: list[RasterInput] = arguments["COVARIATES"] or []
         self.fields: list[str] = arguments["COVARIATE_FIELDS"] or []
         self.frame, self._monitor = frame, monitor
@@ -51,20 +70,19 @@ class PlaceInputs(Surroundings):
                 f"There are {len(self.rasters)} COVARIATES but {len(self.fields)} COVARIATE_FIELDS. "
                 "Give one field for each raster, in the same order, or no fields."
             )
-        if self._guess and bands > 1 and self._guess.band_count < bands:
-            raise InterpolationError(
-                f"BACKGROUND must have {bands} bands here, one for each quantity, but has "
-                f"{self._guess.band_count}. Merge the rasters into one, with each in its own band."
-            )
-        self.background_name = self._guess.name if self._guess else ""
+        self.background_name = guess.raster.name if guess else ""
         self.covariate_names = tuple(self.fields or (each.name for each in self.rasters))
         self.local = LocalStatistics(arguments, frame, crs, monitor)
-        for raster in filter(None, [self._guess, *self.rasters, *self.local.rasters.values()]):
-            self._introduce(raster, crs, bands if raster is self._guess else 1)
-        self.background = _RasterSurface(self._guess, frame, monitor) if self._guess else None
+        if guess:
+            self._introduce(guess.raster, crs)
+            self.background = _RasterSurface(guess.raster, frame, monitor, guess.first_band)
+        for raster in filter(None, [*self.rasters, *self.local.rasters.values()]):
+            self._introduce(raster, crs)
+            if raster.band_count > 1:
+                monitor.warn(f"{raster.label} has {raster.band_count} bands; band 1 is used.")
         self.covariates = [_RasterSurface(each, frame, monitor) for each in self.rasters]
 
-    def _introduce(self, raster: RasterInput, crs: Crs, bands: int) -> None:
+    def _introduce(self, raster: RasterInput, crs: Crs) -> None:
         """Rasters without a CRS are taken to share the observations'."""
         label = raster.label
         if raster.crs.isValid() != crs.isValid():
@@ -74,9 +92,6 @@ class PlaceInputs(Surroundings):
             )
         if not raster.crs.isValid():
             raster.crs = crs
-        if raster.band_count > bands:
-            used = "band 1 is" if bands == 1 else f"the first {bands} are"
-            self._monitor.warn(f"{label} has {raster.band_count} bands; {used} used.")
 
     def at(
         self,
@@ -85,8 +100,12 @@ class PlaceInputs(Surroundings):
         y: Array,
         crs: Crs,
         measured: Mapping[str, Array] | None = None,
+        levels: Mapping[str, Array] | None = None,
     ) -> Places:
-        """Return the operator as places. Values `measured` in a field win over its raster."""
+        """Return the operator as places. Values `measured` in a field win over its raster.
+
+        `levels` are the time and the depth of each point, for the first guess.
+        """
         # Observations without a CRS meet every raster unprojected, and so must all other places.
         crs = crs if self.frame.crs.isValid() else Crs()
 
@@ -102,13 +121,26 @@ class PlaceInputs(Surroundings):
         covariates = [
             operator.apply(column(*each)) for each in zip_longest(self.rasters, self.fields)
         ]
-        background = operator.apply(column(self._guess, None)) if self._guess else None
+        background = None
+        if self.guess:
+            background = operator.apply(self.guess.sample(x, y, crs, levels or self.usual_levels))
         places = Places(operator, background, np.column_stack(covariates) if covariates else None)
         return (
             places.with_columns(self.local.at(operator.points, column))
             if self.local.columns.count
             else places
         )
+
+    def at_levels(self, places: Places, levels: Mapping[str, float]) -> Places:
+        """Return the places at one time and depth, with the first guess for those."""
+        if self.guess and self.guess.stack and levels != self.usual_levels:
+            x, y = self.frame.locate(self.positions(places))
+            guess = self.guess.sample(x, y, self.frame.crs, levels)
+            places = replace(places, background=places.operator.apply(guess))
+        return places.with_columns(np.array([*levels.values()]))
+
+    def beyond_guess(self, axis: str, values: Array) -> tuple[Array, str] | None:
+        return self.guess.beyond(axis, values) if self.guess else None
 
     def compass(self, positions: Array) -> tuple[Array, list[Array]]:
         latitude, north = self.frame.compass(positions)

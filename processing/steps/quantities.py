@@ -34,7 +34,8 @@ def read_quantities(
     reading = read_input(arguments, monitor, names)
     if reading.points.shapes:
         raise InterpolationError(
-            "INPUT must be points here, not lines or polygons. Use their centroids."
+            "INPUT must be points here, not lines or polygons. Use their centroids, or "
+            "choose LINES=1 for values at their vertices."
         )
     return reading, names, [reading.points.numbers(name) for name in names]
 

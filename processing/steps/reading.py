@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..engine.model import Observations
 from ..engine.space import MOST_AVERAGES, observed_nodes, supports_of
 from ..engine.support import Array, InterpolationError, Monitor, counted
+from ..layers.tables.axis import Axis, read_axis
 from ..layers.tables.cells import cell_text, is_empty, quoted
 from ..layers.tables.limits import read_limits
-from ..layers.tables.points import Locator, read_points
+from ..layers.tables.points import Locator, Points, read_points
 from ..layers.tables.table import Table
+from ..layers.tables.times import DATE_ORDERS
+from ..layers.tables.vertices import at_vertices
 from ..parameters.arguments import Arguments
 from .place_inputs import PlaceInputs
 
@@ -29,11 +34,13 @@ class Reading:
         arguments: Arguments,
         monitor: Monitor,
         more: Sequence[str] = (),
+        axes: dict[str, str] | None = None,
     ) -> None:
-        """`more` names further fields to read."""
+        """`more` names further fields to read, and `axes` those of "time" and "depth"."""
         self.table, self.field, self.arguments, self.monitor = table, field, arguments, monitor
-        self.noise_field, self.group_field = (
-            self._column(name, arguments[name]) for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD")
+        self.noise_field, self.group_field, self.fold_field = (
+            self._column(name, arguments[name])
+            for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD", "GROUP_FIELD")
         )
         self.measured_fields = {
             name: self._column(parameter, name)
@@ -43,37 +50,92 @@ class Reading:
             )
             for name in names
         }
-        wanted = filter(
-            None, [field, self.noise_field, self.group_field, *self.measured_fields.values(), *more]
-        )
-        self.points = points = read_points(table, locator, list(wanted), monitor)
+        axes = axes or {}
+        wanted = [*self._value_fields(), self.noise_field, self.group_field, self.fold_field]
+        wanted += [*self.measured_fields.values(), *axes.values(), *more]
+        points = read_points(table, locator, list(filter(None, wanted)), monitor)
         if points.row_count == 0:
             raise InterpolationError(
                 f"{table.parameter} has no rows. Check its selection and its filter."
             )
+        if (np.diff(points.rows) == 0).any():
+            monitor.info("Each point of a multipoint counts as one observation of its row's value.")
+        self.uses_vertices = False
+        self.points = points = self._spread(points)
         if len(points.shapes) > MOST_AVERAGES:
             raise InterpolationError(
                 f"{table.parameter} has {len(points.shapes):,} lines or polygons; the limit for observed "
                 f"averages is {MOST_AVERAGES:,}. If they are small beside the correlation "
-                "length, use their centroids."
+                "length, use their centroids. If they are contours, choose LINES=1."
             )
-        if (np.diff(points.rows) == 0).any():
-            monitor.info("Each point of a multipoint counts as one observation of its row's value.")
         self.kept = np.ones(len(points.rows), dtype=bool)
         self.needs_noise: Array = self.kept.copy()
         unplaced = np.flatnonzero(np.bincount(points.rows, minlength=points.row_count) == 0)
         self._report(unplaced, "no position", "Check the geometries, or X_FIELD and Y_FIELD.")
-        self.values = points.numbers(field) if field else np.zeros(len(points.rows))
+        self.values = self._numbers()
         self.sides = self._read_limits(field) if field else None
+        self._require_values()
+        self.axes = self._read_axes(axes)
+
+    def _value_fields(self) -> Sequence[str]:
+        return [self.field] if self.field else []
+
+    def _spread(self, points: Points) -> Points:
+        """Return a point for each observation, and say what was made of lines and polygons."""
+        layer, shapes = self.table.parameter, points.shapes
+        chosen = {item for item, each in shapes.items() if layer == "INPUT" or not each.is_area}
+        if not chosen:
+            return points
+        kind = "polygon" if all(shapes[item].is_area for item in chosen) else "line"
+        subject = f"{layer} has {counted(len(chosen), kind)}"
+        if not self.arguments["LINES"]:
+            self.monitor.info(
+                f"{subject}, each taken as an average. For values at their vertices, as contours "
+                "are, choose LINES=1."
+            )
+            return points
+        spread, self.uses_vertices = at_vertices(points, chosen), True
+        count = len(spread.rows) - len(points.rows) + len(chosen)
+        self.monitor.info(
+            f"{subject}, taken as values at their {count:,} vertices. For averages, choose LINES=0."
+        )
+        return spread
+
+    def _numbers(self) -> Array:
+        return self.points.numbers(self.field) if self.field else np.zeros(len(self.points.rows))
+
+    def _cell(self, point: int) -> Any:
+        return self.points.columns[self.field or ""][self.points.rows[point]]
+
+    def _require_values(self) -> None:
+        field = self.field
         self.require(
             self.values, f'no number in "{field}"', "Choose a field that holds numbers.", field
         )
 
+    def _read_axes(self, fields: dict[str, str]) -> list[Axis]:
+        return [self.axis(name, field) for name, field in fields.items()]
+
+    def axis(self, name: str, field: str) -> Axis:
+        """Return each point's "time" or "depth". Rows without one are left out."""
+        order, layer = self.arguments.choice("DATE_ORDER", DATE_ORDERS), self.table.parameter
+        label = f'"{field}"' + f" of {layer}" * (layer != "INPUT")
+        found = read_axis(name, field, self.points, order, label)
+        if name == "depth":
+            problem, remedy = "no number", "Choose a DEPTH_FIELD that holds numbers."
+        elif order and not found.are_dates:
+            raise InterpolationError(
+                f"{label} holds numbers, not dates. Leave DATE_ORDER automatic."
+            )
+        else:
+            problem, remedy = "no date or number", "Write times like 2024-02-01T12:00:00Z."
+        self.require(found.values, f'{problem} in "{field}"', remedy, field)
+        return found
+
     def _read_limits(self, field: str) -> Array | None:
         """Put limits in place of the values that lack, and return which side of its limit each is on."""
         lacking, given = np.flatnonzero(np.isnan(self.values)), self.arguments["DETECTION_LIMIT"]
-        cells = self.points.columns[field]
-        sides, texts = read_limits([cells[row] for row in self.points.rows[lacking]])
+        sides, texts = read_limits([self._cell(point) for point in lacking])
         limits = self.table.plain_numbers(field, texts)
         unstated = (sides < 0) & np.isnan(limits)
         if given is None and unstated.any():
@@ -116,17 +178,20 @@ class Reading:
     def _report(self, rows: Array, problem: str, remedy: str, column: str | None = None) -> None:
         if len(rows) == 0:
             return
-        first = f"first: row {rows[0] + 1}"
+        first = f"row {rows[0] + 1}"
         if column is not None:
             first += f", {quoted(self.points.columns[column][rows[0]])}"
         layer = "" if self.table.parameter == "INPUT" else f" of {self.table.parameter}"
         share = f"{len(rows):,} of {self.points.row_count:,} rows{layer}"
+        self._tell_left_out(len(rows), share, problem, first, remedy)
+
+    def _tell_left_out(self, count: int, share: str, problem: str, first: str, remedy: str) -> None:
         if not self.kept.any():
             raise InterpolationError(
-                f"No observation is left: {share} have {problem} ({first}). {remedy}"
+                f"No observation is left: {share} have {problem.rstrip(',')} (first: {first}). {remedy}"
             )
-        verbs = ("has", "was") if len(rows) == 1 else ("have", "were")
-        self.monitor.warn(f"{share} {verbs[0]} {problem} and {verbs[1]} left out ({first}).")
+        verbs = ("has", "was") if count == 1 else ("have", "were")
+        self.monitor.warn(f"{share} {verbs[0]} {problem} and {verbs[1]} left out (first: {first}).")
 
     def require(self, numbers: Array, problem: str, remedy: str, column: str | None = None) -> None:
         """Leave out the points whose number is NaN."""
@@ -163,7 +228,35 @@ class Reading:
         keys = (object() if is_empty(cell) else cell_text(cell) for cell in cells)
         return np.array([codes.setdefault(key, len(codes)) for key in keys])[self.points.rows]
 
-    def observations(self, inputs: PlaceInputs, group_codes: dict[object, int]) -> Observations:
+    def _folds(self, codes: dict[object, int]) -> Array | None:
+        if self.fold_field is None:
+            return None
+        found = [
+            -1 if is_empty(cell) else codes.setdefault(cell_text(cell), len(codes))
+            for cell in self.points.columns[self.fold_field]
+        ]
+        return np.array(found)[self.points.rows]
+
+    def levels(self) -> dict[str, Array]:
+        """Return the time and the depth of the points that are kept."""
+        return {each.name: each.values[self.kept] for each in self.axes}
+
+    def _require_within_guess(self, inputs: PlaceInputs) -> None:
+        for axis in self.axes:
+            if gap := inputs.beyond_guess(axis.name, np.where(self.kept, axis.values, np.nan)):
+                remedy = f"Give a BACKGROUND that covers their {axis.name}s, or choose a BACKGROUND_BAND."
+                self.require(
+                    np.where(gap[0], np.nan, 0), f"a {axis.name} outside {gap[1]},", remedy
+                )
+                self.monitor.info(
+                    f"To use the observations at other {axis.name}s too, give a BACKGROUND that "
+                    "covers them, or choose a BACKGROUND_BAND."
+                )
+
+    def observations(
+        self, inputs: PlaceInputs, group_codes: dict[object, int], fold_codes: dict[object, int]
+    ) -> Observations:
+        """Return those that are kept, without their axes. The codes are shared between layers."""
         points, own_noise = self.points, self.own_noise()
         place, nodes = partial(inputs.frame.place, crs=points.crs), observed_nodes(points.shapes)
         operator, x, y = supports_of(points.x, points.y, points.shapes, place, nodes, self.monitor)
@@ -177,7 +270,9 @@ class Reading:
             for name, found in self.measured_fields.items()
             if found
         }
-        places = inputs.at(operator, x, y, points.crs, measured)
+        self._require_within_guess(inputs)
+        levels = {each.name: np.repeat(each.values, operator.sizes()) for each in self.axes}
+        places = inputs.at(operator, x, y, points.crs, measured, levels)
         self.require(
             np.where(operator.any(inputs.local.on_land(places)), np.nan, 0),
             "a position inside the BARRIERS",
@@ -196,7 +291,10 @@ class Reading:
             points.rows,
             self._groups(group_codes),
             sides=self.sides,
+            folds=self._folds(fold_codes),
         )
+        if self.fold_field:
+            everything = replace(everything, fold_name=self.fold_field)
         return everything.take(np.flatnonzero(self.kept))
 
     @property

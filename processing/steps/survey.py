@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,15 @@ from ..engine.posterior import Question
 from ..engine.support import Array, InterpolationError, Monitor, require_deviation
 from ..layers.spatial.frame import choose_frame
 from ..layers.spatial.reprojection import Crs
+from ..layers.tables.axis import Axis
 from ..layers.tables.points import Locator, Points
 from ..layers.tables.table import Table
 from ..parameters.arguments import Arguments
+from ..parameters.axes import axis_fields
 from ..parameters.grid import Cover
 from .place_inputs import PlaceInputs
 from .reading import Reading
+from .wide_reading import WideReading
 
 DISTANCES = ("planar", "sphere")
 
@@ -37,16 +41,35 @@ class Survey:
     skipped_count: int
     has_values: bool  # or only sites
     pictured: Question | None = None  # in a report, if not the first quantity
+    axes: Sequence[Axis] = ()  # time and depth, for each point of INPUT
+
+    def picturing(self, levels: dict[str, float]) -> Survey:
+        """Return the survey, whose report maps this time and depth."""
+        self.inputs.usual_levels = levels
+        return replace(self, pictured=partial(self.inputs.at_levels, levels=levels))
+
+    @property
+    def pictured_at(self) -> str:
+        """Words for the time and the depth of a report's map, if it has any."""
+        return ", ".join(each.label(self.inputs.usual_levels[each.name]) for each in self.axes)
 
 
 def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ()) -> Reading:
     """Read INPUT, with `more` fields. Every value is zero without a FIELD, or if `more` holds it."""
     table: Table = arguments["INPUT"]
     field = arguments["FIELD"] and table.require(arguments["FIELD"], "FIELD")
+    field, axes = None if field in more else field, axis_fields(arguments)
+    return Reading(table, _locator(arguments), field, arguments, monitor.stage(0, 0.08), more, axes)
+
+
+def read_wide_input(arguments: Arguments, monitor: Monitor) -> Reading:
+    """Read INPUT, whose FIELDS are a column for each date or depth."""
+    return WideReading(arguments["INPUT"], _locator(arguments), arguments, monitor.stage(0, 0.08))
+
+
+def _locator(arguments: Arguments) -> Locator:
     names = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
-    locator = Locator(arguments[names[0]], arguments[names[1]], arguments.crs(names[2]), names)
-    field = None if field in more else field
-    return Reading(table, locator, field, arguments, monitor.stage(0, 0.08), more)
+    return Locator(arguments[names[0]], arguments[names[1]], arguments.crs(names[2]), names)
 
 
 def read_survey(
@@ -55,25 +78,39 @@ def read_survey(
     """Read the observations. `main` is INPUT, if it has been read; a first guess must have `bands`."""
     main, monitor = main or read_input(arguments, monitor), monitor.stage(0.08, 0.08)
     table, field = main.table, main.field
+    for axis in main.axes:
+        if axis.name == "time" and not axis.are_dates:
+            monitor.info(
+                f'"{axis.field}" holds numbers, so times and TIME_SCALE are in its unit, called hours here.'
+            )
     points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
     frame = choose_frame(
         *points.outline(main.kept), points.crs, distance, arguments.reproject, monitor
     )
-    inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands)
+    inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands, main.axes)
     group_codes: dict[object, int] = {}
-    observations, readings = main.observations(inputs, group_codes), [main]
+    fold_codes: dict[object, int] = {}
+    observations, readings = main.observations(inputs, group_codes, fold_codes), [main]
     if arguments["AVERAGES"]:
-        readings.append(_read_averages(arguments, points.crs, monitor))
+        readings.append(_read_averages(arguments, main, monitor))
         more = _with_own_noise(
-            readings[1].observations(inputs, group_codes), observations, arguments
+            readings[1].observations(inputs, group_codes, fold_codes), observations, arguments
         )
         observations = observations.then(
             replace(more, rows=more.row_numbers() - 1 + points.row_count)
         )
     else:
         arguments.refuse(("AVERAGES_FIELD", "AVERAGES_NOISE"), "without AVERAGES")
+    if arguments["LINES"] and not any(each.uses_vertices for each in readings):
+        monitor.warn("The observations have no lines, so LINES has no effect.")
     inputs.local.calibrate(observations.places)
     observations = replace(observations, domain=inputs.domain())
+    levels = {
+        axis.name: np.concatenate([each.levels()[axis.name] for each in readings])
+        for axis in main.axes
+    }
+    if levels:
+        observations = observations.with_axes(**levels)
     monitor.info(
         f'Using {len(observations):,} observations of "{field}".'
         if field
@@ -92,7 +129,7 @@ def read_survey(
     (x, y), (outline_x, outline_y) = np.hstack(centres), np.hstack(outlines)
     cover = Cover(points.crs, outline_x, outline_y, len(observations))
     skipped = sum(each.skipped_count for each in readings)
-    return Survey(
+    survey = Survey(
         observations,
         table,
         points,
@@ -103,11 +140,16 @@ def read_survey(
         inputs,
         skipped,
         bool(field),
+        axes=main.axes,
     )
+    # A level that was observed, since one halfway between two may lie far from both.
+    middle = {name: float(np.sort(each)[len(each) // 2]) for name, each in levels.items()}
+    return survey.picturing(middle) if levels else survey
 
 
-def _read_averages(arguments: Arguments, crs: Crs, monitor: Monitor) -> Reading:
+def _read_averages(arguments: Arguments, main: Reading, monitor: Monitor) -> Reading:
     table: Table = arguments["AVERAGES"]
+    crs = main.points.crs
     if not table.has_geometry:
         raise InterpolationError("AVERAGES has no geometry. Choose a layer of lines or polygons.")
     if table.crs.isValid() != crs.isValid():
@@ -118,13 +160,17 @@ def _read_averages(arguments: Arguments, crs: Crs, monitor: Monitor) -> Reading:
     locator = Locator(
         None, None, Crs() if table.crs.isValid() else crs, ("X_FIELD", "Y_FIELD", "INPUT_CRS")
     )
-    return Reading(
+    reading = Reading(
         table,
         locator,
         name and table.require(name, "AVERAGES_FIELD"),
         arguments,
         monitor.stage(1, 1),
+        axes={each.name: each.field_in(table) for each in main.axes},
     )
+    for ours, theirs in zip(main.axes, reading.axes):
+        ours.require_like(theirs, "AVERAGES")
+    return reading
 
 
 def _with_own_noise(

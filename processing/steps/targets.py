@@ -13,10 +13,13 @@ from ..engine.posterior import Averaging
 from ..engine.space import Operator, Places
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.spatial.reprojection import crs_name
+from ..layers.tables.axis import Axis, read_axis
 from ..layers.tables.points import Locator, read_points
 from ..layers.tables.table import Table
+from ..layers.tables.times import DATE_ORDERS
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
+from .levels import warn_of_extrapolation
 from .survey import Survey
 
 
@@ -27,7 +30,8 @@ def definitions() -> list[Any]:
             "TARGETS",
             "Places to estimate",
             "Points, a table with coordinate columns, or lines, polygons and multipoints to average "
-            "over. Fields named as in COVARIATE_FIELDS are used in place of the rasters.",
+            "over. Fields named as in COVARIATE_FIELDS are used in place of the rasters. With "
+            "TIME_FIELD or DEPTH_FIELD, they need fields of the same names.",
         ),
         declare.field(
             "TARGETS_X_FIELD", "X or longitude column of the places", usual, of="TARGETS"
@@ -60,8 +64,9 @@ class Targets:
                 raise InterpolationError(
                     f'TARGETS has no field "{wanted}", which {parameter} names. Add it, or give its raster.'
                 )
+        axes = [each.field_in(self.table) for each in survey.axes]
         points = read_points(
-            self.table, _locator(arguments, self.table), list(self._fields.values()), monitor
+            self.table, _locator(arguments, self.table), [*self._fields.values(), *axes], monitor
         )
         if points.crs.isValid() and not survey.points.crs.isValid():
             monitor.warn(
@@ -73,6 +78,38 @@ class Targets:
         self.are_averages = bool(points.shapes) or len(self.rows) < len(points.rows)
         place = partial(inputs.frame.place, crs=self.points.crs)
         self._averaging = Averaging(survey.observations, place)
+        order = arguments.choice("DATE_ORDER", DATE_ORDERS)
+        self._levels = {
+            axis.name: self._read_levels(axis, field, order, monitor)
+            for axis, field in zip(survey.axes, axes)
+        }
+
+    def _read_levels(self, axis: Axis, field: str, order: str | None, monitor: Monitor) -> Array:
+        """Return each point's time or depth, or NaN where it has none that can be estimated."""
+        survey = self._survey
+        own = read_axis(axis.name, field, self.points, order, f'"{field}" of TARGETS')
+        values, lacking = own.values, ~np.isfinite(own.values)
+        if not lacking.all():
+            axis.require_like(own, "TARGETS")
+        example = "2024-02-01T12:00Z" if axis.are_dates else "10"
+        self._tell(lacking, f'no {axis.name} in "{field}"', f"Write it like {example}.", monitor)
+        if gap := survey.inputs.beyond_guess(axis.name, values):
+            remedy = "Give a BACKGROUND that covers them, or choose a BACKGROUND_BAND."
+            values = np.where(gap[0], np.nan, values)
+            self._tell(gap[0], f"a {axis.name} outside {gap[1]}", remedy, monitor)
+        warn_of_extrapolation("TARGETS", axis, values, axis.values[survey.used], monitor)
+        return values
+
+    def _tell(self, lacking: Array, problem: str, remedy: str, monitor: Monitor) -> None:
+        rows = np.unique(self.points.rows[lacking])
+        if len(rows):
+            message = (
+                f"{len(rows):,} of {self.points.row_count:,} TARGETS "
+                f"{'has' if len(rows) == 1 else 'have'} {problem} (first: row {rows[0] + 1})"
+            )
+            if lacking.all():
+                raise InterpolationError(f"{message}. {remedy}")
+            monitor.warn(f"{message}, so their results are empty. {remedy}")
 
     def require_few_sites_each(self) -> None:
         """Refuse an average that is too large for the patch solver."""
@@ -96,13 +133,18 @@ class Targets:
                 weights,
                 np.add.reduceat(sizes, np.cumsum(self._parts) - self._parts),
             )
-        places = inputs.at(operator, x, y, points.crs, measured)
-        self._report_lacking(places, monitor)
-        return places
+        levels = {name: np.repeat(each, sizes) for name, each in self._levels.items()}
+        places = inputs.at(operator, x, y, points.crs, measured, levels)
+        told = np.zeros(len(places), dtype=bool)
+        for each in levels.values():
+            told |= operator.any(np.isnan(each))
+        self._report_lacking(places, told, monitor)
+        return places.with_columns(np.column_stack([*levels.values()])) if levels else places
 
-    def _report_lacking(self, places: Places, monitor: Monitor) -> None:
+    def _report_lacking(self, places: Places, told: Array, monitor: Monitor) -> None:
+        """Those without a time or a depth have been `told` of."""
         total = self.points.row_count
-        lacking = total - int(places.known().sum())
+        lacking = total - int((places.known() | told).sum())
         if total == 0:
             monitor.warn(
                 "TARGETS has no rows, so the output is empty. Check its selection and its filter."

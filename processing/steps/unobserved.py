@@ -45,6 +45,8 @@ def read_prior(
 ) -> tuple[Posterior, Cells]:
     """Return the field as it is known without observations, and the cells to map."""
     arguments.refuse(_OF_OBSERVATIONS, "without INPUT")
+    if arguments["LINES"]:
+        raise InterpolationError("LINES would have no effect without INPUT. Leave it at averages.")
     given = request.given
     if given.trend not in (None, "none") or given.transform == "box-cox":
         raise InterpolationError(
