@@ -127,6 +127,8 @@ class Study:
         if self.verdict and "OUTPUT_REPORT" in self.outputs:
             survey, arguments, monitor = self.survey, self.arguments, self.monitor.stage(0.92, 1)
             canvas = self._canvas or default_canvas(survey.cover, arguments.reproject, self._length)
+            if survey.axes:
+                monitor.info(f"The report's map is for {survey.pictured_at}.")
             view = report_view(self.analysis, survey, canvas, monitor.quiet())
             evidence = Evidence(self.verdict, self.sampling, (survey.x, survey.y), view)
             page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
