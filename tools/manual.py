@@ -87,7 +87,8 @@ def _rows(algorithm: Any) -> list[str]:
 def reference(algorithms: Iterable[Any]) -> str:
     by_id = {each.id(): each for each in sorted(algorithms, key=lambda each: each.id())}
     rows = {key: _rows(each) for key, each in by_id.items()}
-    shared = rows["oi:fit"]
+    of_maps = {row.split("|")[1] for row in rows["oi:map"]}
+    shared = [row for row in rows["oi:fit"] if row.split("|")[1] in of_maps]
     on_a_grid = [row for row in rows["oi:map"] if row in rows["oi:design"] and row not in shared]
 
     def table(heading: str, words: str, lines: list[str]) -> str:
