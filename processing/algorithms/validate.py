@@ -57,7 +57,8 @@ class ValidateAlgorithm(Algorithm):
         study = Study(survey, request, arguments, outputs, monitor, validated=True)
         found = study.analysis.validation(monitor)
         monitor.info(
-            f"Leave-one-out: RMSE {number(found.rmse)}; {found.coverage:.1%} inside their 95 % interval."
+            f"{found.withheld} was withheld in turn: "
+            f"RMSE {number(found.rmse)}; {found.coverage:.1%} inside their 95 % interval."
         )
         study.write_residuals("OUTPUT")
         return {

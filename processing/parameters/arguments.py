@@ -10,14 +10,10 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsMapLayer,
     QgsPointXY,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeatureSourceDefinition,
     QgsProperty,
-    QgsProviderRegistry,
-    QgsRasterLayer,
     QgsRectangle,
 )
 
@@ -26,11 +22,9 @@ from ..engine.support import InterpolationError, listed, require_positive
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
 from ..layers.tables.cells import is_empty
-from ..layers.tables.file_table import FileTable
 from ..layers.tables.numbers import to_numbers
-from ..layers.tables.sources import plain_file
-from ..layers.tables.stamps import StampSource
 from ..layers.tables.table import Table
+from .opener import Opener
 
 
 @dataclass
@@ -55,8 +49,7 @@ class Arguments:
             if algorithm.parameterDefinition(name) is None and self._raw(name) is not None
         ]
         self.reproject = Reprojector(context.transformContext())
-        self.input_files: list[tuple[str, Path]] = []
-        self.input_tables: list[tuple[str, Path, str]] = []
+        self.opener = Opener(algorithm, context)
         self._values: dict[str, Any] = {}
         self.listing: list[tuple[str, str]] = []
         self.log = Log()
@@ -188,46 +181,26 @@ class Arguments:
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
 
-    def _note_file(self, name: str, layer: QgsMapLayer | None) -> None:
-        if layer is not None:
-            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-            if parts.get("path"):
-                self.input_files.append((name, Path(parts["path"])))
-                if Path(parts["path"]).suffix.lower() in (".gpkg", ".sqlite"):
-                    inside = parts.get("layerName") or _first_table(layer)
-                    self.input_tables.append((name, Path(parts["path"]), inside))
-
     def _source(self, name: str, raw: Any) -> Table:
-        if found := plain_file(raw, self._context):
-            self.input_files.append((name, found[0]))
-            return FileTable(*found, name)
-        source = self._as("Source", name)
-        if source is None:
-            raise _unopened(name, raw, "a layer or a table")
-        if isinstance(raw, QgsProcessingFeatureSourceDefinition):
-            raw = raw.source
-        layer = self._algorithm.parameterAsVectorLayer({name: raw}, name, self._context)
-        self._note_file(name, layer)
-        return Table(source, name, StampSource.of(layer))
+        wanted = [
+            field
+            for each in self._algorithm.parameterDefinitions()
+            if each.type() == "field" and each.parentLayerParameterName() == name
+            if (given := self._raw(each.name()))
+            for field in np.ravel(self._field(each.name(), given)).tolist()
+        ]
+        return self.opener.table(name, raw, wanted)
 
     def _raster(self, name: str, raw: Any) -> RasterInput:
-        return self._raster_input(name, self._as("RasterLayer", name), raw)
-
-    def _raster_input(self, name: str, layer: Any, raw: Any) -> RasterInput:
-        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
-            raise _unopened(name, raw, "a raster")
-        self._note_file(name, layer)
-        raster = RasterInput.of(layer, name)
-        self.input_files += [(name, each) for each in raster.files]
-        return raster
+        return self.opener.raster(name, raw, self._raw("FIELD") if name == "BACKGROUND" else None)
 
     def _multilayer(self, name: str, raw: Any) -> list[RasterInput]:
-        found = []
         # One at a time, because QGIS drops without a word those that it cannot open.
-        for each in raw if isinstance(raw, list) else [raw]:
-            layers = self._algorithm.parameterAsLayerList({name: each}, name, self._context)
-            found += [self._raster_input(name, layer, each) for layer in layers or [None]]
-        return found
+        return [
+            r
+            for each in (raw if isinstance(raw, list) else [raw])
+            for r in self.opener.rasters(name, each)
+        ]
 
     def _number(self, name: str, raw: Any) -> float:
         try:
@@ -261,7 +234,7 @@ class Arguments:
         return ",".join(map(str, raw)) if isinstance(raw, (list, tuple)) else str(raw).strip()
 
     def _file(self, name: str, raw: Any) -> Path:
-        self.input_files.append((name, Path(raw)))
+        self.opener.files.append((name, Path(raw)))
         return Path(raw)
 
     def _crs(self, name: str, raw: Any) -> Crs:
@@ -296,14 +269,3 @@ class Arguments:
         bare = type(raw) is QgsPointXY or (written and not written[1])
         point = self._as("Point", name)
         return point.x(), point.y(), Crs() if bare else self._as("PointCrs", name)
-
-
-def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:
-    return InterpolationError(
-        f'{name} is "{raw}", which cannot be opened as {kind}. Check the path.'
-    )
-
-
-def _first_table(layer: QgsMapLayer) -> str:
-    listed_layers = layer.dataProvider().subLayers()
-    return str(listed_layers[0].split("!!::!!")[1]) if listed_layers else ""

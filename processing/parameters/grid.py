@@ -16,6 +16,7 @@ from . import definitions as declare
 from .arguments import Arguments
 
 _MARGIN = 0.03
+_FEWEST_CELLS = 3
 
 
 def definitions() -> list[Any]:
@@ -100,7 +101,7 @@ def read_canvas(
                 "Give INPUT_CRS."
             )
         crs = arguments["TARGET_CRS"] or own_crs
-        grid = _new_grid(arguments, cover, length, crs, borrowed, mask)
+        grid = _new_grid(arguments, cover, length, crs, borrowed, mask, monitor)
     if borrowed.isValid() and not crs.isValid():
         crs = borrowed
         monitor.info(
@@ -154,6 +155,7 @@ def _new_grid(
     crs: Crs,
     borrowed: Crs,
     mask: Mask | None,
+    monitor: Monitor,
 ) -> Grid:
     """`borrowed` stands in for a `crs` that is invalid."""
     cell, count = arguments.positive("PIXEL_SIZE"), cover.count
@@ -165,6 +167,7 @@ def _new_grid(
     else:
         core, margin = _default_extent(cover, arguments.reproject, length, crs, mask)
         extent = on_earth(core.padded(margin), core, crs)
+        _require_cell_within(cell, extent, crs, monitor if cover.count > 1 else None)
         cell = cell or default_cell(extent, count)
         extent = on_earth(extent.snapped(cell), core, crs)
     if crs.isGeographic() and (extent.south >= 90 or extent.north <= -90 or extent.width > 720):
@@ -178,6 +181,28 @@ def _new_grid(
             f"CRS ({'degrees' if crs.isGeographic() else crs_name(crs)}); give a smaller one."
         )
     return Grid.covering(extent, cell or default_cell(extent, count))
+
+
+def _require_cell_within(
+    cell: float | None, extent: Extent, crs: Crs, monitor: Monitor | None
+) -> None:
+    """Catch a cell size in metres for a grid in degrees, or in kilometres."""
+    side = max(extent.width, extent.height)
+    if not cell or not monitor or _FEWEST_CELLS * cell <= side:
+        return
+    words = (
+        f"PIXEL_SIZE is {cell:g}, and the data span only {wording.number(side)}. It is in the units of "
+        f"the output CRS ({'degrees' if crs.isGeographic() else crs_name(crs)}); "
+    )
+    if not crs.isGeographic():
+        monitor.warn(words + "check it.")
+    elif cell > side:
+        raise InterpolationError(
+            words
+            + f"for {cell:g} m, give {wording.number(cell / 111_195, 2)}, or a projected TARGET_CRS."
+        )
+    else:
+        monitor.warn(words + "one degree is about 111 km.")
 
 
 def _default_extent(

@@ -41,6 +41,7 @@ class Evidence:
     sampling: Sampling | None
     coordinates: tuple[Array, Array]  # of every observation, rejected or not
     view: figures.View
+    level: str = ""  # the time and depth of the view
 
 
 def analysis_report(
@@ -54,10 +55,8 @@ def analysis_report(
         page.paragraph("No map can be drawn, since some inputs are known only at the sites.")
     else:
         caption = "The estimate, and the standard deviation of the true field about it."
-        caption += " This is the first band." * bool(
-            analysis.model.variables.quantities
-            or analysis.observations.domain.columns.axes[:1] in (("time",), ("depth",))
-        )
+        caption += " This is the first band." * bool(analysis.model.variables.quantities)
+        caption += f" This is at {evidence.level}." * bool(evidence.level)
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
     page.heading("Covariance")
@@ -113,7 +112,8 @@ def append_verdict(
     lines = [f"{check.reason} {check.remedy}" for check in verdict.findings()]
     for name, part in _by_class(analysis, found):
         lines.append(
-            f"{found.withheld} was withheld in turn. The {counted(len(part.scores), 'value')} of {name} are predicted with a "
+            f"{found.withheld} was withheld in turn. "
+            f"The {counted(len(part.scores), 'value')} of {name} are predicted with a "
             f"root-mean-square error of {number(part.rmse)}, and {part.coverage:.1%} lie inside "
             "their 95 % interval."
         )

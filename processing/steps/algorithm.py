@@ -136,7 +136,7 @@ class Algorithm(QgsProcessingAlgorithm):
             with staged() as stage:
                 outputs = Outputs(self, parameters, context, stage, monitor, self._loaded)
                 outputs.parameters = arguments.listing
-                outputs.reserve(arguments.input_files, arguments.input_tables)
+                outputs.reserve(arguments.opener.files, arguments.opener.tables)
                 self._begin(arguments, monitor)
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)
@@ -154,6 +154,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 f"{self.id()} has no parameter {name}, so it has no effect."
                 + "".join(f" Did you mean {each}?" for each in close)
             )
+        for note in arguments.opener.notes:
+            monitor.info(note)
         spelling = read_spelling(arguments)
         for table in arguments.of_type("source"):
             table.open(spelling, monitor)

@@ -12,7 +12,7 @@ from ..layers.rasters.netcdf import ASSUMED_UNIT, Dimension
 from ..layers.tables.axis import Axis
 from ..layers.tables.level_units import HOUR, METRE, Unit, unit_spelled
 from ..layers.tables.numbers import to_numbers
-from ..layers.tables.times import DATE_ORDERS, to_times
+from ..layers.tables.times import DATE_ORDERS, are_serial, from_serial, to_times
 from ..parameters.arguments import Arguments
 from .default_levels import default_levels
 from .survey import Survey
@@ -67,7 +67,8 @@ class Levels:
 def read_levels(axis: Axis, survey: Survey, arguments: Arguments, monitor: Monitor) -> Levels:
     name, observed = f"{axis.name.upper()}S", axis.values[survey.used]
     if arguments[name]:
-        wanted = _parse(axis.name, arguments, axis.are_dates, axis.unit)
+        order = arguments.choice("DATE_ORDER", DATE_ORDERS)
+        wanted = parse_levels(axis.name, arguments[name], order, axis.are_dates, axis.unit)
     else:
         sites = np.column_stack([survey.points.x, survey.points.y])[survey.used]
         most = _MOST_BESIDE_ANOTHER_AXIS if len(survey.axes) > 1 else _MOST_BY_DEFAULT
@@ -97,18 +98,26 @@ def warn_of_extrapolation(
         )
 
 
-def _parse(axis: str, arguments: Arguments, are_dates: bool, unit: Unit | None) -> Array:
+def parse_levels(
+    axis: str, text: str, order: str | None, are_dates: bool, unit: Unit | None
+) -> Array:
+    """Return the times or depths of a list such as 0,5,10/100/10."""
     name = f"{axis.upper()}S"
-    text, order = arguments[name], arguments.choice("DATE_ORDER", DATE_ORDERS)
 
     def values(cells: list[str]) -> Array:
         if not are_dates:
             return to_numbers(cells)
         times = to_times(cells, order, name)
-        return times.hours if times.are_dates else times.hours * np.nan
+        if times.are_dates:
+            return times.hours
+        return from_serial(times.hours) if are_serial(times.hours) else times.hours * np.nan
 
     found: list[float] = []
     for item in filter(str.strip, re.split("[,;]", text)):
+        if len(found) > MOST_SLICES:
+            raise InterpolationError(
+                f"{name} makes over {MOST_SLICES:,} slices, which is the limit."
+            )
         parts = item.split("/")
         if len(parts) != 3 or np.isnan(values(parts[:2])).any():
             found += map(float, values([item]))
@@ -136,7 +145,7 @@ def _parse(axis: str, arguments: Arguments, are_dates: bool, unit: Unit | None) 
 
 def _step(text: str, axis: str, own: Unit | None) -> float:
     """Return a step such as 10, 5 m, 30 min or PT6H in the field's `own` unit; NaN if it is none."""
-    found = _STEP.fullmatch(text)
+    found = _STEP.fullmatch(text[:40])
     if not found:
         return np.nan
     if not found["unit"]:

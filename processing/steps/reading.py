@@ -22,6 +22,8 @@ from ..layers.tables.vertices import at_vertices
 from ..parameters.arguments import Arguments
 from .place_inputs import PlaceInputs
 
+_LEAST_LINES = 4
+
 
 class Reading:
     """The rows of a table, with a message for each reason to leave some out."""
@@ -179,6 +181,8 @@ class Reading:
         if len(rows) == 0:
             return
         first = f"row {rows[0] + 1}"
+        if problem == "no position" and self.points.axes:
+            first += f", {self.points.position_cells(rows[0])}"
         if column is not None:
             first += f", {quoted(self.points.columns[column][rows[0]])}"
         layer = "" if self.table.parameter == "INPUT" else f" of {self.table.parameter}"
@@ -295,6 +299,13 @@ class Reading:
         )
         if self.fold_field:
             everything = replace(everything, fold_name=self.fold_field)
+        elif (
+            self.uses_vertices
+            and points.row_count >= _LEAST_LINES
+            and not self.arguments["AVERAGES"]
+        ):
+            # A vertex's neighbours on its own line would flatter the validation.
+            everything = replace(everything, folds=points.rows)
         return everything.take(np.flatnonzero(self.kept))
 
     @property

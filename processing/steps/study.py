@@ -130,7 +130,9 @@ class Study:
             if survey.axes:
                 monitor.info(f"The report's map is for {survey.pictured_at}.")
             view = report_view(self.analysis, survey, canvas, monitor.quiet())
-            evidence = Evidence(self.verdict, self.sampling, (survey.x, survey.y), view)
+            evidence = Evidence(
+                self.verdict, self.sampling, (survey.x, survey.y), view, survey.pictured_at
+            )
             page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
             write_page(page, self.outputs, monitor)
         return self.results()

@@ -21,6 +21,7 @@ from ..parameters.axes import axis_fields
 from ..parameters.grid import Cover
 from .place_inputs import PlaceInputs
 from .reading import Reading
+from .slips import screen_positions, warn_of_direction
 from .wide_reading import WideReading
 
 DISTANCES = ("planar", "sphere")
@@ -84,8 +85,10 @@ def read_survey(
                 f'"{axis.field}" holds numbers, so times and TIME_SCALE are in its unit, called hours here.'
             )
     points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
+    framing = screen_positions(main)
+    warn_of_direction(main)
     frame = choose_frame(
-        *points.outline(main.kept), points.crs, distance, arguments.reproject, monitor
+        *points.outline(framing), points.crs, distance, arguments.reproject, monitor
     )
     inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands, main.axes)
     group_codes: dict[object, int] = {}
@@ -123,9 +126,8 @@ def read_survey(
                 each.points.x[each.kept], each.points.y[each.kept], each.points.crs, points.crs
             )
         )
-        outlines.append(
-            frame.reproject(*each.points.outline(each.kept), each.points.crs, points.crs)
-        )
+        chosen = each.kept & framing if each is main and (each.kept & framing).any() else each.kept
+        outlines.append(frame.reproject(*each.points.outline(chosen), each.points.crs, points.crs))
     (x, y), (outline_x, outline_y) = np.hstack(centres), np.hstack(outlines)
     cover = Cover(points.crs, outline_x, outline_y, len(observations))
     skipped = sum(each.skipped_count for each in readings)

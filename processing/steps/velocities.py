@@ -24,6 +24,10 @@ def read_velocities(arguments: Arguments, monitor: Monitor) -> tuple[Reading, li
         raise InterpolationError(
             "Give U_FIELD and V_FIELD, or else SPEED_FIELD and DIRECTION_FIELD."
         )
+    if given == _POLAR:
+        arguments["INPUT"].judged_elsewhere = [
+            arguments["INPUT"].find(arguments["DIRECTION_FIELD"])
+        ]
     reading, names, (first, second) = read_quantities(
         arguments, [(name, arguments[name]) for name in given], monitor
     )

@@ -62,8 +62,16 @@ def test_the_model_of_casts_is_saved_whole(shelf, tmp_path):
 @pytest.mark.parametrize(("solver", "tolerance"), [("global", 1e-7), ("patches", 0.1)])
 def test_validation_withholds_whole_casts(solver, tolerance):
     points, depths, values = casts(1, 25)
-    given = {"covariance": "exponential", "length": 40, "depth_scale": 10, "signal": 2, "noise": 0.2}
-    checked = Interpolation(*points.T, values, depth=depths, solver=solver, **given).cross_validate()
+    given = {
+        "covariance": "exponential",
+        "length": 40,
+        "depth_scale": 10,
+        "signal": 2,
+        "noise": 0.2,
+    }
+    checked = Interpolation(
+        *points.T, values, depth=depths, solver=solver, **given
+    ).cross_validate()
     for cast in (0, 7, 24):
         own = np.arange(len(values)) // len(DEPTHS) == cast
         rest = Interpolation(*points[~own].T, values[~own], depth=depths[~own], **given)
@@ -74,7 +82,13 @@ def test_validation_withholds_whole_casts(solver, tolerance):
 
 def test_a_cast_that_drifts_is_still_one_cast():
     points, depths, values = casts(1, 25)
-    given = {"covariance": "exponential", "length": 40, "depth_scale": 10, "signal": 2, "noise": 0.2}
+    given = {
+        "covariance": "exponential",
+        "length": 40,
+        "depth_scale": 10,
+        "signal": 2,
+        "noise": 0.2,
+    }
     still, drifting = (
         Interpolation(*(points + drift * depths[:, None]).T, values, depth=depths, **given)
         for drift in (0, 0.004)
@@ -112,11 +126,13 @@ def test_named_groups_are_withheld_together(desk):
     checked = desk.run("validate", **job, GROUP_FIELD="region", OUTPUT_REPORT=desk.path("r.html"))
     own, cov = region == 1, textbook.covariance("matern32", 15, 2)
     ones = np.ones((80, 1))
-    expected, _ = textbook.krige(cov, sites[~own], values[~own], 0.3, sites[own], ones[~own], ones[own])
+    expected, _ = textbook.krige(
+        cov, sites[~own], values[~own], 0.3, sites[own], ones[~own], ones[own]
+    )
     assert_allclose(column(checked["OUTPUT"], "oi_loo")[own], expected, rtol=1e-6)
     assert 'Each group in "region"' in desk.log
     assert "Each group in &quot;region&quot;" in (desk.folder / "r.html").read_text()
-    desk.refuses("leaves one group", "validate", **job, GROUP_FIELD="all")
+    desk.refuses("same value in every row", "validate", **job, GROUP_FIELD="all")
 
 
 @pytest.mark.parametrize("given", [{}, STATISTICS])
@@ -128,7 +144,9 @@ def test_rows_that_a_join_copied_count_once(desk, given):
     copied = desk.xy(sites[rows], value=values[rows])
     assert_allclose(desk.estimate(INPUT=copied, **job), once, rtol=1e-6)
     assert "only repeat another" in desk.log and desk.results["REJECTED_COUNT"] == 0
-    assert np.isfinite(column(desk.run("validate", INPUT=copied, **given)["OUTPUT"], "oi_loo")).all()
+    assert np.isfinite(
+        column(desk.run("validate", INPUT=copied, **given)["OUTPUT"], "oi_loo")
+    ).all()
 
 
 def passes(seed, offset):

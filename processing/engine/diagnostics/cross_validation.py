@@ -73,12 +73,14 @@ def _folds(posterior: Posterior) -> tuple[Array | None, str]:
             observed.folds < 0, observed.folds.max() + 1 + sites.of_row, observed.folds
         )
         folds, words = _joined(sites.of_row, named), f'Each group in "{observed.fold_name}"'
+        if np.ptp(folds) == 0 and not observed.fold_name:
+            return None, "Each vertex"
         if np.ptp(folds) == 0:
             raise InterpolationError(
                 f'GROUP_FIELD "{observed.fold_name}" leaves one group, so nothing could predict it. '
                 "Choose a field that differs from place to place, or leave it empty."
             )
-        return folds, words
+        return folds, words if observed.fold_name else "Each whole line"
     if bundles := posterior.problem.bundles:
         return (
             bundles.numbers,

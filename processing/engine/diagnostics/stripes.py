@@ -107,7 +107,7 @@ def _excesses(posterior: Posterior, tiles: Sequence[Array], tracks: Sequence[Arr
 
 
 def _offsets(posterior: Posterior, tiles: Sequence[Array], tracks: Array) -> tuple[float, float]:
-    """Fit a model with offsets. Return the deviance that it gains, and their size over the rest of the noise."""
+    """Fit a model with offsets. Return the deviance gained, and their size over the other noise."""
     equations, sites = posterior.equations, np.concatenate(tiles)
     problem, places = (
         equations.completed,

@@ -151,7 +151,8 @@ class BackTransform:
         reach = 30 * noises + noises**2
         low, high, trial = plain - reach, plain + reach, replace(self, noise=noises)
         for _ in range(50):
-            is_above = trial((middle := (low + high) / 2)) > value
+            middle = (low + high) / 2
+            is_above = trial(middle) > value
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         return np.interp(self.noise, noises, low)
 

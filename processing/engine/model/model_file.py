@@ -189,7 +189,9 @@ def _model(entries: Entries) -> Model:
     variables = KINDS[entries.choice("coupling", KINDS, None)].named(names("classes"))
     count = len(variables.classes)
     others = entries.several("other_noises", is_not_negative, "numbers", count - 1)
-    scales = Entries(entries.content.get("noise_bundle_scales", {}))
+    scales = Entries(
+        entries.get("noise_bundle_scales", lambda v: isinstance(v, dict), "scales by axis", {})
+    )
     errors = Noise(
         (entries.get("noise", is_not_negative, "zero or more"), *others),
         entries.get("own_noise", is_not_negative, "zero or more", None),

@@ -41,7 +41,7 @@ class Observations:
     whole_noise: Array | None = None  # where it is not NaN, in place of common and own noise
     sides: Array | None = None  # −1 or +1 where the truth lies below or above the value
     folds: Array | None = None  # which rows validation withholds together; negative for a row alone
-    fold_name: str = "group"
+    fold_name: str = ""  # of the field that gives them; without one they are lines
 
     def __len__(self) -> int:
         return len(self.values)

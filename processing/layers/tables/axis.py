@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from ...engine.support import Array, InterpolationError
 from .level_units import HOUR, Unit, unit_in_name
+from .names import words_of
 from .points import Points
 from .table import Table
-from .times import time_text, to_times
+from .times import are_serial, from_serial, time_text, to_times
 
 
 @dataclass(frozen=True)
@@ -52,4 +53,7 @@ def read_axis(name: str, field: str, points: Points, order: str | None, label: s
         times = to_times(points.columns[field], order, label)
         if times.are_dates:
             return Axis(name, times.hours[points.rows], True, field, HOUR)
+        is_dated = {"date", "datetime", "datum", "fecha", "timestamp"} & set(words_of(field))
+        if is_dated and are_serial(numbers := points.numbers(field)):
+            return Axis(name, from_serial(numbers), True, field, HOUR)
     return Axis(name, points.numbers(field), False, field, unit_in_name(field, name))

@@ -38,15 +38,21 @@ class FileTable(Table):
         super().open(spelling, monitor)
         self._file: text_file.TextFile | spreadsheet.Spreadsheet
         try:
-            if self.path.suffix.lower() in spreadsheet.SUFFIXES:
-                self._file = spreadsheet.Spreadsheet(self.path, self._label, self.sheet, monitor)
+            with self.path.open("rb") as stream:
+                is_text = text_file.is_text(stream.read(1000))
+            if self.path.suffix.lower() in spreadsheet.SUFFIXES and not is_text:
+                self._file = spreadsheet.Spreadsheet(
+                    self.path, self.parameter, self.sheet, self.wanted, monitor
+                )
+                if self._file.others:
+                    monitor.warn(self._file.others)
             else:
                 self._file = text_file.TextFile(
                     self.path, self._label, spelling.encoding, spelling.names, monitor
                 )
         except OSError as error:
             raise InterpolationError(
-                f"{self._label} cannot be read: {error.strerror}. Check its path."
+                f"{self._label} cannot be read: {error.strerror}. Check its rights."
             ) from error
         sample = list(islice(self._filled_rows(), _SAMPLED_ROWS))
         if not sample:
@@ -109,7 +115,7 @@ class FileTable(Table):
         width, number = len(self.names), 0
         for row in islice(self._filled_rows(), self._start, None):
             if len(row) != width:
-                if row[0].startswith("#") and not re.match("#[0-9N]", row[0]):
+                if row[0].startswith(("#", "//", "% ")) and not re.match("#[0-9N]", row[0]):
                     continue
                 if "".join(row[width:]).strip() or (
                     self._file.needs_full_rows and len(row) < width
@@ -146,4 +152,4 @@ class FileTable(Table):
         columns: dict[str, Sequence[Any]] = {
             name: cells[offset :: len(names)] for offset, name in enumerate(names)
         }
-        return Contents(len(cells) // len(names), columns, np.zeros((0, 3)), {})
+        return Contents(len(cells) // max(len(names), 1), columns, np.zeros((0, 3)), {})

@@ -5,10 +5,20 @@ from __future__ import annotations
 import re
 import unicodedata
 
-LONGITUDES = ("lon", "longitude", "long", "lng", "decimallongitude", "londd", "londeg")
-LATITUDES = ("lat", "latitude", "decimallatitude", "latdd", "latdeg")
-EASTINGS = ("x", "easting", "east", "xcoord", "coordx", "pointx", "utmx")
-NORTHINGS = ("y", "northing", "north", "ycoord", "coordy", "pointy", "utmy")
+LONGITUDES = ("lon", "longitude", "long", "lng", "decimallongitude", "londd", "londeg", "declongva")
+LATITUDES = ("lat", "latitude", "decimallatitude", "latdd", "latdeg", "declatva")
+_OF_AN_AXIS = (
+    "{}coord",
+    "coord{}",
+    "point{}",
+    "utm{}",
+    "{}utm",
+    "{}location",
+    "{}coordinate",
+    "{}m",
+)
+EASTINGS = ("x", "easting", "east", *(each.format("x") for each in _OF_AN_AXIS))
+NORTHINGS = ("y", "northing", "north", *(each.format("y") for each in _OF_AN_AXIS))
 COORDINATES = {*LONGITUDES, *LATITUDES, *EASTINGS, *NORTHINGS}
 
 
@@ -20,3 +30,23 @@ def folded(name: str) -> str:
 def key_of(name: str) -> str:
     """Also without punctuation, or a unit in brackets."""
     return re.sub(r"[(\[].*|[\W_]", "", folded(name))
+
+
+def same_name(first: str, second: str) -> bool:
+    """Whatever their letter case, spaces and underscores, and a comment's mark before them."""
+    return len({re.sub(r"^[#%!]+(?=.)|[\s_]", "", folded(each)) for each in (first, second)}) == 1
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|°", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def says_degrees(name: str, axis: int) -> bool:
+    """Tell whether a name such as site_lon or "y (deg)" is of a longitude (axis 0) or a latitude."""
+    words = set(words_of(name))
+    if (
+        words & {"deg", "degree", "degrees", "dd", "°"}
+        and words & (({"x", "east"}, {"y", "north"})[axis])
+    ):
+        return True
+    return bool(words & set((LONGITUDES, LATITUDES)[axis]))

@@ -20,9 +20,9 @@ _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<group>[.,])\d{3}(?P<more>(?:(?P=group)\d{3})*)(?P<rest>(?!(?P=group))[.,]\d*)?"
 )
 _PLAIN = re.compile(r"[-+]?(?=.?\d)\d*([.,])\d*(?:[eE][-+]?\d+)?")
-_ANGLE = re.compile(
-    r"([nsew])?\s*([-+])?([\d.,]+)\s*[°º]?\s*(?:(?<=[°º\s])([\d.,]+)\s*['′’]?\s*(?:(?<=['′’\s])([\d.,]+)\s*[\"″”']*)?)?\s*([nsew])?"
-)
+# As accountants and some loggers write them.
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_LONGEST = 100
 
 
 def to_numbers(cells: Sequence[Any]) -> Array:
@@ -43,9 +43,11 @@ def _number(cell: Any) -> float:
 
 
 def _tidy(text: str) -> str:
-    return _SPACED_THOUSANDS.sub(
-        "", normalize("NFKC", text).strip().lstrip("'").translate(_SPELLINGS)
-    )
+    if len(text := text.strip()) > _LONGEST:
+        return ""
+    text = _SPACED_THOUSANDS.sub("", normalize("NFKC", text).lstrip("'").translate(_SPELLINGS))
+    negative = _NEGATIVE.fullmatch(text)
+    return "-" + (negative[1] or negative[2]) if negative else text
 
 
 def _mark_of(text: str) -> str:
@@ -99,18 +101,3 @@ def _settle(mark: str, counts: Counter[str], usual: str | None) -> str | None:
     if mark == ".":
         return None if usual == "," else mark
     return usual
-
-
-def degrees(cell: Any) -> float:
-    """From 52.5 N, W 3,2 or 52° 30′ 10″."""
-    found = isinstance(cell, str) and _ANGLE.fullmatch(cell.strip().lower().replace("−", "-"))
-    if not found:
-        return np.nan
-    before, sign, *parts, after = found.groups("")
-    whole, minutes, seconds = (_number(part.replace(",", ".") or 0) for part in parts)
-    negative = sign == "-" or before + after in ("s", "w")
-    return (
-        (-1 if negative else 1) * (whole + minutes / 60 + seconds / 3600)
-        if max(minutes, seconds) < 60
-        else np.nan
-    )

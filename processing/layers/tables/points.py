@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Callable
 
@@ -12,8 +12,9 @@ import numpy as np
 from ...engine.space import Shape
 from ...engine.support import Array, InterpolationError, Monitor, number
 from ..spatial.reprojection import Crs, crs_name, lonlat
-from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
-from .numbers import degrees
+from .angles import degrees
+from .cells import quoted
+from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of, says_degrees, words_of
 from .sentinels import matches
 from .table import Contents, Table
 
@@ -42,6 +43,8 @@ class Points:
     columns: dict[str, Sequence[Any]]  # by row
     shapes: dict[int, Shape]  # by point
     numbers_by_row: Callable[[str], Array]
+    by_point: Mapping[str, Array] = field(default_factory=dict)  # Z or M, which differ within a row
+    axes: Sequence[str] = ()  # the columns of x and y
 
     def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
         """The chosen points, with the vertices of their lines and polygons."""
@@ -56,7 +59,15 @@ class Points:
 
     def numbers(self, name: str) -> Array:
         """A column's numbers, by point."""
-        return self.numbers_by_row(name)[self.rows]
+        return (
+            self.by_point[name].copy()
+            if name in self.by_point
+            else self.numbers_by_row(name)[self.rows]
+        )
+
+    def position_cells(self, row: int) -> str:
+        """Quote what a row holds as its coordinates, if those are columns."""
+        return " and ".join(quoted(self.columns[name][row]) for name in self.axes)
 
 
 def read_points(
@@ -82,13 +93,16 @@ def read_points(
     crs = locator.crs if locator.crs.isValid() else table.crs
     if axes:
         rows = np.arange(contents.count)
-        if (
-            not locator.crs.isValid()
-            and key_of(axes[0]) in LONGITUDES + LATITUDES
-            and not crs.isGeographic()
-        ):
+        is_open = not locator.crs.isValid() and not crs.isGeographic()
+        if is_open and key_of(axes[0]) in LONGITUDES + LATITUDES:
             crs = lonlat()
         x, y = _coordinates(table, contents, axes, crs.isGeographic())
+        if (
+            is_open
+            and not crs.isValid()
+            and (found := _if_degrees(table, contents, axes, x + y)) is not None
+        ):
+            (x, y), crs = found, lonlat()
         _tell_coordinates(table, axes, (x, y), crs, monitor)
     else:
         rows, x, y = contents.vertices.T
@@ -112,6 +126,12 @@ def read_points(
         contents.columns,
         shapes,
         _numbers_of(table, contents),
+        {
+            name: each[located]
+            for name, each in contents.by_vertex.items()
+            if not axes and (np.diff(rows) == 0).any()
+        },
+        axes,
     )
     _require_degrees(points, table, locator)
     return points
@@ -126,11 +146,24 @@ def _coordinates(table: Table, contents: Contents, axes: Sequence[str], in_degre
     if in_degrees:
         for axis, row in np.argwhere(np.isnan(found)):
             found[axis, row] = degrees(contents.columns[axes[axis]][row])
+        for along, name, opposite in zip(found, axes, ("west", "south")):
+            if words_of(name)[-1:] in ([opposite], [opposite[0]]) and not (along < 0).any():
+                along *= -1
     # A code such as 0 or 99 may also be a true coordinate.
     coded = np.array([matches(each, table.spelling.missing) for each in found])
     impossible = np.abs(found) > [[360], [90]] if in_degrees else found < -900
     found[coded & impossible] = np.nan
     return found
+
+
+def _if_degrees(
+    table: Table, contents: Contents, axes: Sequence[str], plain: Array
+) -> Array | None:
+    """Return the coordinates, if they fit the Earth and their names or their spelling say degrees."""
+    if not (all(map(says_degrees, axes, (0, 1))) or np.isnan(plain).mean() > 0.5):
+        return None
+    found = _coordinates(table, contents, axes, True)
+    return None if (np.abs(found) > [[360], [90]]).any() or np.isnan(found).all() else found
 
 
 def _tell_coordinates(
@@ -166,8 +199,8 @@ def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
         return axes
     if locator.x_field or locator.y_field:
         raise InterpolationError(f"Give both {x_parameter} and {y_parameter}, or neither.")
-    if table.has_geometry:
-        return ()
+    if table.has_geometry or table.stated_axes:
+        return table.stated_axes
     pairs = [(LONGITUDES, LATITUDES), (EASTINGS, NORTHINGS)]
     crs = locator.crs if locator.crs.isValid() or locator.likely_crs is None else locator.likely_crs
     if crs.isValid() and not crs.isGeographic():
@@ -176,6 +209,9 @@ def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
         x_name, y_name = _usual(table, x_keys), _usual(table, y_keys)
         if x_name and y_name:
             return x_name, y_name
+    loose = [[name for name in table.names if says_degrees(name, axis)] for axis in (0, 1)]
+    if len(loose[0]) == len(loose[1]) == 1 and loose[0] != loose[1]:
+        return loose[0][0], loose[1][0]
     raise InterpolationError(
         f"{table.parameter} has no geometry, and no columns named like lon and lat or x and y. "
         f"Give {x_parameter} and {y_parameter}, from: {table.listing()}."

@@ -12,11 +12,25 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .file_table import SUFFIXES
+from .file_table import SUFFIXES, FileTable
+from .netcdf_table import NetcdfTable, holds_samples
 
 
-def plain_file(raw: Any, context: QgsProcessingContext) -> tuple[Path, str | None] | None:
-    """The path and the sheet, unless QGIS holds something of the layer that the file does not."""
+def existing_file(raw: Any) -> tuple[Path, str | None] | None:
+    """Return the file and the part of it that a text such as "a.gpkg|layername=b" names."""
+    if not isinstance(raw, str):
+        return None
+    name, _, part = raw.partition("|layername=")
+    try:
+        return (Path(name), part or None) if "|" not in part and Path(name).is_file() else None
+    except (OSError, ValueError):
+        return None
+
+
+def own_table(
+    raw: Any, parameter: str, context: QgsProcessingContext
+) -> FileTable | NetcdfTable | None:
+    """Return the table by one of our readers, unless QGIS holds something of it that the file does not."""
     if isinstance(raw, QgsProcessingFeatureSourceDefinition):
         if (
             raw.selectedFeaturesOnly
@@ -30,7 +44,7 @@ def plain_file(raw: Any, context: QgsProcessingContext) -> tuple[Path, str | Non
     if isinstance(raw, QgsVectorLayer):
         provider = raw.dataProvider()
         changed = (
-            raw.isSpatial()
+            (raw.isSpatial() and raw.storageType() != "netCDF")
             or raw.isModified()
             or raw.subsetString()
             or (provider and raw.fields().count() != provider.fields().count())
@@ -38,15 +52,8 @@ def plain_file(raw: Any, context: QgsProcessingContext) -> tuple[Path, str | Non
         if raw.providerType() != "ogr" or (raw.isValid() and changed):
             return None
         raw = raw.source()
-    if not isinstance(raw, str):
+    if (found := existing_file(raw)) is None:
         return None
-    name, _, sheet = raw.partition("|layername=")
-    path = Path(name)
-    try:
-        return (
-            (path, sheet or None)
-            if path.suffix.lower() in SUFFIXES and "|" not in sheet and path.is_file()
-            else None
-        )
-    except OSError:
-        return None
+    if found[0].suffix.lower() in SUFFIXES:
+        return FileTable(*found, parameter)
+    return NetcdfTable(found[0], parameter) if holds_samples(found[0]) else None

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal, ogr
 
 from ...engine.support import InterpolationError, Monitor
+from .parts import choose_part, spellings
 
 SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 # GDAL's own guess at a header fails under a title.
@@ -18,31 +21,49 @@ _OPTIONS = {
 }
 
 
+_NAMING_ROWS = 50
+
+
+def _rows(layer: Any) -> Iterator[list[str]]:
+    layer.ResetReading()
+    for feature in layer:
+        yield [feature.GetFieldAsString(index) for index in range(feature.GetFieldCount())]
+
+
 class Spreadsheet:
     needs_full_rows = False
 
-    def __init__(self, path: Path, label: str, sheet: str | None, monitor: Monitor) -> None:
+    def __init__(
+        self, path: Path, parameter: str, sheet: str | None, wanted: Sequence[str], monitor: Monitor
+    ) -> None:
+        label, self.others = f'{parameter} "{path.name}"', ""
         for key, value in _OPTIONS.items():
             gdal.SetThreadLocalConfigOption(key, value)
         try:
-            book = ogr.Open(str(path))
-            layer = (
-                None if book is None else book.GetLayerByName(sheet) if sheet else book.GetLayer(0)
-            )
-            if layer is None:
+            if (book := ogr.Open(str(path))) is None or not book.GetLayerCount():
                 raise RuntimeError
-            self._rows = []
-            for feature in layer:
-                monitor.check()
-                self._rows.append(
-                    [feature.GetFieldAsString(index) for index in range(feature.GetFieldCount())]
+            sheets = {
+                each.GetName(): each for each in map(book.GetLayer, range(book.GetLayerCount()))
+            }
+            if sheet is None:
+                cells = {
+                    name: [*chain(*islice(_rows(each), _NAMING_ROWS))]
+                    for name, each in sheets.items()
+                }
+                filled = {name: each for name, each in cells.items() if each} or cells
+                sheet, self.others = choose_part(parameter, path, "sheet", filled, wanted)
+            if (layer := book.GetLayerByName(sheet)) is None:
+                raise InterpolationError(
+                    f'{label} has no sheet "{sheet}". Give one of: {spellings(path, [*sheets])}.'
                 )
+            self._rows = []
+            for row in _rows(layer):
+                monitor.check()
+                self._rows.append(row)
             self.description = f'from the sheet "{layer.GetName()}"'
-            if not sheet and book.GetLayerCount() > 1:
-                self.description += " (for another, end the path in |layername= and its name)"
         except RuntimeError:
             raise InterpolationError(
-                f"{label} cannot be opened as a workbook with such a sheet. Check that it is whole, "
+                f"{label} cannot be opened as a workbook. Check that it is whole, "
                 "or save it as CSV."
             ) from None
         finally:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource,
 from ...engine.space import Shape
 from ...engine.support import Array, InterpolationError, Monitor, counted
 from ..spatial.reprojection import Crs
-from .names import folded
+from .names import folded, same_name
 from .numbers import read_numbers
 from .sentinels import likely_sentinels, matches
 from .shapes import shape_of
@@ -28,6 +28,7 @@ class Contents:
     columns: dict[str, Sequence[Any]]
     vertices: Array  # row, x, y of each point of the geometries
     shapes: dict[int, Shape]  # the lines and polygons, by the vertex that stands for each
+    by_vertex: Mapping[str, Array] = field(default_factory=dict)  # Z or M, of the same points
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Table:
 
     usual_mark: str | None = None
     stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
+    stated_axes: tuple[str, ...] = ()  # the columns that its file says are longitude and latitude
+    wanted: Sequence[str] = ()  # the fields that parameters ask of it
+    caution = ""  # on how it was opened
+    judged_elsewhere: Collection[str] = ()  # fields whose reader knows their codes
 
     def __init__(
         self, source: QgsProcessingFeatureSource, parameter: str, stamps: StampSource
@@ -58,6 +63,8 @@ class Table:
 
     def open(self, spelling: Spelling, monitor: Monitor) -> None:
         self.spelling, self.warn = spelling, monitor.warn
+        if self.caution:
+            monitor.warn(self.caution)
 
     @property
     def has_geometry(self) -> bool:
@@ -79,7 +86,7 @@ class Table:
         """Without those that stand for a missing value."""
         numbers = self.plain_numbers(name, cells)
         numbers[matches(numbers, self.spelling.missing)] = np.nan
-        for code in likely_sentinels(numbers):
+        for code in () if name in self.judged_elsewhere else likely_sentinels(numbers):
             rows = np.flatnonzero(numbers == code)
             self.warn(
                 f'"{name}" is {code:.7g} in {counted(len(rows), "row")} (first: row {rows[0] + 1}), '
@@ -92,10 +99,13 @@ class Table:
         """The field of this name, whatever its letter case and stray spaces."""
         if name in self.names:
             return name
-        for plain in (folded, lambda text: re.sub(r"[\s_]", "", folded(text))):
-            if found := [each for each in self.names if plain(each) == plain(name)]:
+        for alike in (lambda a, b: folded(a) == folded(b), same_name):
+            if found := [each for each in self.names if alike(each, name)]:
                 return found[0]
-        return None
+        return folded(name) if folded(name) in self._measures() else None
+
+    def _measures(self) -> list[str]:
+        return ["z"] * QgsWkbTypes.hasZ(self.wkb_type) + ["m"] * QgsWkbTypes.hasM(self.wkb_type)
 
     def require(self, name: str, parameter: str) -> str:
         found = self.find(name)
@@ -115,7 +125,9 @@ class Table:
         )
 
     def listing(self) -> str:
-        return ", ".join(self.names[:30]) + (", …" if len(self.names) > 30 else "")
+        return ", ".join([*self._measures(), *self.names[:30]]) + (
+            ", …" if len(self.names) > 30 else ""
+        )
 
     def features(self, monitor: Monitor, request: Any = None) -> Iterator[QgsFeature]:
         expected = max(self.expected_count, 1)
@@ -131,6 +143,13 @@ class Table:
     def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
         self.require_within_limit()
         self._spare_vertices = MOST_VERTICES
+        measures: dict[str, list[list[float]]] = {
+            name: [] for name in names if name not in self.names
+        }
+        names, with_points = (
+            [name for name in names if name in self.names],
+            with_points or bool(measures),
+        )
         indexes = [self.names.index(name) for name in names]
         request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
         if not with_points:
@@ -144,12 +163,33 @@ class Table:
             cells += map(feature.attribute, indexes)
             if with_points:
                 self._collect(feature.geometry(), row, vertices, shapes)
+            for name, rows in measures.items():
+                rows.append(self._measured(feature.geometry(), name, row))
         columns: dict[str, Sequence[Any]] = {}
         for offset, (name, index) in enumerate(zip(names, indexes)):
             columns[name] = cells[offset :: len(names)]
             if self.fields[index].isDateOrTime():
                 columns[name] = self._stamps.texts(name, ids, columns[name], monitor)
-        return Contents(len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes)
+        for name, rows in measures.items():
+            columns[name] = [each[0] if each else None for each in rows]
+        by_vertex = {
+            name: np.array([*chain(*rows)]) for name, rows in measures.items() if not shapes
+        }
+        return Contents(
+            len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes, by_vertex
+        )
+
+    def _measured(self, geometry: Any, name: str, row: int) -> list[float]:
+        """Return the Z or the M of each point, or the one of a whole line or polygon."""
+        values = [getattr(each, name)() for each in geometry.vertices()]
+        if geometry.type() == QgsWkbTypes.GeometryType.PointGeometry or not values:
+            return values
+        if max(values) > min(values):
+            raise InterpolationError(
+                f"{name.upper()} varies along row {row + 1} of {self.parameter}. Turn its vertices into "
+                "points first, with Extract Vertices."
+            )
+        return values[:1]
 
     def _collect(
         self, geometry: Any, row: int, vertices: list[float], shapes: dict[int, Shape]

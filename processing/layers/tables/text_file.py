@@ -8,12 +8,13 @@ import ctypes
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from ...engine.support import InterpolationError, Monitor
 from .names import folded
+from .text_layouts import geoeas_names, naming_rows, recognise, split_comments
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -47,12 +48,10 @@ class TextFile:
         self.path, self.label = path, label
         with path.open("rb") as stream:
             head = stream.read(200_000)
-        if (
-            head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"SQLite"))
-            or b"\0" * 8 in head
-        ):
+        if not is_text(head):
             raise InterpolationError(
-                f"{label} is not text, whatever its name says. Give it its true ending, or save it as CSV."
+                f"{label} is neither text nor a layer that QGIS opens. "
+                "Give it its true ending, or save it as CSV."
             )
         self.line_count, is_utf8 = _scan(path, monitor)
         # One stray byte does not unmake a file whose other letters are UTF-8.
@@ -63,12 +62,23 @@ class TextFile:
             or ("utf-8" if is_utf8 else encoding)
             or self._guess(head, wanted, monitor)
         )
-        lines = [line for line in islice(self._lines(), _SAMPLED_LINES) if line.strip()]
+        opening = list(islice(self._lines(), _SAMPLED_LINES))
+        self._names = geoeas_names(opening)
+        comments, rest = self._body()
+        lines = [line for line in islice(rest, _SAMPLED_LINES) if line.strip()]
         declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
+        marked = [f"{each}\n" for each in comments[-1:]]
         self.separator = (
-            declared[1] if declared else max(_SEPARATORS, key=lambda each: _merit(lines, each))
+            declared[1]
+            if declared
+            else max(_SEPARATORS, key=lambda each: _merit(marked + lines, each))
         )
-        self.description = f"separated by {_SEPARATORS.get(self.separator, self.separator)}"
+        first = [_cells(line, self.separator) for line in lines[:20]]
+        named = naming_rows([_cells(each.lstrip(" "), self.separator) for each in comments], first)
+        self._opening = [self._names] if self._names else named
+        layout, self._plain = recognise(iter(first))
+        layout = "a GeoEAS file " if self._names else layout
+        self.description = f"{layout}separated by {_SEPARATORS.get(self.separator, self.separator)}"
         # With spaces, nothing shows which of a short row's cells is missing.
         self.needs_full_rows = self.separator == " "
 
@@ -90,8 +100,17 @@ class TextFile:
         with self.path.open(encoding=self.encoding, errors="replace", newline="") as stream:
             yield from stream
 
+    def _body(self) -> tuple[list[str], Iterator[str]]:
+        """Return the comments at the top, and the lines after them."""
+        if self._names:
+            return [], islice(self._lines(), 2 + len(self._names), None)
+        return split_comments(self._lines())
+
     def rows(self) -> Iterator[list[str]]:
-        reader, start = _reader(self._lines(), self.separator), 0
+        return chain(map(list, self._opening), self._plain(self._split()))
+
+    def _split(self) -> Iterator[list[str]]:
+        reader, start = _reader(self._body()[1], self.separator), 0
         try:
             for row in reader:
                 end = reader.line_num
@@ -112,6 +131,17 @@ class TextFile:
                 f"{self.label} cannot be read from line {start + 1}, where a quotation mark may be "
                 "left open. Correct that line."
             ) from None
+
+
+def is_text(head: bytes) -> bool:
+    return not (
+        head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"SQLite"))
+        or b"\0" * 8 in head
+    )
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(_reader([re.sub(r"[\0\r\n]", "", line[:100_000])], separator), [])
 
 
 def _system_code_page() -> list[str]:
@@ -154,9 +184,7 @@ def _scan(path: Path, monitor: Monitor) -> tuple[int, bool]:
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
     """Whether it splits most lines, and some line of names alike; then by how many columns."""
-    rows: list[list[str]] = [
-        next(_reader([line[:100_000].replace("\0", "")], separator), []) for line in lines
-    ]
+    rows = [_cells(line, separator) for line in lines]
     tail = rows[len(rows) // 2 :]
     if 2 * sum(len(row) > 1 for row in tail) <= len(tail):
         return 0, separator == ","

@@ -18,6 +18,7 @@ from .stamps import stamp_text
 # The order is that of the DATE_ORDER choices.
 DATE_ORDERS = ("day first", "month first")
 
+_LONGEST = 80
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # Only the abbreviations that mean one thing.
@@ -62,8 +63,19 @@ def to_times(cells: Sequence[Any], order: str | None, label: str) -> Times:
     return Times(numbers, False)
 
 
+def from_serial(days: Array) -> Array:
+    """Return hours since 1970 from a spreadsheet's days since 1900, to the second."""
+    return np.rint((days - 25569) * 86400) / 3600
+
+
+def are_serial(numbers: Array) -> bool:
+    """Tell whether, as a spreadsheet's dates, they would all lie between 1930 and 2080."""
+    known = numbers[np.isfinite(numbers)]
+    return len(known) > 0 and bool(known.min() > 11_000 and known.max() < 66_000)
+
+
 def _text(cell: Any) -> str:
-    return "" if is_empty(cell) else " ".join(str(stamp_text(cell)).lower().split())
+    return "" if is_empty(cell) else " ".join(str(stamp_text(cell)).lower().split())[:_LONGEST]
 
 
 def _expanded(text: str) -> str:

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from ...engine.support import Array
-from ..tables.level_units import unit_spelled
+from .level_units import unit_spelled
 
 _UNITS = re.compile(
     r"(?P<unit>\w+) since (?P<year>\d{1,4})-(?P<month>\d\d?)-(?P<day>\d\d?)"

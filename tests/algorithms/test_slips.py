@@ -1,0 +1,72 @@
+"""The usual slips, and the sound data that must not be taken for them."""
+
+import numpy as np
+import pytest
+import textbook
+from desk import Raster
+
+POINTS, VALUES = textbook.survey(0, 60)
+FIELD = POINTS / 10_000 + [-93.5, 42]
+GIVEN = {"COVARIANCE": 3, "LENGTH": 150, "SIGNAL": 2, "NOISE": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        ((0, 0), "0, 0"),
+        ((93.495, 42.005), "sign"),
+        ((-93.495, -42.005), "sign"),
+        ((-83.495, 42.005), "will not set the default extent"),
+    ],
+)
+def test_a_far_position_is_named_and_does_not_set_the_extent(desk, slip, words):
+    sites = FIELD.copy()
+    sites[17] = slip
+    found = Raster.read(desk.run("map", INPUT=desk.lonlat(sites, value=VALUES), **GIVEN)["OUTPUT"])
+    assert any(words in each and "row 18" in each for each in desk.log.warnings)
+    assert np.ptp(found.centres, axis=0).max() < 0.012
+
+
+def test_two_surveys_far_apart_are_no_slip(desk):
+    sites = FIELD + 5 * (np.arange(60) < 20)[:, None]
+    desk.run("fit", INPUT=desk.lonlat(sites, value=VALUES), **GIVEN)
+    assert "far from all" not in desk.log and desk.results["SKIPPED_COUNT"] == 0
+
+
+def test_degrees_labelled_as_metres(desk):
+    path = desk.shapes("a", [f"POINT({x} {y})" for x, y in FIELD], 32615, value=VALUES)
+    desk.refuses("look like degrees", INPUT=path)
+    desk.run("fit", INPUT=path, INPUT_CRS="EPSG:4326", **GIVEN)
+    desk.run("fit", INPUT=desk.xy(POINTS * 0.8, value=VALUES), INPUT_CRS="EPSG:32615")
+    assert "like degrees" not in desk.log
+
+
+def test_a_cell_size_in_metres_for_a_grid_in_degrees(desk):
+    desk.refuses(r"for 30 m, give 0\.00027", INPUT=desk.lonlat(FIELD, value=VALUES), PIXEL_SIZE=30)
+
+
+@pytest.mark.parametrize("name", ["wind_dir", "value"])
+def test_a_direction_is_known_by_its_name_or_by_its_values(desk, name):
+    desk.run(
+        "fit", INPUT=desk.xy(POINTS, **{name: 12 * (VALUES - VALUES.mean()) % 360}), FIELD=name
+    )
+    assert any("oi:vectors" in each for each in desk.log.warnings)
+
+
+def test_heights_up_to_360_are_no_direction(desk):
+    desk.run("fit", INPUT=desk.xy(POINTS, value=355 * (VALUES - VALUES.min()) / np.ptp(VALUES)))
+    assert "oi:vectors" not in desk.log
+
+
+def test_a_code_for_a_variable_wind_gets_one_message(desk):
+    bearings = np.where(np.arange(60) < 3, 999, 200 + 9 * VALUES)
+    path = desk.xy(POINTS, speed=np.full(60, 4.0), bearing=bearings)
+    desk.run(
+        "vectors",
+        INPUT=path,
+        SPEED_FIELD="speed",
+        DIRECTION_FIELD="bearing",
+        PIXEL_SIZE=20,
+        FIELD=None,
+    )
+    assert ["left out" in each for each in desk.log.warnings if "999" in each] == [True]
