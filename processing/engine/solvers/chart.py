@@ -25,6 +25,12 @@ class Chart:
         """How far the cube's faces lie from its centre, along each of the first three axes."""
         return None if self.kernel.radius is None else self.kernel.radius * _EIGHTH_TURN
 
+    @property
+    def sliced(self) -> list[int]:
+        """The axes of time and depth, counted from the end. A map lies at one level of each."""
+        axes = self.kernel.columns.axes
+        return [axis for axis, name in enumerate(axes, -len(axes)) if name != "elevation"]
+
     def positions(self, points: Array) -> Array:
         scaled = self.kernel.scaled(points)
         if self.face is not None:

@@ -17,9 +17,12 @@ _MOST_NODES = 40
 
 
 def on_lattice(
-    project: Callable[[Operator], Array], window: Window, kernel: Kernel
+    project: Callable[[Operator], Array], window: Window, kernel: Kernel, order: int = 22
 ) -> Array | None:
-    """The table for all cells, or None if it is not smooth enough or nothing would be saved."""
+    """The table for all cells, or None if it is not smooth enough or nothing would be saved.
+
+    `order` is the number of nodes on a side, where the kernel is not smooth.
+    """
     rows, columns = window.wanted.shape
     cells = np.arange(rows * columns).reshape(rows, columns)
     corners = kernel.scaled(window.operator.take(cells[[0, -1, 0], [0, 0, -1]]).centres())
@@ -29,7 +32,7 @@ def on_lattice(
     orders = (11 + 3.3 * lengths).astype(int)
     if not kernel.smooth:
         # Far from all observations, a box is small beside their distance, whatever the length.
-        orders = np.array([22, 22])
+        orders = np.array([order, order])
     if orders.max() > _MOST_NODES or 2 * orders.prod() > window.wanted.sum():
         return None
     down, across = (

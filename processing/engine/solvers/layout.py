@@ -18,6 +18,7 @@ _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 # How far a box reaches past an edge, as a share of its half width.
 _NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
 _SLICE_BLEND = 0.03
+_MORE_PROBES_A_SIDE = 6
 _THINNING = 5  # counting every fifth observation is enough
 _MOST_LEVELS = 40  # for each axis
 
@@ -85,9 +86,14 @@ class Layout:
         # It is smooth where the observations in a box barely resolve its curvature over the noise,
         clarity = curvature(self.chart.kernel, radii) * self._crowd / 4 / (noise + 1e-12)
         least = np.clip(1.4 / (clarity + 1e-9) ** 0.35, _NARROW_BLEND, _WIDE_BLEND)[:, None]
+        if self.chart.sliced and self.chart.kernel.smooth:
+            # in every slice of an analytic field, where a lattice makes the overlap cheap,
+            least[:] = _WIDE_BLEND
         # and on each side that touches a gap.
         in_gap = np.zeros((len(radii), len(self._pattern)), dtype=bool)
-        in_gap[leaves] = tree.query(self.probes(leaves))[0] > 0.55 * radii[leaves, None]
+        in_gap[leaves] = (
+            tree.query(self._points(leaves, self._pattern))[0] > 0.55 * radii[leaves, None]
+        )
         open_sides = np.array([in_gap @ (self._pattern == side) for side in (-1, 1)])
         widths = np.where(self.halves > 0, self.halves, self.halves.max(axis=1, keepdims=True))
         blends = np.where(open_sides, _WIDE_BLEND, least)
@@ -98,10 +104,9 @@ class Layout:
         distances = np.geomspace(0.3, 1e4, 60)
         fading = distances[np.argmax(self.chart.kernel.profile(distances) < 0.3) or -1]
         blends = np.maximum(np.minimum(blends, fading / widths), _NARROW_BLEND)
-        for axis, name in enumerate(self.chart.kernel.columns.axes, self._further.start):
-            if name != "elevation":
-                # No map crosses these edges, so no seam can show.
-                blends[:, :, axis], open_sides[:, :, axis] = _SLICE_BLEND, False
+        for axis in self.chart.sliced:
+            # No map crosses these edges, so no seam can show.
+            blends[:, :, axis], open_sides[:, :, axis] = _SLICE_BLEND, False
         # Low and high edges: of the reach, and of the core in which no observation is averaged.
         outward = np.array([-1, 1])[:, None, None]
         self._ramps = 2 * widths * blends
@@ -119,8 +124,17 @@ class Layout:
             )
 
     def probes(self, boxes: Array | list[int]) -> Array:
-        """Each box's corners and the middles of its sides, where it meets its neighbours."""
-        probes = self.centres[boxes][:, None] + self.halves[boxes][:, None] * self._pattern
+        """Each box's corners and points on its sides, where it meets its neighbours."""
+        pattern = self._pattern
+        if self.chart.sliced:
+            # These sides are wide, and a station between two probes would go unnoticed.
+            sides = np.tile(pattern[-2 * pattern.shape[1] :], (_MORE_PROBES_A_SIDE, 1))
+            scattered = np.random.default_rng(0).uniform(-1, 1, sides.shape)
+            pattern = np.vstack([pattern, np.where(sides, sides, scattered)])
+        return self._points(boxes, pattern)
+
+    def _points(self, boxes: Array | list[int], pattern: Array) -> Array:
+        probes = self.centres[boxes][:, None] + self.halves[boxes][:, None] * pattern
         # What lies before the first time or below the last depth is no gap in a map.
         probes[:, :, self._further] = np.clip(probes[:, :, self._further], *self._range)
         return probes

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..model import TrendFit
-from ..space import Operator
+from ..space import Kernel, Operator
 from ..support import Array, Monitor, lapack
+from .chart import Chart
 from .factor import Factor, stable_cholesky
 from .global_solver import Solution
 from .lattice import on_lattice
@@ -23,10 +25,14 @@ _ERROR_TOLERANCE = 1.5e-3
 # The part of that which dropping the farthest nodes may use.
 _DROPPED = 0.3
 _MOST_OUTSIDE = {False: 500, True: 1100}  # by whether the box lies in a gap
+_MOST_OUTSIDE_SLICED = {False: 1050, True: 1300}
 _MORE_WITH_AXES = 200
 _MOST_TURNS = 9
 # So many covariances at a time stay near the processor.
 _BLOCK = 200_000
+_STRIP = 96  # rows
+# So many far nodes are worth a lattice of their own, with so many points on a side.
+_FEWEST_FAR, _FAR_ORDER = 100, 12
 # The smallest diagonal of the factor at which each precision keeps enough digits.
 _SINGLE_LIMIT, _DOUBLE_LIMIT = 0.02, 3e-4
 
@@ -74,34 +80,72 @@ class Patch:
         """Project by the cheapest way that keeps the answer."""
         may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
         compress = self.for_error == len(self.lower) and self.worth_compressing(len(cells))
-        if len(cells) > 400 and self.problem.kernel.regular and (may_be_smooth or compress):
-            part = window.around(cells)
-            wanted = part.wanted.ravel()
-            if may_be_smooth:
-                found = on_lattice(
-                    lambda nodes: self.project(nodes, trend, monitor), part, self.problem.kernel
-                )
-                if found is not None:
-                    return found[:, wanted]
-            if compress:
-                return self.solution(trend).project_window(part, monitor).table[:, wanted]
-        return self.project(window.operator.take(cells), trend, monitor)
+        has_far = len(self.lower) - self.for_error > _FEWEST_FAR
+        kernel, targets = self.problem.kernel, window.operator.take(cells)
+        if len(cells) <= 400 or not kernel.regular or not (may_be_smooth or compress or has_far):
+            return self.project(targets, trend, monitor)
+        part, share = window.around(cells), partial(self._share, self.weights(trend), monitor)
+        wanted = part.wanted.ravel()
+        if may_be_smooth and (found := on_lattice(share, part, kernel)) is not None:
+            return found[:, wanted]
+        if compress:
+            return self.solution(trend).project_window(part, monitor).table[:, wanted]
+        if has_far:
+            # What the farthest nodes add is smooth across the box, whatever the kernel.
+            far = on_lattice(partial(share, start=self.for_error), part, kernel, _FAR_ORDER)
+            if far is not None:
+                return far[:, wanted] + share(targets, stop=self.for_error)
+        return share(targets)
 
     def project(self, targets: Operator, trend: TrendFit, monitor: Monitor) -> Array:
-        weights = self.weights(trend).T
-        table = np.empty((1 + len(weights), len(targets)))
-        step = -(-len(targets) // (1 + len(targets) * len(self.lower) // _BLOCK))
-        for start in range(0, len(targets), step):
+        return self._share(self.weights(trend), monitor, targets)
+
+    def _share(
+        self,
+        weights: Array,
+        monitor: Monitor,
+        targets: Operator,
+        start: int = 0,
+        stop: int | None = None,
+    ) -> Array:
+        """Return what a run of the nodes adds to the table. The run that starts it has the error."""
+        nodes, weights = self.problem.operator.take(slice(start, stop)), weights[start:stop].T
+        table = np.zeros((1 + len(weights), len(targets)))
+        lower, whiten = self.lower[: self.for_error, : self.for_error], lapack.solve
+        if start == 0 and self.problem.kernel.columns.axes and len(targets) > 2 * len(lower):
+            # A product takes half the time of a solve, which repays the inverse.
+            lower, whiten = np.tril(lower), lapack.multiply
+            lapack.invert(lower)
+        step = -(-len(targets) // (1 + len(targets) * len(nodes) // _BLOCK))
+        for row in range(0, len(targets), step):
             monitor.check()
-            rows = slice(start, start + step)
-            cross = self.problem.operator.covariance(
-                self.problem.kernel, targets.take(rows), self.single
-            )
+            rows = slice(row, row + step)
+            cross = nodes.covariance(self.problem.kernel, targets.take(rows), self.single)
             table[1:, rows] = lapack.product(weights, cross)
-            first = slice(0, self.for_error)
-            whitened = lapack.solve(self.lower[first, first], cross[first])
-            table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
+            if start == 0:
+                whitened = whiten(lower, cross[: self.for_error])
+                table[0, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return table
+
+
+def _bordered(problem: Problem, probes: Operator, single: bool) -> Array:
+    """Return the lower triangle of `problem.system`. By strips, a large one takes half the time."""
+    operator, size = problem.operator.then(probes), len(problem)
+    if not (single and problem.kernel.columns.axes) or operator.sums is not None:
+        return problem.system(0, single, probes)
+    matrix = np.zeros((len(operator), len(operator)), np.float32)
+    for start in range(0, len(operator), _STRIP):
+        rows, columns = slice(start, start + _STRIP), slice(0, start + _STRIP)
+        matrix[rows, columns] = operator.take(rows).covariance(
+            problem.kernel, operator.take(columns), single
+        )
+        if problem.shared:
+            matrix[:size, :size][rows, columns] += problem.shared.covariance(
+                problem.noise_variance, rows, columns
+            )
+    noise = np.concatenate([problem.noise_variance, np.ones(len(probes))])
+    np.fill_diagonal(matrix, problem.kernel.variance(operator.points) + noise)
+    return matrix
 
 
 def _factorise(
@@ -110,12 +154,21 @@ def _factorise(
     """Return the factor, and the whitened covariances of the probes, which ride along as extra rows."""
     size = len(problem)
     for quick, limit in ((True, _SINGLE_LIMIT), (False, _DOUBLE_LIMIT))[not single :]:
-        lower = problem.system(0, quick, probes)
+        lower = _bordered(problem, probes, quick)
         if lapack.factorise(lower) and lower.diagonal().min() > limit:
             return lower[:size, :size], lower[size:, :size]
     lower = stable_cholesky(problem, monitor)
     cross = probes.covariance(problem.kernel, problem.operator)
     return lower, lapack.solve(lower, cross, from_right=True, transposed=True)
+
+
+def _budget(kernel: Kernel, in_gap: bool, strictness: float) -> tuple[int, int, float]:
+    """Return the most nodes outside the box, the most turns, and a turn's growth over the size."""
+    if Chart(kernel).sliced and strictness == 1:
+        # Size limits these patches, so one long step gains more than many short ones.
+        return _MOST_OUTSIDE_SLICED[in_gap], 2, 2
+    more = _MORE_WITH_AXES * bool(kernel.columns.axes)
+    return int(_MOST_OUTSIDE[in_gap] * strictness**0.25) + more, _MOST_TURNS, 0.5
 
 
 def refined(
@@ -131,11 +184,13 @@ def refined(
     first row of observations matters one by one, and those behind it hardly at all.
     """
     single = strictness == 1 and summaries.allows_single_precision
-    prior = float(probes.variance(summaries.problem.kernel).sum())
+    kernel = summaries.problem.kernel
+    prior = float(probes.variance(kernel).sum())
     # Far from data, a node's own bulk holds its weight down and hides what it could give.
     in_gap = selection.inside < 20
     caution = 4 if in_gap else 0.6
-    for turns_left in reversed(range(_MOST_TURNS)):
+    most_outside, turns, growth = _budget(kernel, in_gap, strictness)
+    for turns_left in reversed(range(turns)):
         monitor.check()
         nodes = selection.nodes
         problem = summaries.problem_of(nodes)
@@ -159,12 +214,7 @@ def refined(
         worth[: selection.inside] = np.inf
         ranking = np.argsort(worth)
         kept = np.sort(ranking[np.cumsum(worth[ranking]) > max(allowed / 20, gains.sum() / 300)])
-        most = (
-            selection.inside
-            + int(_MOST_OUTSIDE[in_gap] * strictness**0.25)
-            + _MORE_WITH_AXES * bool(problem.kernel.columns.axes)
-        )
-        room = min(most - len(kept), max(len(kept) // 2, 150))
+        room = min(selection.inside + most_outside - len(kept), max(int(growth * len(kept)), 150))
         if room < 40 or len(kept) == 0:
             break
         selection = summaries.split(
@@ -173,7 +223,7 @@ def refined(
     # The factor of the first nodes is a corner of the whole one.
     first = slice(0, count)
     for_error = count
-    if problem.kernel.columns.axes and strictness == 1:
+    if kernel.columns.axes and strictness == 1:
         # These patches are large, and the error settles long before the estimate does.
         spare = 2 * _ERROR_TOLERANCE * np.sqrt(max(1 - lost[-1], 0))
         for_error = min(count, max(1, selection.inside, len(nodes) - int(lost.searchsorted(spare))))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
@@ -106,9 +107,12 @@ class PatchSolver:
         rows, weights = self.layout.weights(shares, positions)
         parts = np.zeros((2 + len(self.trend.coefficients), len(rows)))
 
+        done = itertools.count(1)
+
         def fill(batch: list[Share]) -> None:
-            for share, patch in self._patches(batch, monitor):
+            for share, patch in self._patches(batch, monitor.quiet()):
                 parts[:, share.run] = evaluate(patch, share.targets)
+                monitor.progress(next(done) / len(shares))
 
         share_out(fill, _batches(shares))
         table = np.array([np.bincount(rows, weights * each, len(targets)) for each in parts])
@@ -165,7 +169,7 @@ class PatchSolver:
         wanted = np.flatnonzero(window.wanted)
 
         def evaluate(patch: Patch, rows: Array) -> Array:
-            return patch.project_cells(window, wanted[rows], self.trend, monitor)
+            return patch.project_cells(window, wanted[rows], self.trend, monitor.quiet())
 
         table = np.zeros((2 + len(self.trend.coefficients), window.wanted.size))
         table[:, wanted] = self._blend(window.operator.take(wanted), evaluate, monitor)

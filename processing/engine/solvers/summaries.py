@@ -13,6 +13,7 @@ import numpy as np
 
 from ..space import Operator, curvature, spatial_order
 from ..support import Array, Monitor, ranks
+from .chart import Chart
 from .problem import Problem
 
 # Single observations are taken to this many spacings beyond a box.
@@ -21,6 +22,8 @@ _MOST_AT_FIRST = 700
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3
 _MOST_OPENED = 64
+# Time and depth count for less in the tree, so that a node tends to hold one station or cast.
+_SLICED_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class Summaries:
         self.problem = problem
         # Laid side by side, different quantities share only the few nodes on their borders.
         kinds = problem.kernel.columns.kinds(problem.operator.centres())
-        apart = positions.copy() if kinds.any() else positions
+        sliced = Chart(problem.kernel).sliced
+        apart = positions.copy() if kinds.any() or sliced else positions
+        apart[:, sliced] *= _SLICED_WEIGHT
         apart[:, 0] += kinds * (3 * np.ptp(positions) + 1)
         self.order = spatial_order(apart)
         monitor.check()

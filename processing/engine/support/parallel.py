@@ -6,7 +6,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import Callable, TypeVar
 
@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 # Past this, Python's global lock leaves nothing to gain, and each thread costs memory.
 _MOST_THREADS = 8
+_WAIT_SECONDS = 0.2
 
 
 def thread_count() -> int:
@@ -28,19 +29,30 @@ def thread_count() -> int:
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item]
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    meanwhile: Callable[[], None] | None = None,
 ) -> Generator[Result, None, None]:
-    """Results in order. Items are drawn on the calling thread, only a few ahead of the results."""
+    """Results in order. Items are drawn on the calling thread, only a few ahead of the results.
+
+    That thread also calls `meanwhile`, a few times a second while it waits.
+    """
     threads = thread_count()
     pending: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        while meanwhile and not wait([pending[0]], _WAIT_SECONDS).done:
+            meanwhile()
+        return pending.popleft().result()
+
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         try:
             for item in items:
                 pending.append(pool.submit(function, item))
                 if len(pending) > 2 * threads:
-                    yield pending.popleft().result()
+                    yield oldest()
             while pending:
-                yield pending.popleft().result()
+                yield oldest()
         finally:
             for future in pending:
                 future.cancel()

@@ -9,6 +9,7 @@ import textbook
 from numpy.testing import assert_allclose
 
 from optimal_interpolation import Interpolation, InterpolationError
+from optimal_interpolation.processing.engine.support import Monitor
 
 AXIS = np.linspace(0, 100, 200)
 
@@ -132,3 +133,44 @@ def test_many_sites_get_patches_and_the_global_solver_refuses_them(caplog):
     assert "Solver: patches" in caplog.text
     with pytest.raises(InterpolationError, match="at most 15,000 sites"):
         Interpolation(x, y, x, solver="global")
+
+
+def stations(family, noise):
+    """Forty stations with a hundred times each, close together beside the time scale."""
+    random = np.random.default_rng(5)
+    x, y = np.repeat(random.uniform(0, 100, (2, 40)), 100, axis=1)
+    time = np.tile(np.arange(100.0), 40)
+    scaled = np.column_stack([x / 30, y / 30, time / 12])
+    waves = scaled @ random.normal(0, 1.4, (3, 200)) + random.uniform(0, 2 * np.pi, 200)
+    values = np.cos(waves).sum(axis=1) / 10 + random.normal(0, noise, len(x))
+    given = {"covariance": family, "length": 30, "time_scale": 12, "signal": 1, "noise": noise}
+    return lambda solver: Interpolation(x, y, values, time=time, solver=solver, **given)
+
+
+@pytest.mark.parametrize(("family", "limit"), [("matern32", 0.01), ("gaussian", 0.02)])
+def test_stations_through_time(family, limit):
+    solve, axis = stations(family, 0.3), AXIS[10:-10:2]
+    ours, exact = (solve(each).on_grid(axis, axis, time=[50]) for each in ("patches", "global"))
+    assert rms(ours.value - exact.value) < limit
+    assert rms(ours.error - exact.error) < 0.005
+    for along in (0, 1):
+        slopes, true = (np.diff(each.value[0], axis=along) for each in (ours, exact))
+        assert np.abs(slopes - true).mean(axis=1 - along).max() < 0.1 * np.abs(true).mean()
+
+
+def test_a_slice_on_a_grid_is_that_at_its_points():
+    analysis = stations("matern32", 0.3)("patches")
+    grid = analysis.on_grid(AXIS, AXIS, time=[50])
+    points = analysis.at(AXIS, AXIS, time=np.full(len(AXIS), 50))
+    assert_allclose(grid.value[0].diagonal(), points.value, atol=5e-4)
+    assert_allclose(grid.error[0].diagonal(), points.error, atol=5e-4)
+
+
+def test_it_tells_its_progress_box_by_box():
+    posterior = stations("matern32", 0.3)("patches")._posterior()
+    told = []
+    posterior.solver.project(
+        posterior.problem.operator.take(slice(50, None, 100)), Monitor(on_progress=told.append)
+    )
+    assert len(told) > 3
+    assert max(told) == 1
