@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -120,11 +120,16 @@ class Posterior:
         return self._finish(places, table, known, priors)
 
     def scan(
-        self, blocks: Iterable[Masked], monitor: Monitor, columns: Array | None = None
+        self,
+        blocks: Iterable[Masked],
+        monitor: Monitor,
+        columns: Array | None = None,
+        on_partial: Callable[[float], None] | None = None,
     ) -> Generator[tuple[Places, Estimate, Array], None, None]:
         """Yield each block's places, its estimate in the mask's shape, and more rows of covariances.
 
-        Those are the covariances with the sites, summed by each of `columns`.
+        Those are the covariances with the sites, summed by each of `columns`. During a slow block,
+        `on_partial` hears how many are done, with the fraction of that one.
         """
         sent: deque[Masked] = deque()
 
@@ -134,7 +139,8 @@ class Posterior:
                 yield Window(places.operator, sent[-1][1])
 
         audit, own = Audit(self.solver), 2 + len(self.solver.trend.coefficients)
-        with closing(self._solve("project_window", tasks(), monitor, columns)) as results:
+        results = self._solve("project_window", tasks(), monitor, columns, on_partial)
+        with closing(results):
             for projection in results:
                 (places, wanted), table = sent.popleft(), projection.table
                 audit.add(places.operator, projection, np.flatnonzero(wanted))
@@ -153,12 +159,32 @@ class Posterior:
         return float(np.clip(np.std(anomalies), 0.05, 1)) if len(anomalies) >= 10 else 1.0
 
     def _solve(
-        self, method: str, items: Iterable[Any], monitor: Monitor, columns: Array | None = None
+        self,
+        method: str,
+        items: Iterable[Any],
+        monitor: Monitor,
+        columns: Array | None = None,
+        on_partial: Callable[[float], None] | None = None,
     ) -> Generator[Projection, None, None]:
         if self.solving.scheduler:
-            return cluster_map(self.solving.scheduler, self.solver, method, items, monitor)
+            yield from cluster_map(self.solving.scheduler, self.solver, method, items, monitor)
+            return
         solver = self.solver if columns is None else self.solver.with_columns(columns)
-        return ordered_map(partial(getattr(solver, method), monitor=monitor.quiet()), items)
+        fractions: dict[int, float] = {}
+        done = 0
+
+        def run(task: tuple[int, Any]) -> Projection:
+            own = replace(monitor.quiet(), on_progress=partial(fractions.__setitem__, task[0]))
+            return getattr(solver, method)(task[1], own)
+
+        def tell() -> None:
+            if on_partial and self.uses_patches:
+                on_partial(done + fractions.get(done, 0))
+
+        with closing(ordered_map(run, enumerate(items), tell)) as results:
+            for result in results:
+                done += 1
+                yield result
 
     def _finish(self, places: Places, table: Array, wanted: Array, priors: Array) -> Estimate:
         model = self.model
