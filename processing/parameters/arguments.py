@@ -26,6 +26,9 @@ from ..layers.tables.numbers import to_numbers
 from ..layers.tables.table import Table
 from .opener import Opener
 
+# Standard deviations, and the variances that may be given in their place.
+_VARIANCES = {"NOISE": "NUGGET", "SIGNAL": "PARTIAL_SILL"}
+
 
 @dataclass
 class Log:
@@ -69,6 +72,23 @@ class Arguments:
                 raise InterpolationError(f"{name} ({definition.description()}) is needed.")
         for table in self.of_type("source"):
             table.stated_crs = self.stated_crs()
+        self.given_as = {name: each for name, each in _VARIANCES.items() if self[each] is not None}
+        for name, variance in self.given_as.items():
+            self._values[name] = self._root(variance, name)
+
+    def _root(self, name: str, deviation: str) -> float:
+        if self[deviation] is not None:
+            raise InterpolationError(
+                f"{name} is the square of {deviation}, so give only one of them."
+            )
+        if name == "PARTIAL_SILL":
+            self.positive(name)
+        if not 0 <= self[name] < 1e100:
+            raise InterpolationError(
+                f"{name} is {self[name]:g}; it is a variance, so zero or more and finite. "
+                "Leave it empty to have it fitted."
+            )
+        return float(np.sqrt(self[name]))
 
     def __getitem__(self, name: str) -> Any:
         return self._values.get(name)
@@ -133,7 +153,7 @@ class Arguments:
             raise InterpolationError(f"{name} is needed {when}.")
 
     def refuse(self, names: Sequence[str], when: str) -> None:
-        given = [name for name in names if self[name] is not None]
+        given = [self.given_as.get(name, name) for name in names if self[name] is not None]
         if given:
             raise InterpolationError(
                 f"{listed(given)} would have no effect {when}. Leave that empty."

@@ -37,5 +37,8 @@ def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
         declare.number_result("FITTED_LENGTH", "Correlation length (m)"),
         declare.number_result("FITTED_SIGNAL", "Signal"),
         declare.number_result("FITTED_NOISE", "Measurement error"),
+        declare.number_result("FITTED_NUGGET", "Nugget"),
+        declare.number_result("FITTED_PARTIAL_SILL", "Partial sill"),
+        declare.number_result("FITTED_RANGE", "Range, to 95 % of the partial sill (m)"),
         declare.text_result("VERDICT", "Verdict: pass, doubtful or reject"),
     ]

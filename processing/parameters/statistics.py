@@ -41,6 +41,16 @@ def definitions() -> list[Any]:
             "The standard deviation of the field about its mean, in the field's unit. Empty: fitted.",
         ),
         declare.number(
+            "PARTIAL_SILL",
+            "Partial sill",
+            "A variance: the sill less the nugget. It is the square of SIGNAL, so give only one.",
+        ),
+        declare.number(
+            "NUGGET",
+            "Nugget",
+            "A variance: the square of NOISE, so give only one. The map and its error leave it out.",
+        ),
+        declare.number(
             "MINOR_LENGTH",
             "Correlation length across the bearing (m)",
             "For anisotropy, in metres. Empty with BEARING given: fitted.",

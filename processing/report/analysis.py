@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.analysis import Analysis
 from ..engine.covariance import FAMILIES
 from ..engine.diagnostics import (
+    ALL_PAIRS_UP_TO,
     GRADES,
     INVERSE_DISTANCE_NEIGHBOURS,
     MOST_COMPARED,
@@ -17,7 +18,7 @@ from ..engine.diagnostics import (
     Sampling,
     Verdict,
     compare_with_rivals,
-    empirical_covariance,
+    empirical_variogram,
 )
 from ..engine.model import Model
 from ..engine.space import AXES
@@ -59,20 +60,7 @@ def analysis_report(
         caption += f" This is at {evidence.level}." * bool(evidence.level)
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
-    page.heading("Covariance")
-    page.paragraph(f"In use: {analysis.posterior.model.describe()}.")
-    curves = empirical_covariance(analysis.posterior)
-    if curves and len(curves[0].distances):
-        caption = (
-            "Dots are the model's variance less half the mean squared difference between pairs of "
-            "detrended observations, corrected for noise. Lines are the model. Short distances shape "
-            "the map; at long ones, a single field departs widely from its own covariance."
-        )
-        page.figure(
-            lambda figure: figures.covariance(figure, curves, analysis.posterior.model),
-            3.6,
-            caption,
-        )
+    _variogram(page, analysis)
     monitor.progress(0.4)
     if np.isfinite(found.scores).any():
         page.heading("Cross-validation")
@@ -95,6 +83,33 @@ def analysis_report(
     _alternatives(page, analysis, monitor)
     append_methods(page, analysis, provenance)
     return page
+
+
+def _variogram(page: Page, analysis: Analysis) -> None:
+    posterior, model = analysis.posterior, analysis.posterior.model
+    page.heading("Variogram")
+    page.paragraph(f"In use: {model.describe()}.")
+    page.paragraph(f"As a variogram, in {_unit(model)} squared: {model.describe_variogram()}.")
+    curves, columns = empirical_variogram(posterior), posterior.domain.columns
+    if len(curves[0].lags) == 0:
+        return
+    by_distance = not (columns.count or model.errors.is_shared)
+    caption = "Dots are half the mean squared difference between pairs of observations, less their "
+    caption += "first guess and trend; larger dots have more pairs. "
+    caption += "Pairs are at about one time or depth. " * bool({"time", "depth"} & {*columns.axes})
+    caption += "Pairs are of a random part of the observations. " * (
+        len(posterior.observations) > ALL_PAIRS_UP_TO
+    )
+    caption += "Lines are the model" + ", averaged over the same pairs" * (not by_distance)
+    caption += (
+        ". Short lags shape the map. At long ones a single field departs widely from its own "
+    )
+    caption += "variogram, so the fit, which is by likelihood, need not follow the dots there."
+    page.figure(lambda figure: figures.variogram(figure, curves, model, by_distance), 4.6, caption)
+
+
+def _unit(model: Model) -> str:
+    return "the field's unit" if model.power is None else f"the unit of {model.transform.label}"
 
 
 def _by_class(analysis: Analysis, found: CrossValidation) -> list[tuple[str, CrossValidation]]:
@@ -158,8 +173,7 @@ def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
     if not rivals:
         return
     page.heading("Against the alternatives")
-    transform = analysis.posterior.model.transform
-    unit = "the field's unit" if transform.power is None else f"the unit of {transform.label}"
+    unit = _unit(analysis.posterior.model)
     page.paragraph(
         f"Root-mean-square errors in {unit}, at the same sites (at most {MOST_COMPARED:,}) left "
         "out in turn. The expected error is what each method's weights should give under the model, "

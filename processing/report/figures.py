@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.diagnostics import CrossValidation, LagCurve
+from ..engine.diagnostics import CrossValidation, Variogram
 from ..engine.model import Model
 from ..engine.support import Array
 from .page import literal
@@ -74,36 +74,47 @@ def maps(figure: Any, view: View, field: str) -> None:
         figure.colorbar(mesh, ax=axes, orientation="horizontal", shrink=0.8, aspect=30)
 
 
-def covariance(figure: Any, curves: list[LagCurve], model: Model) -> None:
-    reach = 1.05 * max(curve.distances.max(initial=0) for curve in curves)
+def variogram(figure: Any, curves: list[Variogram], model: Model, by_distance: bool) -> None:
+    """With `by_distance` the model is a function of the lag alone, and is drawn from zero."""
+    reach = 1.05 * curves[0].lags.max() or 1.0
     unit, name = (
         (1000, "km") if model.length_unit == "m" and reach > 3000 else (1, model.length_unit)
     )
-    distances = np.linspace(0, reach, 200)
-    together, apart = figure.subplots(1, 2, sharey=True)
+    lags = np.linspace(0, reach, 200)
+    (together, apart), (counts, key) = figure.subplots(2, 2, gridspec_kw={"height_ratios": (4, 1)})
     for curve, colour in zip(curves, (_BLUE, "#d95f02", "#7570b3", "#1b9e77", "#e7298a")):
+        if len(curve.lags) == 0:
+            continue
         axes = together if curve.bearing is None else apart
-        bearings = range(0, 180, 15) if curve.bearing is None else [curve.bearing]
-        fitted = model.signal**2 * np.mean(
-            [model.correlation(distances, each) for each in bearings], axis=0
-        )
-        label = "observed" if curve.bearing is None else f"{curve.bearing:.0f}°"
-        axes.plot(
-            curve.distances / unit, curve.covariances, "o", color=colour, markersize=4, label=label
-        )
-        line = (distances, fitted) if curve.expected is None else (curve.distances, curve.expected)
-        axes.plot(
-            line[0] / unit,
-            line[1],
-            color=colour,
-            linewidth=1.2,
-            label="model" if axes is together else None,
-        )
+        # Small dots for bins of few pairs, which say little.
+        sizes = 4 + 30 * np.sqrt(curve.pairs / curve.pairs.max())
+        label = "all directions" if curve.bearing is None else f"bearing {curve.bearing:.0f}°"
+        axes.scatter(curve.lags / unit, curve.semivariances, sizes, colour, lw=0, label=label)
+        x, y = curve.lags, curve.model
+        if by_distance:
+            x, y = lags, model.semivariance(lags, curve.bearing)
+        axes.plot(x / unit, y, color=colour, linewidth=1.2)
+    top = 1.03 * max(together.get_ylim()[1], apart.get_ylim()[1] * apart.has_data())
     for axes, title in ((together, "All directions"), (apart, "By bearing")):
-        axes.set(xlabel=f"distance ({name})", xlim=(0, reach / unit))
+        axes.set(xlim=(0, reach / unit), ylim=(0, top))
         axes.set_title(title, fontsize=10)
-        axes.legend(frameon=False, fontsize=9)
-    together.set_ylabel("covariance")
+    together.set_ylabel("semivariance")
+    together.tick_params(labelbottom=False)
+    apart.set_xlabel(f"lag ({name})")
+    whole, sill = curves[0], model.nugget + model.partial_sill
+    if by_distance and sill < top:
+        together.axhline(sill, color="#777777", linewidth=0.8, linestyle="--", label="sill")
+    if by_distance and model.range < reach:
+        together.axvline(
+            model.range / unit, color="#777777", linewidth=0.8, linestyle=":", label="range"
+        )
+    counts.bar(whole.lags / unit, whole.pairs, reach / unit / 24, color=_BLUE, alpha=0.5)
+    counts.set(xlim=(0, reach / unit), xlabel=f"lag ({name})", ylabel="pairs")
+    # A panel of its own keeps the legend off the curves.
+    key.axis("off")
+    entries = [each.get_legend_handles_labels() for each in (apart, together)]
+    handles, labels = ([*first, *second] for first, second in zip(*entries))
+    key.legend(handles, labels, loc="center", ncol=3, frameon=False, fontsize=9)
 
 
 def predictions(figure: Any, found: CrossValidation, field: str) -> None:

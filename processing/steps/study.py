@@ -181,6 +181,9 @@ def shared_results(
         "FITTED_LENGTH": float(model.length),
         "FITTED_SIGNAL": float(model.signal),
         "FITTED_NOISE": float(model.errors.typical[0]),
+        "FITTED_NUGGET": float(model.nugget),
+        "FITTED_PARTIAL_SILL": float(model.partial_sill),
+        "FITTED_RANGE": model.range,
         "VERDICT": verdict.grade if verdict else "",
     }
 

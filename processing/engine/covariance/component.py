@@ -85,3 +85,13 @@ def correlogram(components: Sequence[Component], distances: Array, bearing: floa
         rate = math.hypot(math.cos(angle) / part.length, math.sin(angle) / part.across)
         total += (part.signal / signal) ** 2 * part.shape.at(distances * rate)
     return total
+
+
+def practical_range(components: Sequence[Component], bearing: float) -> float:
+    """Return the distance along a bearing at which the correlation has fallen to 5 %."""
+    low, high = 0.0, 20 * max(part.longest for part in components)
+    for _ in range(8):
+        distances = np.linspace(low, high, 65)
+        beyond = int(np.argmax(correlogram(components, distances, bearing) <= 0.05))
+        low, high = distances[max(beyond - 1, 0)], distances[beyond]
+    return float(high)

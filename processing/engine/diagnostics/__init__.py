@@ -6,5 +6,5 @@ from .cross_validation import CrossValidation, cross_validate, with_rejected
 from .rejection import screen
 from .sampling import Sampling, assess_sampling
 from .stripes import Groupings
-from .variogram import LagCurve, empirical_covariance
+from .variogram import ALL_PAIRS_UP_TO, Variogram, empirical_variogram
 from .verdict import Verdict, judge

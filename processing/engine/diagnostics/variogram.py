@@ -1,92 +1,147 @@
-"""The covariance that pairs of observations show, by distance and direction."""
+"""Half the mean squared difference of pairs of observations, by distance and direction."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..model import place_numbers
 from ..posterior import Posterior
-from ..space import Operator, Sphere, neighbour_tree, span
-from ..support import Array
+from ..space import Operator, Sphere, neighbour_tree
+from ..support import Array, InterpolationError, number, require_positive
 
-_MOST_SITES = 1200
-_MOST_EXPECTED = 40_000
-_LEAST_PAIRS = 10
+_BINS, _MOST_BINS = 15, 10_000
+ALL_PAIRS_UP_TO = 5000
+_ENOUGH_PAIRS, _PAIRS_A_STEP, _MOST_EXPECTED = 500_000, 200_000, 60_000
+_ROWS_A_SLAB = 30
+# The four directions, and one more for pairs at one place, which have none.
+_SECTORS = 5
 
 
 @dataclass(frozen=True)
-class LagCurve:
+class Variogram:
+    """Each array has an entry for each bin that holds a pair."""
+
     bearing: float | None  # None for all directions together
-    distances: Array
-    covariances: Array
-    expected: Array | None = None  # for the same pairs, where distance alone does not tell
+    lags: Array  # the mean distance
+    pairs: Array
+    semivariances: Array  # Matheron's estimator
+    model: Array
 
 
-def empirical_covariance(posterior: Posterior) -> list[LagCurve]:
+def empirical_variogram(
+    posterior: Posterior, lag_width: float | None = None, max_lag: float | None = None
+) -> list[Variogram]:
     """Return it for all directions, then for four sectors, the first along the model's bearing.
 
-    Each point is the model's total variance less half the mean squared difference of its pairs.
-    A mean of products would be biased by the estimated mean; differences are not.
+    It is of the first class's transformed values, less their mean. The defaults are gstat's, and
+    as there, a bin holds its upper edge. Without any pair, all five have empty arrays.
     """
-    problem, model = posterior.problem, posterior.model
-    columns, centres = posterior.domain.columns, problem.operator.centres()
-    kinds = columns.kinds(centres)
-    # Of the first class: heights, say, or the first of several fields.
-    own = np.flatnonzero(posterior.domain.classes(centres) == 0)
-    if len(own) < 2:
-        return []
-    sites, anomalies = columns.position(centres), posterior.anomalies()
-    first, second = (own[each] for each in _pairs(sites[own]))
-    first, second = first[kinds[first] == kinds[second]], second[kinds[first] == kinds[second]]
-    expected = None
-    if columns.count:
-        some = np.random.default_rng(0).permutation(len(first))[:_MOST_EXPECTED]
-        first, second = first[some], second[some]
-        differences = Operator.of(
-            centres[np.column_stack([first, second]).ravel()],
-            np.tile([1.0, -1.0], len(some)),
-            [2] * len(some),
+    require_positive("LAG_WIDTH", lag_width)
+    require_positive("MAX_LAG", max_lag)
+    model, domain, equations = posterior.model, posterior.domain, posterior.equations
+    points = posterior.observations.places.operator.centres()
+    rows = np.flatnonzero(domain.classes(points) == 0)
+    sites, on_sphere = domain.columns.position(points), isinstance(domain.geometry, Sphere)
+    max_lag = max_lag or max(_diagonal(sites[rows], on_sphere) / 3, lag_width or 0.0) or 1.0
+    width = lag_width or max_lag / _BINS
+    if max_lag > _MOST_BINS * width:
+        raise InterpolationError(
+            f"LAG_WIDTH is {width:g}, which makes over {_MOST_BINS:,} bins up to a lag of "
+            f"{number(max_lag)} {model.length_unit}. Give a wider one, or a shorter MAX_LAG."
         )
-        expected = model.signal**2 * (1 - differences.variance(posterior.kernel) / 2)
-    chords = sites[second] - sites[first]
-    distances = np.linalg.norm(chords, axis=1)
-    if not distances.any():
-        return []
-    east, north = chords.T[:2]
-    if isinstance(posterior.domain.geometry, Sphere):
-        east, north = ((axis * chords).sum(axis=1) for axis in Sphere.east_north(sites[first]))
-    noise = (problem.noise_variance[first] + problem.noise_variance[second]) / 2
-    covariances = model.signal**2 * (
-        1 + noise - np.square(anomalies[first] - anomalies[second]) / 2
-    )
-    reach = min(
-        span(sites) / 2,
-        max(8 * max(part.length for part in model.components), np.quantile(distances, 0.05)),
-    )
-    # Narrow classes at short distances, which matter most to the map.
-    classes = np.floor(14 * (distances / reach) ** 0.6).astype(int)
-    main = model.main.bearing
-    sectors = np.round((np.degrees(np.arctan2(east, north)) - main) / 45).astype(int) % 4
-    curves = []
+    count = max(math.ceil(max_lag / width - 1e-9), 1)
+    trend = posterior.problem.design @ posterior.solver.trend.coefficients
+    values = model.signal * (equations.possible - trend[equations.sites.of_row])
+    pairs = _pairs(sites, rows, _layers(posterior, points), max_lag)
+    axes = Sphere.east_north(sites) if on_sphere else None
+    cells, sums = np.empty(len(pairs), dtype=np.int32), np.zeros((3, _SECTORS * count))
+    for start in range(0, len(pairs), _PAIRS_A_STEP):
+        first, second = pairs[start : start + _PAIRS_A_STEP].T
+        chords = sites[second] - sites[first]
+        lags = np.sqrt(np.einsum("ij,ij->i", chords, chords))
+        east, north = (
+            (np.einsum("ij,ij->i", each[first] + each[second], chords) for each in axes)
+            if axes
+            else chords.T[:2]
+        )
+        turns = (np.degrees(np.arctan2(east, north)) - model.main.bearing) / 45
+        sectors = np.where(lags > 0, np.round(turns).astype(int) % 4, 4)
+        own = sectors * count + np.clip(np.ceil(lags / width) - 1, 0, count - 1).astype(int)
+        cells[start : start + _PAIRS_A_STEP] = own
+        for total, each in zip(sums, (None, lags, np.square(values[first] - values[second]) / 2)):
+            total += np.bincount(own, each, len(total))
+    # Where distance alone does not tell, the model is averaged over the same pairs.
+    varies = bool(domain.columns.count or model.errors.is_shared) and len(pairs) > 0
+    expected = sums[0] * (_expected(posterior, points, pairs, cells, sums[0]) if varies else 0)
+    table = np.vstack([sums, expected]).reshape(4, _SECTORS, count)
+    found = []
     for sector in (None, 0, 1, 2, 3):
-        chosen = (classes < 14) & (True if sector is None else sectors == sector)
-        counts = np.bincount(classes[chosen], minlength=14)
-        filled = counts >= _LEAST_PAIRS
-        means = [
-            np.bincount(classes[chosen], each[chosen], 14)[filled] / counts[filled]
-            for each in (distances, covariances, expected)
-            if each is not None
-        ]
-        curves.append(LagCurve(None if sector is None else (main + 45 * sector) % 180, *means))
-    return curves
+        part = table.sum(axis=1) if sector is None else table[:, sector]
+        part = part[:, part[0] > 0]
+        lags, semivariances, fitted = part[1:] / part[0]
+        bearing = None if sector is None else (model.main.bearing + 45.0 * sector) % 180
+        fitted = fitted if varies else model.semivariance(lags, bearing)
+        found.append(Variogram(bearing, lags, part[0].astype(int), semivariances, fitted))
+    return found
 
 
-def _pairs(sites: Array) -> tuple[Array, Array]:
-    """Return all pairs of a sample of the sites, and for a large set, pairs of near neighbours too."""
-    sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_SITES]
-    first, second = (sample[each] for each in np.triu_indices(len(sample), 1))
-    if len(sample) == len(sites):
-        return first, second
-    near = neighbour_tree(sites).query(sites[sample], 13)[1][:, 1:]
-    return np.append(first, np.repeat(sample, 12)), np.append(second, near)
+def _diagonal(sites: Array, on_sphere: bool) -> float:
+    """Return that of the bounding box, which on the sphere stands on the sites' middle."""
+    if len(sites) == 0:
+        return 0.0
+    if on_sphere:
+        middle = sites[[np.argmax(np.einsum("ij,j->i", sites, sites.mean(axis=0)))]]
+        sites = np.einsum("ij,kj->ik", sites, np.vstack(Sphere.east_north(middle)))
+    return float(np.linalg.norm(np.ptp(sites[:, :2], axis=0)))
+
+
+def _layers(posterior: Posterior, points: Array) -> Array:
+    """Number the rows so that pairs are of one quantity, at about one time and depth."""
+    columns, bundles = posterior.domain.columns, posterior.observations.bundles
+    keys = [columns.kinds(points)]
+    if (groups := posterior.domain.geometry.groups(points)) is not None:
+        keys.append(groups)
+    if bundles:
+        keys.append(bundles.layers)
+    for axis in {"time", "depth"}.intersection(columns.axes) if not bundles else ():
+        along, scale = columns.get(points, axis)[:, 0], posterior.model.main.scale(axis)
+        most = max(len(points) / _ROWS_A_SLAB, 1) ** (1 / len(columns.axes))
+        if scale and np.ptp(along):
+            keys.append((along - along.min()) // max(scale / 4, 1.001 * np.ptp(along) / most))
+    return place_numbers(np.column_stack(keys))
+
+
+def _pairs(sites: Array, rows: Array, layers: Array, max_lag: float) -> Array:
+    """Return all the pairs within reach, or in a large set, all those of a random part of it."""
+    if len(rows) < 2:
+        return np.zeros((0, 2), dtype=int)
+    reach = min(max_lag, 2 * float(np.ptp(sites, axis=0).sum()) + 1)
+    apart, size = np.column_stack([sites, 2 * reach * layers]), len(rows)
+    if size > ALL_PAIRS_UP_TO:
+        rows, size = np.random.default_rng(0).permutation(rows), 2000
+    while True:
+        pairs = neighbour_tree(apart[rows[:size]]).query_pairs(reach, output_type="ndarray")
+        if size >= len(rows) or len(pairs) >= _ENOUGH_PAIRS:
+            return rows[pairs]
+        size *= 2
+
+
+def _expected(
+    posterior: Posterior, points: Array, pairs: Array, cells: Array, counts: Array
+) -> Array:
+    """Return the model's mean semivariance in each cell, from some of its pairs."""
+    quota = max(_MOST_EXPECTED / np.count_nonzero(counts), 30)
+    some = np.random.default_rng(0).random(len(cells)) * counts[cells] < quota
+    pairs, cells, equations = pairs[some], cells[some], posterior.equations
+    differences = Operator.of(
+        points[pairs.ravel()], np.tile([1.0, -1.0], len(pairs)), [2] * len(pairs)
+    )
+    noises = equations.noise[pairs]
+    halves = differences.variance(posterior.kernel) / 2 + noises.mean(axis=1)
+    if shared := posterior.problem.shared:
+        halves -= np.sqrt(noises.prod(axis=1)) * shared.between(*equations.sites.of_row[pairs].T)
+    taken = np.maximum(np.bincount(cells, minlength=len(counts)), 1)
+    return posterior.model.signal**2 * np.bincount(cells, halves, len(counts)) / taken

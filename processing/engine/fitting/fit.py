@@ -53,6 +53,7 @@ def fit(
         else f"those of {used.transform.label} of the field"
     )
     monitor.info(f"Statistics: {used.describe()}. Signal and noise are {unit}.")
+    monitor.info(f"As a variogram: {used.describe_variogram()}.")
     for sentence in used.refinements():
         monitor.info(sentence)
     return model

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance import Component, correlogram, total_signal
+from ..covariance import Component, correlogram, practical_range, total_signal
 from ..space import Operator, Places
-from ..support import Array
+from ..support import Array, wording
 from ..variables import Domain, Variables
 from .back_transform import BackTransform
 from .local_error import LocalError
@@ -70,6 +70,22 @@ class Model:
         return self.main.length
 
     @property
+    def nugget(self) -> float:
+        """The variance of a typical observation's error."""
+        return self.errors.typical[0] ** 2
+
+    @property
+    def partial_sill(self) -> float:
+        """The variance of the field about its mean."""
+        return self.signal**2
+
+    @property
+    def range(self) -> float:
+        """The distance along the major axis at which 95 % of the partial sill is reached."""
+        main = self.main
+        return practical_range(self.components, main.bearing + 90 * (main.across > main.length))
+
+    @property
     def shortest(self) -> float:
         return min(part.shortest for part in self.components)
 
@@ -80,6 +96,14 @@ class Model:
     def correlation(self, distances: Array, bearing: float) -> Array:
         """Return the field's correlation at these distances along a bearing."""
         return correlogram(self.components, distances, bearing)
+
+    def semivariance(self, distances: Array, bearing: float | None = None) -> Array:
+        """Return the variogram, nugget included, along a bearing or averaged over all directions."""
+        distances = np.atleast_1d(np.asarray(distances, dtype=float))
+        is_round = all(part.across == part.length for part in self.components)
+        around = [0.0] if is_round else self.main.bearing + np.arange(2.5, 180, 5)
+        along = [self.correlation(distances, b) for b in (around if bearing is None else [bearing])]
+        return self.nugget + self.partial_sill * (1 - np.mean(along, axis=0))
 
     def spread_at(self, operator: Operator, domain: Domain) -> Array:
         """Return the factor on the signal and the common noise at each row's depth."""
@@ -148,3 +172,12 @@ class Model:
             for part in self.components
         )
         return f"{', plus '.join(parts)}; {self.errors.describe(classes, unit)}"
+
+    def describe_variogram(self) -> str:
+        """Return the same in a variogram's words. Of several classes, it is the first's."""
+        number, classes = wording.number, self.variables.classes
+        return (
+            f"nugget {number(self.nugget)}, partial sill {number(self.partial_sill)}, "
+            f"sill {number(self.nugget + self.partial_sill)}, "
+            f"range {wording.distance(self.range, self.length_unit)} (to 95 % of the partial sill)"
+        ) + f", for {classes[0]}" * (len(classes) > 1)

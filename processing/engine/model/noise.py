@@ -95,6 +95,16 @@ class SharedNoise:
         groups = None if self.groups is None else self.groups[rows]
         return replace(self, groups=groups, centres=self.centres[rows])
 
+    def between(self, first: Array, second: Array) -> Array:
+        """Return the correlation of the errors of each pair of rows."""
+        found = np.full(len(first), self.share)
+        if self.groups is not None:
+            found *= (self.groups[first] == self.groups[second]) & (self.groups[first] >= 0)
+        if self.length is not None:
+            gaps = np.linalg.norm(self.centres[first] - self.centres[second], axis=1)
+            found *= np.exp(-gaps / self.length)
+        return found
+
     def covariance(self, variances: Array, rows: slice, columns: slice) -> Array:
         """Return a block of R, which is right off its diagonal."""
         spreads = np.sqrt(self.share * variances)

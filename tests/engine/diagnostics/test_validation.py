@@ -10,7 +10,7 @@ from optimal_interpolation import Interpolation
 from optimal_interpolation.processing.engine.diagnostics.alternatives import compare_with_rivals
 from optimal_interpolation.processing.engine.diagnostics.cross_validation import cross_validate
 from optimal_interpolation.processing.engine.diagnostics.sampling import assess_sampling
-from optimal_interpolation.processing.engine.diagnostics.variogram import empirical_covariance
+from optimal_interpolation.processing.engine.diagnostics.variogram import empirical_variogram
 from optimal_interpolation.processing.engine.diagnostics.verdict import judge
 from optimal_interpolation.processing.engine.support.monitor import Monitor
 
@@ -141,7 +141,7 @@ def test_the_alternatives_are_measured_rightly_and_err_as_expected():
     assert rivals[0].expected == min(each.expected for each in rivals)
 
 
-def test_the_empirical_covariance_shows_the_anisotropy():
+def test_the_empirical_variogram_shows_the_anisotropy():
     """One field departs widely from its covariance, so the curves of many are averaged."""
     random = np.random.default_rng(10)
     sites = random.uniform(0, 100, (700, 2))
@@ -150,13 +150,13 @@ def test_the_empirical_covariance_shows_the_anisotropy():
         return textbook.covariance("matern32", 2, 2)(first / [3, 1], second / [3, 1])
 
     fields = textbook.draw(true, sites, random, 40).T + random.normal(0, 0.3, (40, 700))
-    found = [empirical_covariance(analysis(sites, each, length=4)) for each in fields]
+    found = [empirical_variogram(analysis(sites, each, length=4)) for each in fields]
     for sector, bearing in ((1, 0), (3, 90)):
         angles = np.radians(bearing + np.linspace(-22.5, 22.5, 19))
         directions = np.column_stack([np.sin(angles), np.cos(angles)])
         expected = [
             true(distance * directions, np.zeros((1, 2))).mean()
-            for distance in found[0][sector].distances
+            for distance in found[0][sector].lags
         ]
-        measured = np.mean([curves[sector].covariances for curves in found], axis=0)
+        measured = np.mean([4.09 - curves[sector].semivariances for curves in found], axis=0)
         assert_allclose(measured, expected, atol=0.15)
