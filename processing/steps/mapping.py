@@ -80,6 +80,7 @@ class Cells:
         # Many bands of one block share the memory.
         self.blocks = blocks(grid.rows, grid.columns, 256 if bands > 4 else None)
         self.wanted = 0
+        self.writing = monitor.quiet()  # the stage of the run in which the blocks are written
         self._lacking: Counter[str] = Counter()
 
     def windows(self) -> Iterator[tuple[Places, Array]]:
@@ -104,7 +105,11 @@ class Cells:
     ) -> Generator[Estimate, None, None]:
         """Yield the estimate for each question in turn, block by block."""
         tasks = ((ask(places), wanted) for places, wanted in self.windows() for ask in questions)
-        with closing(posterior.scan(tasks, self.monitor)) as results:
+        count = len(self.blocks) * len(questions)
+        results = posterior.scan(
+            tasks, self.monitor, on_partial=lambda done: self.writing.progress(done / count)
+        )
+        with closing(results):
             yield from (estimate for _, estimate, _ in results)
 
     def answers(self, posterior: Posterior, products: Sequence[Product]) -> Results:
@@ -161,7 +166,7 @@ def write_rasters(
         "OI_MODEL": model_text(posterior.whole),
         "OI_PARAMETERS": json.dumps(dict(outputs.parameters)),
     }
-    writers = {}
+    writers, cells.writing = {}, monitor.stage(0, 0.95)
     with ExitStack() as stack:
         for index, product in enumerate(products):
             if product.output in outputs:
