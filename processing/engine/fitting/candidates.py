@@ -96,7 +96,7 @@ class Candidate:
             limits["length"] = self.length_limits(0)
         if len(self.families) > 1:
             limits.update(length2=self.length_limits(1), share2=(1e-3, 1e3))
-        if self.anisotropic and given.minor_length is None:
+        if self.anisotropic and given.minor_length is None and given.ratio is None:
             limits["ratio"] = (1 / _MOST_STRETCH, _MOST_STRETCH)
         if self.anisotropic and given.bearing is None:
             limits["bearing"] = (-math.inf, math.inf)
@@ -176,7 +176,7 @@ class Candidate:
             length = given.length or guess["length" + suffix]
             minor, bearing = None, 0.0
             if self.anisotropic:
-                minor = given.minor_length or length * guess["ratio"]
+                minor = given.minor_length or length * (given.ratio or guess["ratio"])
                 bearing = guess.get("bearing", given.bearing or 0.0)
                 if minor > length and not given.is_anisotropic:
                     length, minor, bearing = minor, length, bearing + 90

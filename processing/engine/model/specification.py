@@ -24,6 +24,8 @@ class Specification:
     signal: float | None = None
     minor_length: float | None = None
     bearing: float | None = None
+    ratio: float | None = None  # of the minor length to the length, where both are open
+    fits_anisotropy: bool = False
     scales: Mapping[str, float | None] = field(default_factory=dict)  # by axis
     coupling: Mapping[str, float] = field(default_factory=dict)  # by the variables' own names
     noises: tuple[float | None, ...] = (None,)  # by class
@@ -113,7 +115,7 @@ class Specification:
 
     @property
     def is_anisotropic(self) -> bool:
-        return self.minor_length is not None or self.bearing is not None
+        return self.fits_anisotropy or (self.minor_length, self.bearing) != (None, None)
 
     @property
     def is_rough(self) -> bool:

@@ -66,6 +66,10 @@ class Table:
         if self.caution:
             monitor.warn(self.caution)
 
+    def read_from(self, snapshot: Any) -> None:
+        """Take the features from a snapshot, which outlives the layer."""
+        self._source = snapshot
+
     @property
     def has_geometry(self) -> bool:
         return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
