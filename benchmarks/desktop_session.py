@@ -17,6 +17,7 @@ from qgis.utils import iface
 
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
 from desktop_controls import idle, legend, opened, pause, picture, press_run, say, wait
+from desktop_explorer import explorer, explorer_speed
 from desktop_outputs import animation, example_model, reruns, start_with
 from manual import DOCS, commands
 from package import NAME
@@ -141,7 +142,16 @@ def main() -> None:
     sys.excepthook = lambda *error: say(f"FAILED: {''.join(traceback.format_exception(*error))}")
     iface.mainWindow().setGeometry(0, 0, 1400, 880)
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    steps = (first_minute, reruns, animation, example_model, every_algorithm, large_runs, batch)
+    steps: tuple[Any, ...] = (
+        first_minute,
+        reruns,
+        animation,
+        example_model,
+        every_algorithm,
+        large_runs,
+        batch,
+    )
+    steps += (explorer, explorer_speed)
     chosen = os.environ["OI_STEPS"].split()
     for step in (each for each in (*steps, reloading) if each.__name__ in chosen or not chosen):
         try:

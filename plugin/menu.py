@@ -8,11 +8,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from ..processing.parameters.definitions import tr
-from ..processing.steps.algorithm import ICONS
+from ..processing.steps.algorithm import ICONS, SCIPY_ADVICE, has_scipy
 from .first_map import Sample
 
 MODELS = Path(__file__).parent / "models"
@@ -38,12 +39,22 @@ class Menu:
             ),
         ):
             self.entries.addAction(label).triggered.connect(lambda _, action=action: action())
+        self.explorer: Any = None
+        self.explore = self.entries.addAction(
+            QIcon(str(ICONS / "fit.svg")), tr("Variogram Explorer")
+        )
+        self.explore.triggered.connect(self._open_explorer)
+        iface.addToolBarIcon(self.explore)
         iface.pluginMenu().addMenu(self.entries)
 
     def remove(self) -> None:
         for window in self.windows:
             if not sip.isdeleted(window):
                 window.close()
+        if self.explorer is not None:
+            self.explorer.remove()
+            self._iface.removeDockWidget(self.explorer)
+        self._iface.removeToolBarIcon(self.explore)
         self._iface.pluginMenu().removeAction(self.entries.menuAction())
         self.entries.deleteLater()
 
@@ -66,6 +77,17 @@ class Menu:
             from qgis import processing
 
             self._show(processing.createAlgorithmDialog("oi:map", parameters))
+
+    def _open_explorer(self) -> None:
+        if not has_scipy():
+            self._iface.messageBar().pushWarning("Optimal Interpolation", SCIPY_ADVICE)
+            return
+        if self.explorer is None:
+            from .explorer.dock import Explorer
+
+            self.explorer = Explorer(self._iface, self._open_dialog)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
+        self.explorer.setUserVisible(True)
 
     def _map_sample(self) -> None:
         if self._has_processing():

@@ -20,7 +20,7 @@ ENGINE = [
         "posterior",
         "diagnostics",
     ],
-    *("analysis", "series", "scripting"),
+    *("analysis", "steering", "series", "scripting"),
 ]
 PLUGIN = ["engine", "layers", "report", "parameters", "steps", "algorithms", "provider"]
 
