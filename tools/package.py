@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import configparser
+import runpy
 import sys
 import zipfile
 from pathlib import Path
@@ -36,6 +37,11 @@ def package(folder: Path) -> Path:
         for file in files:
             if file.is_file() and not file.name.endswith((".pyc", ".aux.xml")):
                 output.write(file, f"{NAME}/{file.relative_to(ROOT).as_posix()}")
+        # By its path, since importing the package would need numpy.
+        manual_html = runpy.run_path(str(ROOT / "processing" / "report" / "manual.py"))[
+            "manual_html"
+        ]
+        output.writestr(f"{NAME}/manual.html", manual_html(ROOT))
     return archive
 
 

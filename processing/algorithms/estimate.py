@@ -31,7 +31,8 @@ MOST_IN_COVARIANCE = 5000
 class EstimateAlgorithm(Algorithm):
     key = "estimate"
     keywords = ("points", "predict", "sample", "block kriging", "zonal mean", "average")
-    title = "Estimate at points or average over areas"
+    # The toolbox sorts by title, and a search for "kriging" must list the map first.
+    title = "Point estimates and area averages"
     summary = (
         "Estimates the field at points, or its average over lines and polygons. The error of an "
         "average is far less than the average of the error map, and only this algorithm gives it.\n"

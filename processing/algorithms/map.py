@@ -26,8 +26,15 @@ from ..steps.survey import read_survey
 
 class MapAlgorithm(Algorithm):
     key = "map"
-    keywords = ("raster", "surface", "uncertainty")
-    title = "Map with error"
+    keywords = (
+        "ordinary kriging",
+        "simple kriging",
+        "universal kriging",
+        "raster",
+        "surface",
+        "uncertainty",
+    )
+    title = "Map with error (kriging)"
     summary = (
         "Turns scattered, noisy measurements into a raster, and a second raster that says how "
         "far to trust each cell.\n"

@@ -26,7 +26,7 @@ _LEAST_VALUES = 5
 
 class MultivariateAlgorithm(Algorithm):
     key = "multivariate"
-    keywords = ("cokriging", "cross-covariance", "coregionalisation", "density")
+    keywords = ("cokriging", "co-kriging", "cross-covariance", "coregionalisation", "density")
     title = "Several fields together"
     summary = (
         "Maps two to five fields that go together, each from its own observations and the others'.\n"

@@ -49,7 +49,8 @@ class SimulateAlgorithm(Algorithm):
             declare.raster_output(
                 "OUTPUT", "Draws", "A band for each draw, in the field's unit.", needed=True
             ),
-            *output_definitions(),
+            # Without INPUT there is nothing to report on.
+            *output_definitions(reported=False),
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtCore import QCoreApplication
 
+from .groups import grouped_label
+
 SourceType = core.QgsProcessing.SourceType
 
 
@@ -19,7 +21,8 @@ def tr(text: str) -> str:
 
 
 def _finish(definition: Any, help_text: str, basic: bool) -> Any:
-    definition.setDescription(tr(definition.description()))
+    label = definition.description()
+    definition.setDescription(tr(label if basic else grouped_label(definition.name(), label)))
     definition.setHelp(tr(help_text))
     if not basic:
         advanced = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
@@ -187,11 +190,15 @@ def text_result(name: str, label: str) -> Any:
     return core.QgsProcessingOutputString(name, tr(label))
 
 
-def report_output(help_text: str, *, by_default: bool = False) -> Any:
+def report_output(help_text: str, *, by_default: bool = False, in_dialog: bool = True) -> Any:
+    """With `in_dialog` the dialog asks for it at first, while scripts and models must say so."""
     # With this filter, the page shows in the results viewer.
-    return file_output(
+    definition = file_output(
         "OUTPUT_REPORT", "Report", help_text, "HTML files (*.html)", by_default=by_default
     )
+    if in_dialog:
+        definition.setGuiDefaultValueOverride(core.QgsProcessing.TEMPORARY_OUTPUT)
+    return definition
 
 
 def tailored(definitions: list[Any], without: Sequence[str] = (), **helps: str) -> list[Any]:

@@ -18,7 +18,8 @@ def input_definitions(needed: bool = True) -> list[Any]:
     ]
 
 
-def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
+def output_definitions(by_default: tuple[str, ...] = (), reported: bool = True) -> list[Any]:
+    """With `reported`, the dialog makes the report unless it is told not to."""
     return [
         declare.file_output(
             "OUTPUT_MODEL",
@@ -30,6 +31,7 @@ def output_definitions(by_default: tuple[str, ...] = ()) -> list[Any]:
         declare.report_output(
             "One HTML page: the verdict, the evidence for it, and the methods.",
             by_default="OUTPUT_REPORT" in by_default,
+            in_dialog=reported,
         ),
         declare.number_result("OBSERVATION_COUNT", "Observations used"),
         declare.number_result("SKIPPED_COUNT", "Rows left out for lack of a value or a position"),

@@ -32,12 +32,14 @@ def definitions() -> list[Any]:
         ),
         declare.number(
             "LENGTH",
-            "Correlation length (m)",
-            "In metres in every CRS; in the layer's own units if it has no CRS. Empty: fitted.",
+            "Correlation length, or range parameter (m)",
+            "The range as gstat has it: where the spherical family reaches its sill, and a third of "
+            "the exponential's practical range. In metres in every CRS; in the layer's own units if "
+            "it has no CRS. Empty: fitted.",
         ),
         declare.number(
             "SIGNAL",
-            "Signal",
+            "Signal, the root of the partial sill",
             "The standard deviation of the field about its mean, in the field's unit. Empty: fitted.",
         ),
         declare.number(

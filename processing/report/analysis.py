@@ -43,6 +43,7 @@ class Evidence:
     coordinates: tuple[Array, Array]  # of every observation, rejected or not
     view: figures.View
     level: str = ""  # the time and depth of the view
+    bins: tuple[float | None, float | None] = (None, None)  # the variogram's width and longest lag
 
 
 def analysis_report(
@@ -60,11 +61,14 @@ def analysis_report(
         caption += f" This is at {evidence.level}." * bool(evidence.level)
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
-    _variogram(page, analysis)
+    _variogram(page, analysis, evidence)
     monitor.progress(0.4)
     if np.isfinite(found.scores).any():
         page.heading("Cross-validation")
-        caption = "Each observation, predicted from the rest. Crosses are suspects; the curve is Gaussian."
+        caption = (
+            f"{found.withheld} was withheld in turn, and predicted from the rest. Crosses are "
+            "suspects; the curve is Gaussian."
+        )
         for name, part in _by_class(analysis, found):
             page.figure(partial(figures.predictions, found=part, field=name), 3.8, caption)
         monitor.progress(0.6)
@@ -80,17 +84,17 @@ def analysis_report(
     _suspects(page, analysis, evidence)
     page.heading("Sampling")
     page.paragraph(evidence.sampling.describe() if evidence.sampling else "The sites span no area.")
-    _alternatives(page, analysis, monitor)
+    _alternatives(page, analysis, found.withheld, monitor)
     append_methods(page, analysis, provenance)
     return page
 
 
-def _variogram(page: Page, analysis: Analysis) -> None:
+def _variogram(page: Page, analysis: Analysis, evidence: Evidence) -> None:
     posterior, model = analysis.posterior, analysis.posterior.model
     page.heading("Variogram")
     page.paragraph(f"In use: {model.describe()}.")
     page.paragraph(f"As a variogram, in {_unit(model)} squared: {model.describe_variogram()}.")
-    curves, columns = empirical_variogram(posterior), posterior.domain.columns
+    curves, columns = empirical_variogram(posterior, *evidence.bins), posterior.domain.columns
     if len(curves[0].lags) == 0:
         return
     by_distance = not (columns.count or model.errors.is_shared)
@@ -168,15 +172,16 @@ def _suspects(page: Page, analysis: Analysis, evidence: Evidence) -> None:
         page.table(["Row", "x", "y", "Observed", "Predicted", "Deviations", "In the map"], rows)
 
 
-def _alternatives(page: Page, analysis: Analysis, monitor: Monitor) -> None:
+def _alternatives(page: Page, analysis: Analysis, withheld: str, monitor: Monitor) -> None:
     rivals = compare_with_rivals(analysis.posterior, monitor.quiet())
     if not rivals:
         return
     page.heading("Against the alternatives")
     unit = _unit(analysis.posterior.model)
     page.paragraph(
-        f"Root-mean-square errors in {unit}, at the same sites (at most {MOST_COMPARED:,}) left "
-        "out in turn. The expected error is what each method's weights should give under the model, "
+        f"Root-mean-square errors in {unit}, at the same sites (at most {MOST_COMPARED:,}). "
+        f"{withheld} was withheld in turn from every method, and the rows at a site count as their "
+        "mean. The expected error is what each method's weights should give under the model, "
         f"noise included. Inverse distance uses the power 2 and {INVERSE_DISTANCE_NEIGHBOURS} "
         "neighbours; linear interpolation takes the nearest site outside its triangles."
     )
@@ -225,7 +230,8 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
         f"interpolation (the Gauss-Markov estimate), using {provenance.software}.{screened}{transform} "
         f"The mean was {posterior.describe_mean()}. The statistics were: {model.describe()}; "
         "signal and noise "
-        f"are standard deviations. {model.origin.describe()} Distances were measured {distance}, "
+        f"are standard deviations. As a variogram, that is {model.describe_variogram()}. "
+        f"{model.origin.describe()} Distances were measured {distance}, "
         f"and with r the distance over the length, correlation is: {formulas}."
         f"{_refinements(model)} The equations were solved {solver}. The error is the "
         "standard deviation of the true field about the map; it leaves out measurement noise, and "

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, Callable, ClassVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -21,7 +21,10 @@ from ..layers.output.replacing import loaded_locations
 from ..layers.output.staging import staged
 from ..parameters.arguments import Arguments, Log
 from ..parameters.definitions import tr
+from ..parameters.groups import in_dialog_order
 from ..parameters.spelling import read_spelling
+from .help_page import manual_url
+from .messages import is_in_dialog, labelled, renamed
 from .outputs import Outputs
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -44,7 +47,7 @@ class Algorithm(QgsProcessingAlgorithm):
     keywords: ClassVar[Sequence[str]] = ()
 
     def definitions(self) -> list[Any]:
-        """Return the parameters in the dialog's order, and the outputs that are not files."""
+        """Return the parameters and the outputs that are not files."""
         raise NotImplementedError
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
@@ -59,6 +62,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(self.summary)
+
+    def helpUrl(self) -> str:
+        return manual_url() and f"{manual_url()}#parameters-{self.key}"
 
     def groupId(self) -> str:
         return self.section
@@ -80,11 +86,12 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(ICONS / f"{self.key}.svg")
 
     def tags(self) -> list[str]:
-        shared = tr("kriging,objective analysis,gridding,interpolation,Gauss-Markov,geostatistics")
+        # "Kriging" is left to those that it names, so that a search for it finds the map first.
+        shared = tr("objective analysis,gridding,interpolation,Gauss-Markov,geostatistics")
         return [*shared.split(","), *self.keywords]
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for each in self.definitions():
+        for each in in_dialog_order(self.definitions()):
             (self.addParameter if hasattr(each, "isDestination") else self.addOutput)(each)
 
     def checkParameterValues(
@@ -108,10 +115,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
+        given_as, in_dialog = getattr(self._arguments, "given_as", {}), is_in_dialog(feedback)
+
+        def worded(message: str) -> str:
+            message = renamed(message, given_as)
+            return labelled(message, self) if in_dialog else message
+
         try:
-            return self._process(parameters, context, feedback or QgsProcessingFeedback())
+            return self._process(parameters, context, feedback or QgsProcessingFeedback(), worded)
         except InterpolationError as error:
-            message = str(error)
+            message = worded(str(error))
         except MemoryError:
             message = (
                 "There is not enough memory for this run. Close other programs, or use fewer "
@@ -121,7 +134,11 @@ class Algorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     def _process(
-        self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
+        self,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        feedback: Any,
+        worded: Callable[[str], str],
     ) -> dict[str, Any]:
         arguments = self._arguments
         # Letting go of the layers frees their files.
@@ -131,7 +148,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if isinstance(arguments, InterpolationError):
             raise arguments
         import_aside("scipy.spatial")
-        monitor = _monitor(feedback, arguments.log)
+        monitor = _monitor(feedback, arguments.log, worded)
         try:
             with staged() as stage:
                 outputs = Outputs(self, parameters, context, stage, monitor, self._loaded)
@@ -161,14 +178,14 @@ class Algorithm(QgsProcessingAlgorithm):
             table.open(spelling, monitor)
 
 
-def _monitor(feedback: QgsProcessingFeedback, log: Log) -> Monitor:
+def _monitor(feedback: QgsProcessingFeedback, log: Log, worded: Callable[[str], str]) -> Monitor:
     def info(message: str) -> None:
         log.notes.append(message)
-        feedback.pushInfo(message)
+        feedback.pushInfo(worded(message))
 
     def warn(message: str) -> None:
         log.warnings.append(message)
-        feedback.pushWarning(message)
+        feedback.pushWarning(worded(message))
 
     return Monitor(
         info=info,

@@ -131,7 +131,12 @@ class Study:
                 monitor.info(f"The report's map is for {survey.pictured_at}.")
             view = report_view(self.analysis, survey, canvas, monitor.quiet())
             evidence = Evidence(
-                self.verdict, self.sampling, (survey.x, survey.y), view, survey.pictured_at
+                self.verdict,
+                self.sampling,
+                (survey.x, survey.y),
+                view,
+                survey.pictured_at,
+                (arguments["LAG_WIDTH"], arguments["MAX_LAG"]),
             )
             page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
             write_page(page, self.outputs, monitor)

@@ -123,6 +123,6 @@ def test_labels_and_help_are_translatable(plugin):
                 for text in (each.description(), each.help())
             ]
             assert all(text.startswith("«") for text in texts), algorithm.id()
-            assert "kriging" in " ".join(algorithm.tags())
+            assert "interpolation" in " ".join(algorithm.tags())
     finally:
         QCoreApplication.removeTranslator(translator)

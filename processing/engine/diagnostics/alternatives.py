@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..posterior import Posterior
 from ..space import Geometry, Sphere, neighbour_tree
 from ..support import Array, Monitor
+from .cross_validation import site_folds
 
 MOST_COMPARED = 1000
 INVERSE_DISTANCE_NEIGHBOURS = 12
@@ -17,7 +19,7 @@ _TRIANGULATED = 40
 
 @dataclass(frozen=True)
 class Rival:
-    """Root-mean-square errors in predicting a site that is left out, noise included."""
+    """Root-mean-square errors in predicting a site whose fold is withheld, noise included."""
 
     name: str
     measured: float
@@ -27,11 +29,18 @@ class Rival:
 def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
     """Return optimal interpolation first. The others see the values alone, as in their usual use."""
     problem, signal = posterior.problem, posterior.model.signal
-    ours = posterior.solver.leave_out(np.inf, monitor)
-    usable = np.flatnonzero(np.isfinite(ours.residual))
     columns = posterior.domain.columns
     # The others know of one quantity on a plane.
-    if len(usable) < 4 or columns.quantities or set(columns.axes) - {"elevation"}:
+    if columns.quantities or set(columns.axes) - {"elevation"}:
+        return []
+    folds, _ = site_folds(posterior)
+    if folds is None:
+        single, folds = posterior.solver.leave_out(np.inf, monitor), np.arange(len(problem))
+        misses, spreads = single.residual, single.spread
+    else:
+        misses, spreads = posterior.solver.withhold(folds, monitor)
+    usable = np.flatnonzero(np.isfinite(misses))
+    if len(usable) < 4:
         return []
     chosen = np.random.default_rng(0).permutation(usable)[:MOST_COMPARED]
     sites, merged = columns.position(problem.operator.centres()), posterior.equations.sites
@@ -43,11 +52,10 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
         guess + problem.values,
         guess + problem.design @ posterior.solver.trend.coefficients,
     )
-    distances, groups = neighbour_tree(sites).query(sites[chosen], min(_TRIANGULATED, len(sites)))
+    chosen = chosen[np.argsort(folds[chosen], kind="stable")]
     residuals, variances = [], []
-    for site, lengths, group in zip(chosen, distances, groups):
+    for site, (lengths, others) in zip(chosen, _neighbours(sites, folds, chosen)):
         monitor.check()
-        others, lengths = group[group != site], lengths[group != site]
         inverse = np.maximum(lengths, 1e-9 * lengths[-1] + 1e-100) ** -2.0
         inverse[INVERSE_DISTANCE_NEIGHBOURS:] = 0
         nearest = 1.0 * (others == others[0])
@@ -59,11 +67,28 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
         residuals.append(contrasts @ values[rows])
         spread = np.einsum("ij,ij->i", contrasts @ problem.take(rows).system(0), contrasts)
         variances.append(spread + np.square(contrasts @ means[rows]))
-    measured = np.column_stack([ours.residual[chosen], residuals]) ** 2
-    expected = np.column_stack([ours.spread[chosen] ** 2, variances])
+    measured = np.column_stack([misses[chosen], residuals]) ** 2
+    expected = np.column_stack([spreads[chosen] ** 2, variances])
     names = "Optimal interpolation", "Inverse distance", "Linear (TIN)", "Nearest neighbour"
     errors = (signal * np.sqrt(each.mean(axis=0)) for each in (measured, expected))
     return [Rival(name, float(a), float(b)) for name, a, b in zip(names, *errors)]
+
+
+def _neighbours(sites: Array, folds: Array, chosen: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the distances and numbers of the sites nearest to each chosen one, outside its fold."""
+    whole, current = neighbour_tree(sites), None
+    for site in chosen:
+        if folds[site] != current:
+            current, rows, tree = folds[site], np.arange(len(sites)), whole
+            own = int(np.count_nonzero(folds == current))
+            # A tree without a large fold is quicker than looking past it.
+            if own > max(len(sites) / 50, _TRIANGULATED):
+                rows, own = np.flatnonzero(folds != current), 0
+                tree = neighbour_tree(sites[rows])
+        found = tree.query(sites[site], min(_TRIANGULATED + own, len(rows)))
+        lengths, near = map(np.atleast_1d, found)
+        outside = np.flatnonzero(folds[rows[near]] != current)[:_TRIANGULATED]
+        yield lengths[outside], rows[near[outside]]
 
 
 def _offsets(geometry: Geometry, origin: Array, points: Array) -> Array:

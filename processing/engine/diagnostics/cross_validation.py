@@ -63,7 +63,7 @@ class CrossValidation:
         return float(np.mean(np.abs(scores) < INTERVAL)) if len(scores) else math.nan
 
 
-def _folds(posterior: Posterior) -> tuple[Array | None, str]:
+def site_folds(posterior: Posterior) -> tuple[Array | None, str]:
     """Return the number of each site's fold, unless all are alone, and words for one fold."""
     observed, sites = posterior.observations, posterior.equations.sites
     operator, alone = sites.places.operator, -1 - np.arange(len(sites))
@@ -123,7 +123,7 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     """Suspects lie over `reject` deviations from their prediction, or over `suspect_threshold`."""
     model, observed, equations = posterior.model, posterior.observations, posterior.equations
     threshold, problem = reject or suspect_threshold(len(observed)), posterior.problem
-    (folds, withheld), site = _folds(posterior), equations.sites.of_row
+    (folds, withheld), site = site_folds(posterior), equations.sites.of_row
     single = posterior.solver.leave_out(threshold, monitor.stage(0, 1 if folds is None else 0.5))
     residual, spread = single.residual, single.spread
     if folds is not None:

@@ -1,0 +1,36 @@
+"""Messages name parameters by their ids. Here they get the names that their reader knows."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+# Quotations and lists of columns are the user's own words, which may look like ids.
+_ID = re.compile(r'"[^"]*"|\bfrom: .*|(?<![\w/\\.])([A-Z][A-Z_]+)(?![\w/\\]|\.\w)')
+
+
+def is_in_dialog(feedback: Any) -> bool:
+    """Tell whether a run reports to a dialog, directly or as a step of a model or a batch."""
+    if feedback is None:
+        return False
+    iface = getattr(sys.modules.get("qgis.utils"), "iface", None)
+    in_desktop = hasattr(iface, "inherits") and iface and iface.inherits("QgisInterface")
+    return bool(
+        feedback.inherits("QgsProcessingAlgorithmDialogFeedback")
+        or (in_desktop and feedback.inherits("QgsProcessingMultiStepFeedback"))
+    )
+
+
+def renamed(message: str, names: Mapping[str, str]) -> str:
+    """Return the message with other words for some ids."""
+    return _ID.sub(lambda found: names.get(found[1], found[0]), message)
+
+
+def labelled(message: str, algorithm: Any) -> str:
+    """Return the message with each id after its label, as in "Measurement error" (NOISE)."""
+    labels = {each.name(): each.description() for each in algorithm.parameterDefinitions()}
+    for name, label in labels.items():
+        message = message.replace(f"{name} ({label})", name)
+    return renamed(message, {name: f'"{label}" ({name})' for name, label in labels.items()})

@@ -1,0 +1,107 @@
+"""What the toolbox, the locator and the dialogs show."""
+
+import re
+import zipfile
+from itertools import groupby
+from pathlib import Path
+
+import pytest
+import textbook
+from desk import STATISTICS
+from package import NAME, package
+from qgis.core import QgsLocatorContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.gui import QgsProcessingToolboxProxyModel
+from qgis.PyQt.QtCore import QModelIndex, QUrl
+
+
+def listed(model, parent):
+    for row in range(model.rowCount(parent)):
+        index = model.index(row, 0, parent)
+        if algorithm := model.toolboxModel().algorithmForIndex(model.mapToSource(index)):
+            yield algorithm.id()
+        yield from listed(model, index)
+
+
+@pytest.mark.parametrize(
+    ("words", "first"),
+    [
+        ("kriging", "oi:map"),
+        ("ordinary kriging", "oi:map"),
+        ("block kriging", "oi:estimate"),
+        ("co-kriging", "oi:multivariate"),
+        ("variogram", "oi:fit"),
+    ],
+)
+def test_a_search_leads_straight_to_the_algorithm(plugin, words, first):
+    from processing.gui.AlgorithmLocatorFilter import AlgorithmLocatorFilter
+
+    model = QgsProcessingToolboxProxyModel()
+    model.setFilterString(words)
+    assert next(each for each in listed(model, QModelIndex()) if each[:3] == "oi:") == first
+    locator, scores = AlgorithmLocatorFilter(), {}
+    locator.resultFetched.connect(lambda found: scores.update({found.displayString: found.score}))
+    locator.fetchResults(words, QgsLocatorContext(), None)
+    best = scores.pop(plugin.provider.algorithm(first[3:]).displayName())
+    assert best > max(scores.values(), default=0)
+
+
+def test_advanced_parameters_stand_together_in_named_groups(plugin):
+    for algorithm in plugin.provider.algorithms():
+        advanced = [p for p in algorithm.parameterDefinitions() if p.flags() & p.Flag.FlagAdvanced]
+        groups = [name for name, _ in groupby(p.description().split(": ")[0] for p in advanced)]
+        assert len(groups) == len(set(groups)) <= 11, algorithm.id()
+
+
+@pytest.fixture
+def dialog(plugin, qgis_iface, monkeypatch):
+    from processing.gui import AlgorithmDialog, ParametersPanel
+
+    monkeypatch.setattr(ParametersPanel, "iface", None)
+    window = AlgorithmDialog.AlgorithmDialog(
+        plugin.provider.algorithm("map").create(), parent=qgis_iface.mainWindow()
+    )
+    yield window
+    window.close()
+
+
+def test_the_dialog_asks_for_the_report_and_a_script_does_not(desk, dialog):
+    asked = dialog.mainWidget().wrappers["OUTPUT_REPORT"].parameterValue()
+    assert getattr(asked, "sink", None) or asked == "TEMPORARY_OUTPUT"
+    sites, values = textbook.survey()
+    results = desk.run("map", INPUT=desk.xy(sites, value=values), PIXEL_SIZE=10, **STATISTICS)
+    assert not results.get("OUTPUT_REPORT")
+
+
+def test_messages_in_a_dialog_give_the_label_before_the_id(desk, dialog):
+    import processing
+
+    sites, values = textbook.survey()
+    job = {"INPUT": desk.xy(sites, LENGTH=values), "FIELD": "LENGTH", "OUTPUT": "TEMPORARY_OUTPUT"}
+
+    def refusal(feedback, **more):
+        with pytest.raises(QgsProcessingException) as caught:
+            processing.run("oi:map", {**job, **more}, feedback=feedback)
+        return str(caught.value)
+
+    shown = dialog.createFeedback()
+    assert '"Variogram: Nugget" (NUGGET) is the square of "Measurement error" (NOISE)' in refusal(
+        shown, NOISE=1, NUGGET=1
+    )
+    assert "NUGGET is the square of NOISE" in refusal(QgsProcessingFeedback(), NOISE=1, NUGGET=1)
+    assert refusal(shown, FIELD=None) == '"Measured value" (FIELD) is needed.'
+    # The user's own names are left alone.
+    assert not re.search(r"\((LENGTH|TREND)\)", refusal(shown, FIELD="TREND"))
+
+
+def test_help_opens_the_manual_at_the_algorithm(plugin):
+    for algorithm in plugin.provider.algorithms():
+        url = QUrl(algorithm.helpUrl())
+        assert f'id="{url.fragment()}"' in Path(url.toLocalFile()).read_text(encoding="utf-8")
+
+
+def test_the_zip_holds_the_manual_and_all_that_it_links_to(tmp_path):
+    with zipfile.ZipFile(package(tmp_path)) as archive:
+        page, files = archive.read(f"{NAME}/manual.html").decode(), archive.namelist()
+    for target in re.findall(r'(?:href|src)="(?!http)([^"]+)"', page):
+        assert f'id="{target[1:]}"' in page if target[0] == "#" else f"{NAME}/{target}" in files
+    assert not re.search(r"\| ---|\]\(|\*\*|`", re.sub(r"(?s)<(pre|code)>.*?</\1>", "", page))
