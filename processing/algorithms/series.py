@@ -57,7 +57,7 @@ class SeriesAlgorithm(Algorithm):
             LENGTH=unit + " Empty: fitted.",
         )
         next(each for each in shared if each.name() == "LENGTH").setDescription(
-            tr("Correlation length")
+            tr("Variogram: Correlation length")
         )
         return [
             source,
