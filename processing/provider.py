@@ -16,6 +16,7 @@ from .algorithms.fit import FitAlgorithm
 from .algorithms.geostrophic import GeostrophicAlgorithm
 from .algorithms.map import MapAlgorithm
 from .algorithms.multivariate import MultivariateAlgorithm
+from .algorithms.section import SectionAlgorithm
 from .algorithms.series import SeriesAlgorithm
 from .algorithms.simulate import SimulateAlgorithm
 from .algorithms.slices import SlicesAlgorithm
@@ -37,6 +38,7 @@ ALGORITHMS = (
     GeostrophicAlgorithm,
     MultivariateAlgorithm,
     SlicesAlgorithm,
+    SectionAlgorithm,
     SeriesAlgorithm,
     ContoursAlgorithm,
 )

@@ -13,6 +13,7 @@ from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
 from ..steps.algorithm import Algorithm
+from ..steps.arrows import downhill_definition, write_downhill_arrows
 from ..steps.mapping import type_for, with_errors
 from ..steps.outputs import Outputs
 from ..steps.study import Study
@@ -21,7 +22,15 @@ from ..steps.survey import read_survey
 
 class DerivativesAlgorithm(Algorithm):
     key = "derivatives"
-    keywords = ("gradient", "slope", "Laplacian", "front", "curvature")
+    keywords = (
+        "gradient",
+        "slope",
+        "Laplacian",
+        "front",
+        "curvature",
+        "flow direction",
+        "water table",
+    )
     title = "Gradients with error"
     summary = (
         "Maps the field's east and north gradients (per metre) and its Laplacian (per square metre), "
@@ -46,6 +55,7 @@ class DerivativesAlgorithm(Algorithm):
             declare.raster_output(
                 "OUTPUT_ERROR", "Errors of the derivatives", bands, by_default=True
             ),
+            downhill_definition(),
             *output_definitions(),
         ]
 
@@ -72,6 +82,7 @@ class DerivativesAlgorithm(Algorithm):
         products = with_errors(f"{model.field} derivatives", styles.DIVERGING, questions)
         sizes = (model.signal / (step or model.shortest) ** order for order in (1, 2))
         study.write_maps(products, dtype=type_for(*sizes))
+        write_downhill_arrows(study, step)
         return study.conclude()
 
 

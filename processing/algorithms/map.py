@@ -17,6 +17,7 @@ from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
 from ..steps.algorithm import Algorithm
+from ..steps.classes import Classes, breaks_definition, classes_definition, read_breaks
 from ..steps.contouring import interval_definition, write_contours
 from ..steps.mapping import Product, Results
 from ..steps.outputs import Outputs
@@ -61,6 +62,7 @@ class MapAlgorithm(Algorithm):
                 "keep only well-known cells. It applies to every raster. Empty: keep all.",
             ),
             interval_definition(),
+            breaks_definition(),
             declare.raster_output("OUTPUT", "Map", "The estimate at cell centres.", needed=True),
             declare.raster_output(
                 "OUTPUT_ERROR",
@@ -79,6 +81,7 @@ class MapAlgorithm(Algorithm):
                 "Contours",
                 "Labelled lines, with their level in oi_value.",
             ),
+            classes_definition(),
             declare.raster_output(
                 "OUTPUT_INCREMENT",
                 "Increment",
@@ -109,15 +112,22 @@ class MapAlgorithm(Algorithm):
         interval = arguments.positive("CONTOUR_INTERVAL")
         if "OUTPUT_CONTOURS" not in outputs:
             arguments.refuse(("CONTOUR_INTERVAL",), "without OUTPUT_CONTOURS")
+        if "OUTPUT_CLASSES" not in outputs:
+            arguments.refuse(("BREAKS",), "without OUTPUT_CLASSES")
+        breaks = read_breaks(arguments)
         survey, validated = read_survey(arguments, monitor), "OUTPUT_RESIDUALS" in outputs
         study = Study(survey, request, arguments, outputs, monitor, 1, validated)
         field = study.model.field
-        study.write_maps(_products(field, threshold), _results(study, threshold, limit))
-        if "OUTPUT_CONTOURS" in outputs:
+        classes = Classes(study, breaks) if "OUTPUT_CLASSES" in outputs else None
+        study.write_maps(_products(field, threshold), _results(study, threshold, limit, classes))
+        if classes or "OUTPUT_CONTOURS" in outputs:
             path, crs = str(outputs.path("OUTPUT")), study.cells.canvas.crs
             with closing(RasterInput(path, field, "OUTPUT", crs)) as raster:
                 tracing = monitor.stage(0.88, 0.88)
-                write_contours(raster, 1, interval, "OUTPUT_CONTOURS", outputs, tracing)
+                if classes:
+                    classes.write(raster, tracing)
+                if "OUTPUT_CONTOURS" in outputs:
+                    write_contours(raster, 1, interval, "OUTPUT_CONTOURS", outputs, tracing)
         if validated:
             study.write_residuals("OUTPUT_RESIDUALS")
         return study.conclude()
@@ -137,7 +147,9 @@ def _products(field: str, threshold: float | None) -> list[Product]:
     ]
 
 
-def _results(study: Study, threshold: float | None, limit: float | None) -> Results:
+def _results(
+    study: Study, threshold: float | None, limit: float | None, classes: Classes | None
+) -> Results:
     posterior, cells, monitor = study.posterior, study.cells, study.monitor
     least, blanked, spread = np.inf, 0, posterior.observed_spread()
     with closing(posterior.scan(cells.windows(), monitor)) as estimates:
@@ -147,6 +159,8 @@ def _results(study: Study, threshold: float | None, limit: float | None) -> Resu
             blank = relative > (limit or np.inf)
             blanked += int(blank.sum())
             found.latent[:, blank] = np.nan
+            if classes:
+                classes.add(found)
             yield [
                 np.where(blank, np.nan, relative / spread),
                 found.value,

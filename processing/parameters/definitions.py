@@ -44,6 +44,12 @@ def polygons(name: str, label: str, help_text: str, *, basic: bool = False) -> A
     return _finish(definition, help_text, basic)
 
 
+def lines(name: str, label: str, help_text: str) -> Any:
+    kinds = [SourceType.TypeVectorLine]
+    definition = core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True)
+    return _finish(definition, help_text, basic=True)
+
+
 def shapes(name: str, label: str, help_text: str) -> Any:
     kinds = [SourceType.TypeVectorPolygon, SourceType.TypeVectorLine]
     definition = core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True)
@@ -86,8 +92,9 @@ def whole(
     return _finish(definition, help_text, basic)
 
 
-def point(name: str, label: str, help_text: str) -> Any:
-    return _finish(core.QgsProcessingParameterPoint(name, label), help_text, basic=True)
+def point(name: str, label: str, help_text: str, *, needed: bool = True) -> Any:
+    definition = core.QgsProcessingParameterPoint(name, label, optional=not needed)
+    return _finish(definition, help_text, basic=True)
 
 
 def text(name: str, label: str, help_text: str, *, basic: bool = False) -> Any:

@@ -6,8 +6,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..engine.space import MOST_CELLS, Extent, Grid, default_cell
 from ..engine.support import Array, InterpolationError, Monitor, wording
+from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.borrowed_crs import borrowed_crs
 from ..layers.spatial.extents import bounding, on_earth, reproject_extent
 from ..layers.spatial.mask import Mask
@@ -46,6 +49,17 @@ def definitions() -> list[Any]:
             "Polygons. Cells whose centre lies outside them are no-data.",
             basic=True,
         ),
+        declare.polygons(
+            "EXCLUDE",
+            "Areas to leave out",
+            "Polygons, such as land. Cells whose centre lies inside them are no-data. Unlike "
+            "BARRIERS, they change no value.",
+        ),
+        declare.raster(
+            "MASK_RASTER",
+            "Mask as a raster",
+            "Cells are no-data where its band 1 is zero or no-data, and beyond its edges.",
+        ),
     ]
 
 
@@ -65,9 +79,34 @@ class Canvas:
     crs: Crs
     observed_crs: Crs
     mask: Mask | None
+    excluded: Mask | None = None
+    mask_raster: RasterInput | None = None
+
+    def contains(self, x: Array, y: Array, reproject: Reprojector, monitor: Monitor) -> Array:
+        """Mark the cell centres that the masks leave."""
+        inside, crs = (
+            np.ones(len(x), dtype=bool),
+            self.crs if self.observed_crs.isValid() else Crs(),
+        )
+        if self.mask:
+            inside &= self.mask.contains(x, y, crs, reproject, monitor)
+        if self.excluded:
+            inside &= ~self.excluded.contains(x, y, crs, reproject, monitor)
+        if self.mask_raster:
+            inside &= self.mask_raster.is_set(x, y, crs, reproject, monitor)
+        return inside
+
+    @property
+    def where(self) -> list[str]:
+        masks = {
+            "inside the MASK": self.mask,
+            "outside EXCLUDE": self.excluded,
+            "where MASK_RASTER is set": self.mask_raster,
+        }
+        return [words for words, mask in masks.items() if mask]
 
 
-def _require_covariate_rasters(arguments: Arguments) -> None:
+def require_covariate_rasters(arguments: Arguments) -> None:
     if arguments["COVARIATE_FIELDS"] and not arguments["COVARIATES"]:
         raise InterpolationError(
             "A map needs each covariate at every cell, so COVARIATE_FIELDS needs COVARIATES: "
@@ -81,14 +120,21 @@ def read_canvas(
     arguments: Arguments, cover: Cover, length: float | None, monitor: Monitor
 ) -> Canvas:
     """Return the grid. `length` is the correlation length, if that is known before the fit."""
-    _require_covariate_rasters(arguments)
+    require_covariate_rasters(arguments)
     own_crs = cover.crs
-    mask = Mask.read(arguments["MASK"], monitor) if arguments["MASK"] else None
-    if mask and mask.crs.isValid() != own_crs.isValid():
-        monitor.warn(
-            "Only one of INPUT and MASK has a CRS, so they are taken to share their coordinates."
-        )
-        mask.crs = own_crs
+    mask, excluded = (
+        arguments[name] and Mask.read(arguments[name], monitor) for name in ("MASK", "EXCLUDE")
+    )
+    for name, each in (
+        ("MASK", mask),
+        ("EXCLUDE", excluded),
+        ("MASK_RASTER", arguments["MASK_RASTER"]),
+    ):
+        if each and each.crs.isValid() != own_crs.isValid():
+            monitor.warn(
+                f"Only one of INPUT and {name} has a CRS, so they are taken to share their coordinates."
+            )
+            each.crs = own_crs
     borrowed = (
         Crs() if own_crs.isValid() else borrowed_crs(arguments.stated_crs(), cover.x, cover.y)
     )
@@ -113,7 +159,7 @@ def read_canvas(
     elif crs.isValid():
         size += " m" if metres_per_unit(crs) == 1 else " CRS units"
     monitor.info(f"Grid: {grid.columns:,} × {grid.rows:,} cells of {size}, {crs_name(crs)}.")
-    return Canvas(grid, crs, own_crs, mask)
+    return Canvas(grid, crs, own_crs, mask, excluded, arguments["MASK_RASTER"])
 
 
 def default_canvas(cover: Cover, reproject: Reprojector, length: float | None) -> Canvas:

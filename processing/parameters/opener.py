@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -14,10 +17,12 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
 from ..engine.support import InterpolationError
 from ..layers.rasters.raster_input import RasterInput
+from ..layers.spatial.reprojection import Crs
 from ..layers.tables.file_table import FileTable
 from ..layers.tables.names import same_name
 from ..layers.tables.parts import choose_part, raster_variables, spellings, vector_layers
@@ -48,6 +53,8 @@ class Opener:
         return found
 
     def table(self, name: str, raw: Any, wanted: Sequence[str]) -> Table:
+        if name == "LINE" and (drawn := _layer_of_line(raw)) is not None:
+            raw = self._context.temporaryLayerStore().addMapLayer(drawn).id()
         own = own_table(raw, name, self._context)
         table = own or self._layer(name, raw, wanted)
         if own is not None or isinstance(table, FileTable):
@@ -131,6 +138,21 @@ class Opener:
             self.files.append((name, path := Path(parts["path"])))
             if path.suffix.lower() in (".gpkg", ".sqlite"):
                 self.tables.append((name, path, parts.get("layerName") or _first_table(layer)))
+
+
+def _layer_of_line(raw: Any) -> QgsVectorLayer | None:
+    """Return a geometry, or its text with any CRS in brackets, as a layer."""
+    crs = raw.crs() if hasattr(raw, "crs") else Crs()
+    if isinstance(raw, str) and re.match(r"(multi)?linestring\s*z?m?\s*\(", raw, re.IGNORECASE):
+        text, _, named = raw.partition("[")
+        raw, crs = QgsGeometry.fromWkt(text.strip()), Crs(named.strip("] "))
+    if not isinstance(raw, QgsGeometry):
+        return None
+    layer, feature = QgsVectorLayer("MultiLineString", "line", "memory"), QgsFeature()
+    layer.setCrs(crs)
+    feature.setGeometry(raw)
+    layer.dataProvider().addFeature(feature)
+    return layer
 
 
 def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:

@@ -39,13 +39,11 @@ class Candidates:
 def _usable(
     cells: Cells, x: Array, y: Array, crs: Crs, masked: bool = True
 ) -> tuple[Places, Array]:
-    places, mask = (
-        cells.inputs.at(Operator(cells.frame.place(x, y, crs)), x, y, crs),
-        cells.canvas.mask,
-    )
-    usable = places.known()
-    if mask and masked:
-        usable &= mask.contains(x, y, crs, cells.frame.reproject, cells.monitor)
+    places = cells.inputs.at(Operator(cells.frame.place(x, y, crs)), x, y, crs)
+    usable, reproject = places.known(), cells.frame.reproject
+    # Given candidates may lie outside the area, but not on ground that is excluded.
+    canvas = cells.canvas if masked else replace(cells.canvas, mask=None, mask_raster=None)
+    usable &= canvas.contains(*reproject(x, y, crs, canvas.crs), reproject, cells.monitor)
     return places.take(np.flatnonzero(usable)), np.flatnonzero(usable)
 
 

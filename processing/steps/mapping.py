@@ -91,8 +91,7 @@ class Cells:
             x, y = canvas.grid.centres(block)
             points = frame.place(x, y, canvas.crs)
             wanted = np.isfinite(points[:, 0] + points[:, 1])
-            if canvas.mask:
-                wanted &= canvas.mask.contains(x, y, canvas.crs, frame.reproject, self.monitor)
+            wanted &= canvas.contains(x, y, frame.reproject, self.monitor)
             places = self.inputs.at(Operator(points), x, y, canvas.crs)
             wanted &= ~self.inputs.local.on_land(places)
             self.wanted += int(wanted.sum())
@@ -131,7 +130,7 @@ class Cells:
 
     def report(self) -> None:
         if self.wanted == 0:
-            where = "inside the MASK" if self.canvas.mask else "on the Earth"
+            where = " and ".join(self.canvas.where) or "on the Earth"
             where += " and outside the BARRIERS" * bool(self.inputs.local.barriers)
             raise InterpolationError(
                 f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."

@@ -1,7 +1,7 @@
 """A model conditioned on observations: estimates, derivatives, draws and design."""
 
 from .averages import Averaging
-from .derivatives import roughness_advice
+from .derivatives import Stencil, direction_error, roughness_advice
 from .design import MOST_NEW_SITES, Plan, choose_sites, with_sites
 from .draws import draws
 from .error_covariance import covariance_matrix

@@ -11,6 +11,7 @@ from ..model import Model
 from ..space import CROSS, Operator, Places, Sphere, Surface, Surroundings, displaced, tangents
 from ..support import Array, InterpolationError, distance
 from ..variables import turned
+from .estimate import Estimate
 from .posterior import Posterior
 
 # Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
@@ -23,6 +24,7 @@ _MOST_SPACINGS = 3
 _STENCILS = {
     "east gradient": (1, np.array([0.5, -0.5, 0, 0, 0])),
     "north gradient": (1, np.array([0, 0, 0.5, -0.5, 0])),
+    "summed gradient": (1, np.array([0.5, -0.5, 0.5, -0.5, 0])),
     "Laplacian": (2, np.array([1.0, 1, 1, 1, -4])),
 }
 
@@ -136,6 +138,18 @@ class Stencil(Derivative):
             np.column_stack(covariates) if covariates else centres.covariates,
             self._spread / self.step**self.order,
         )
+
+
+def direction_error(east: Estimate, north: Estimate, summed: Estimate) -> Array:
+    """Return the error of a gradient's direction, in degrees, up to 90.
+
+    The error of the sum of its components shows how theirs correlate.
+    """
+    covariance = (summed.error**2 - east.error**2 - north.error**2) / 2
+    across = (east.error * north.value) ** 2 + (north.error * east.value) ** 2
+    across -= 2 * covariance * east.value * north.value
+    squared = east.value**2 + north.value**2
+    return np.degrees(np.arcsin(np.fmin(np.sqrt(np.maximum(across, 0)) / (squared + 1e-300), 1)))
 
 
 class Circulation(Derivative):

@@ -128,34 +128,50 @@ def rank_style() -> str:
     return _text(renderer, core.QgsVectorLayerSimpleLabeling(labels))
 
 
-def arrow_style(length_per_speed: float) -> str:
-    """Drawn in the layer's own coordinates, so they stay true in any project's CRS."""
-    reach = f"oi_speed * {length_per_speed / 2!r}"
+def _arrow(reach: str, colour: str) -> Any:
+    """Drawn in the layer's own coordinates, so that it stays true in any project's CRS."""
     ends = (f"project($geometry, {sign}{reach}, radians(oi_angle))" for sign in "-+")
     expression = f"make_line({', '.join(ends)})"
+    arrow = core.QgsArrowSymbolLayer.create(
+        {
+            "arrow_width": "0.3",
+            "arrow_start_width": "0.3",
+            "head_length": "1.3",
+            "head_thickness": "0.6",
+            "is_curved": "0",
+        }
+    )
+    # Changed in place: a symbol's constructor does not take its layers over from Python.
+    arrow.subSymbol().setColor(QColor(colour))
+    arrow.subSymbol().symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
+    generator = core.QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": expression, "SymbolType": "Line"}
+    )
+    generator.subSymbol().changeSymbolLayer(0, arrow)
+    marker = core.QgsMarkerSymbol.createSimple({})
+    marker.changeSymbolLayer(0, generator)
+    return marker
 
-    def symbol(colour: str) -> Any:
-        arrow = core.QgsArrowSymbolLayer.create(
-            {
-                "arrow_width": "0.3",
-                "arrow_start_width": "0.3",
-                "head_length": "1.3",
-                "head_thickness": "0.6",
-                "is_curved": "0",
-            }
-        )
-        # Changed in place: a symbol's constructor does not take its layers over from Python.
-        arrow.subSymbol().setColor(QColor(colour))
-        arrow.subSymbol().symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
-        generator = core.QgsGeometryGeneratorSymbolLayer.create(
-            {"geometryModifier": expression, "SymbolType": "Line"}
-        )
-        generator.subSymbol().changeSymbolLayer(0, arrow)
-        marker = core.QgsMarkerSymbol.createSimple({})
-        marker.changeSymbolLayer(0, generator)
-        return marker
 
-    sure = "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2"
+def arrow_style(length_per_speed: float) -> str:
+    reach, sure = (
+        f"oi_speed * {length_per_speed / 2!r}",
+        "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2",
+    )
     return _rules(
-        [("speed over its error", sure, symbol("#111111")), ("under it", "ELSE", symbol("#9a9a9a"))]
+        [
+            ("speed over its error", sure, _arrow(reach, "#111111")),
+            ("under it", "ELSE", _arrow(reach, "#9a9a9a")),
+        ]
+    )
+
+
+def downhill_style(length: float) -> str:
+    classes = (
+        ("direction within 15°", "oi_dir_err <= 15", "#111111"),
+        ("within 35°", "oi_dir_err > 15 AND oi_dir_err <= 35", "#8c111111"),
+        ("uncertain", "ELSE", "#38111111"),
+    )
+    return _rules(
+        [(label, test, _arrow(repr(length / 2), colour)) for label, test, colour in classes]
     )

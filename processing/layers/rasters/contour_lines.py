@@ -29,15 +29,11 @@ class ContourRows:
         self.crs, self.wkb_type, self.fields = raster.crs, QgsWkbTypes.Type.LineString, QgsFields()
         self.fields.append(new_field("oi_value", "Double"))
         self._levels = levels
-        # "MEM" holds vectors from GDAL 3.11, which deprecates "Memory".
-        driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")
-        self._store = driver.CreateDataSource("")
-        self._lines = self._store.CreateLayer("contours", geom_type=ogr.wkbLineString)
-        self._lines.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+        self._store, self._lines = memory_layer(ogr.wkbLineString, "level")
         if levels:
             with TemporaryDirectory() as folder:
                 path = Path(folder) / "steps.tif"
-                _write_in_steps(path, raster, band, levels[0], step, monitor.stage(0, 0.4))
+                write_in_steps(path, raster, band, levels[0], step, monitor.stage(0, 0.4))
                 self._trace(path, monitor.stage(0.4, 1))
 
     def _trace(self, path: Path, monitor: Monitor) -> None:
@@ -68,7 +64,17 @@ class ContourRows:
             yield feature
 
 
-def _write_in_steps(
+def memory_layer(kind: int, *fields: str) -> tuple[Any, Any]:
+    """Return a store, which must be kept, and its layer with these fields of numbers."""
+    # "MEM" holds vectors from GDAL 3.11, which deprecates "Memory".
+    store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
+    layer = store.CreateLayer("contours", geom_type=kind)
+    for name in fields:
+        layer.CreateField(ogr.FieldDefn(name, ogr.OFTReal))
+    return store, layer
+
+
+def write_in_steps(
     path: Path, raster: RasterInput, band: int, first: float, step: float, monitor: Monitor
 ) -> None:
     """Copy a band, counted in steps from the first level and with NaN for all that is no-data.

@@ -158,6 +158,18 @@ class RasterInput:
         values[inside] = total / np.where(own_cell, (weights * known).sum(axis=0), np.nan)
         return values
 
+    def is_set(
+        self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor
+    ) -> Array:
+        """Mark the points whose own cell holds a value other than zero."""
+        pixels = self._placement.pixels(*reproject(x, y, crs, self.crs), self.crs)
+        found = (pixels.row >= 0) & (pixels.row <= self._rows)
+        found &= (pixels.column >= 0) & (pixels.column <= self._columns)
+        rows = np.minimum(pixels.row[found].astype(int), self._rows - 1)
+        columns = np.minimum(pixels.column[found].astype(int), self._columns - 1)
+        found[found.copy()] = np.nan_to_num(self._cells(rows, columns, 1, monitor)) != 0
+        return found
+
     def _cells(self, rows: Array, columns: Array, band: int, monitor: Monitor) -> Array:
         """Read piece by piece, so that a huge raster costs no more memory than a small one."""
         if len(rows) == 0:

@@ -110,6 +110,18 @@ def _distortion(x: Array, y: Array, crs: Crs, reproject: Reprojector) -> float:
     return float(np.abs(1 / scales - 1).max(initial=0))
 
 
+def ground_areas(x: Array, y: Array, crs: Crs, reproject: Reprojector) -> Array:
+    """Return the square metres of ground to one square unit of the CRS, at each point."""
+    if not (crs.isValid() and reproject.connects(crs, lonlat())):
+        return np.full(len(x), metres_per_unit(crs) ** 2)
+    step = 10 / metres_per_unit(crs)
+    origin, along_x, along_y = (
+        _on_ellipsoid(*reproject(x + dx, y + dy, crs, lonlat()))
+        for dx, dy in ((0, 0), (step, 0), (0, step))
+    )
+    return np.linalg.norm(np.cross(along_x - origin, along_y - origin), axis=1) / step**2
+
+
 def _on_ellipsoid(longitude: Array, latitude: Array) -> Array:
     sine = np.sin(np.radians(latitude))
     normal = _WGS84_RADIUS / np.sqrt(1 - _WGS84_ECCENTRICITY_SQUARED * sine**2)
