@@ -182,3 +182,12 @@ def test_a_length_at_its_bound_reaches_the_verdict(desk):
     sites, values = textbook.survey(5, 100)
     found = desk.run("fit", INPUT=desk.xy(sites, value=values / 10 + sites[:, 0]), COVARIANCE=2)
     assert found["VERDICT"] != "pass" and "upper bound" in desk.log
+
+
+def test_beyond_a_rising_edge_the_map_stays_near_the_values_seen():
+    sites, latent = textbook.survey(7, 150, signal=0.4, length=5, noise=0.1)
+    values = np.exp(latent + sites[:, 0] / 25)
+    analysis = Interpolation(*sites.T, values)
+    beyond = analysis.at(np.arange(100, 200, 10), np.full(10, 50))
+    assert analysis.model.refined.power == 0
+    assert beyond.value.max() < 1.6 * values.max() and beyond.probability(values.max()).min() > 0

@@ -19,8 +19,6 @@ _LEAST_VARIATION = 0.2
 _LEAST_SITES = 20
 # The logarithm is shifted so that the least value is at least this share of the mean.
 _LEAST_SHARE = 0.1
-# Far from data a lognormal mean can grow without limit, so it stops at this times the largest value.
-_CEILING = 10
 # What each step away from the plain values must gain, in units like those of a log likelihood.
 _DOUBT = 1.0
 
@@ -45,9 +43,9 @@ def best_transformed(
     """
     values, bounded = observations.starting_values(), plain.transform
     positive = replace(bounded, lower=max(bounded.lower or 0.0, 0.0))
-    ceiling = _CEILING * float(values.max()) if bounded.upper is None else bounded.upper
     shift = max(0.0, float(_LEAST_SHARE * values.mean() - values.min()))
-    logarithm = replace(positive, power=0.0, shift=shift, upper=ceiling)
+    # Far from data, a plain logarithm would put the mean at several times the greatest value.
+    logarithm = replace(positive, power=0.0, shift=shift, knee=float(values.max()))
     root = fit_under(replace(positive, power=0.5))
     equations = Equations(root, observations)
     tiles = sound_tiles(equations, monitor)

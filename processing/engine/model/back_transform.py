@@ -103,13 +103,16 @@ class BackTransform:
 
         power, shift = self.transform.power, self.transform.shift
         if power is None:
-            return mean * share + spread * (np.exp(-a * a / 2) - np.exp(-b * b / 2)) / np.sqrt(
-                2 * np.pi
-            )
+            return _linear(mean, spread, a, b)
         if power == 0:
-            return (
-                np.exp(mean + spread**2 / 2) * (ndtr(b - spread) - ndtr(a - spread)) - shift * share
-            )
+            top = np.inf if self.transform.knee is None else self.transform.knee + shift
+            bend = np.clip((np.log(top) - mean) / spread, a, b)
+            total = np.exp(mean + spread**2 / 2) * (ndtr(bend - spread) - ndtr(a - spread))
+            if self.transform.knee is not None:
+                total = np.nan_to_num(total) + top * _linear(
+                    1 + mean - np.log(top), spread, bend, b
+                )
+            return total - shift * share
         a, b = (
             np.clip(each, -_OUT_OF_REACH, _OUT_OF_REACH)
             for each in (np.maximum(a, -mean / spread), b)
@@ -155,6 +158,14 @@ class BackTransform:
             is_above = trial(middle) > value
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         return np.interp(self.noise, noises, low)
+
+
+def _linear(mean: Array, spread: Array, a: Array, b: Array) -> Array:
+    """Return the integral of a Gaussian's own values, from `a` to `b` deviations."""
+    from scipy.special import ndtr
+
+    densities = np.exp(-a * a / 2) - np.exp(-b * b / 2)
+    return mean * (ndtr(b) - ndtr(a)) + spread * densities / np.sqrt(2 * np.pi)
 
 
 def _about(

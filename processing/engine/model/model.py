@@ -136,7 +136,7 @@ class Model:
     def transformed(self, observations: Observations) -> Array:
         """Return the transformed values, raised by the bias that errors of their own get from it."""
         transform, latent = (
-            Transform(self.power, self.transform.shift),
+            Transform(self.power, self.transform.shift, knee=self.transform.knee),
             self.transform.forward(observations.values),
         )
         if observations.own_noise is None or self.power is None:

@@ -26,6 +26,7 @@ class Transform:
     lower: float | None = None  # bounds, in the field's unit
     upper: float | None = None
     mean_factors: tuple[float, ...] = ()  # of each class, on the field that is transformed back
+    knee: float | None = None  # the value from which a logarithm goes on as a straight line
 
     @property
     def label(self) -> str:
@@ -45,6 +46,8 @@ class Transform:
                 f"The analysis is of {self.label} of {values}, and the map is the mean of the result "
                 "transformed back, noise included."
             )
+        if self.knee is not None:
+            words.append(f"Above {number(self.knee)}, the logarithm goes on as a straight line.")
         if self.mean_factors:
             factors = listed([*map(number, self.mean_factors)])
             words.append(
@@ -65,12 +68,18 @@ class Transform:
         if self.power is None:
             return values
         values = np.where(self.accepts(values), values + self.shift, np.nan)
+        if self.power == 0 and self.knee is not None:
+            top = self.knee + self.shift
+            return np.log(np.minimum(values, top)) + np.maximum(values / top - 1, 0)
         return np.log(values) if self.power == 0 else values**self.power
 
     def backward(self, latent: Array) -> Array:
         """Return the values that transform to these, whatever the bounds."""
         if self.power is None:
             return latent
+        if self.power == 0 and self.knee is not None:
+            over = latent - np.log(top := self.knee + self.shift)
+            return top * (np.exp(np.minimum(over, 0)) + np.maximum(over, 0)) - self.shift
         values = np.exp(latent) if self.power == 0 else np.maximum(latent, 0) ** (1 / self.power)
         return values - self.shift
 

@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,6 +64,7 @@ def test_a_value_that_cannot_be_transformed_is_named():
 @pytest.mark.parametrize(("lower", "upper"), [(0.5, None), (None, 2.0), (0.3, 1.5)])
 def test_bounded_moments_and_probabilities_match_monte_carlo(power, lower, upper):
     random, transform = np.random.default_rng(0), Transform(power, 0.1 * (power == 0), lower, upper)
+    transform = replace(transform, knee=1.2 if power == 0 else None)
     latent = random.normal(0.7, 0.5, (20_000, 1))
     noises = 0.3 * ndtri((np.arange(200) + 0.5) / 200)
     measured = np.clip(transform.backward(latent + noises), lower or -np.inf, upper or np.inf)
