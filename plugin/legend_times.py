@@ -1,42 +1,30 @@
-"""The time in the legend of an animated raster. By itself, QGIS goes on naming the first band."""
+"""What a raster's legend calls its band. By itself, QGIS names the first, even as time is played."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsDateTimeRange, QgsLayerTreeModel, QgsSimpleLegendNode
+from qgis.core import QgsDateTimeRange, QgsLayerTreeModel
 
 from ..processing.layers.output.animation import band_periods
-from ..processing.layers.tables.times import time_text
+from ..processing.layers.output.bands import Bands, label_node, shown_band
 from ..processing.parameters.definitions import tr
-
-_MILLISECONDS_PER_HOUR = 3.6e6
 
 
 def show_times(model: QgsLayerTreeModel, frame: QgsDateTimeRange | None) -> None:
-    """Label each animated raster with the band that it shows in the frame, and that band's time."""
+    """Label each of our rasters with what it shows, in the frame if it is animated."""
     for node in model.rootGroup().findLayers():
-        layer, periods = node.layer(), band_periods(node.layer())
-        if not periods or layer.renderer() is None:
-            continue
-        bands, labels = layer.renderer().usesBands(), model.layerLegendNodes(node)
-        if len(bands) != 1 or not labels or not isinstance(labels[0], QgsSimpleLegendNode):
-            continue
-        times = layer.temporalProperties()
-        band = bands[0] if frame is None else times.bandForTemporalRange(layer, frame)
-        labels[0].setUserLabel(_label(layer, band, periods))
-        labels[0].dataChanged.emit()
-
-
-def _label(layer: Any, band: int, periods: dict[int, QgsDateTimeRange]) -> str:
-    if band < 1:
-        return tr("No map at this time")
-    name = str(layer.dataProvider().displayBandName(band))
-    if band not in periods:
-        return name
-    time = time_text(periods[band].begin().toMSecsSinceEpoch() / _MILLISECONDS_PER_HOUR)
-    # A NetCDF band's own name counts the hours since 1970.
-    return name if time in name else f"{name.partition(':')[0]}: {time}"
+        layer, label = node.layer(), None
+        if frame is not None and band_periods(layer) and shown_band(layer):
+            band, bands = (
+                layer.temporalProperties().bandForTemporalRange(layer, frame),
+                Bands.of(layer),
+            )
+            if band < 1:
+                label = tr("No map at this time")
+            else:
+                label = bands.labels[band - 1] if bands else layer.bandName(band)
+        label_node(node, label)
 
 
 class LegendTimes:

@@ -22,6 +22,7 @@ class Plugin:
         self.provider: Provider | None = None
         self.menu: Any = None
         self._legend_times: Any = None
+        self._slider: Any = None
         self._translator = QTranslator()
 
     def initProcessing(self) -> None:
@@ -33,11 +34,13 @@ class Plugin:
 
     def initGui(self) -> None:
         from .legend_times import LegendTimes
+        from .level_slider import LevelSlider
         from .menu import Menu
 
         self.initProcessing()
         self.menu = Menu(self.iface)
         self._legend_times = LegendTimes(self.iface)
+        self._slider = LevelSlider(self.iface)
         if not has_scipy():
             self.iface.messageBar().pushWarning("Optimal Interpolation", SCIPY_ADVICE)
 
@@ -45,10 +48,11 @@ class Plugin:
         if self.menu is not None:
             self.menu.remove()
             self._legend_times.remove()
+            self._slider.remove()
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
         QCoreApplication.removeTranslator(self._translator)
-        self.provider = self.menu = self._legend_times = None
+        self.provider = self.menu = self._legend_times = self._slider = None
         # QGIS misses some subpackages, which would hand their old modules to the next version.
         prefix = __name__.partition(".")[0] + "."
         for name in [name for name in sys.modules if name.startswith(prefix)]:

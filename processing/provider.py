@@ -16,6 +16,7 @@ from .algorithms.fit import FitAlgorithm
 from .algorithms.geostrophic import GeostrophicAlgorithm
 from .algorithms.map import MapAlgorithm
 from .algorithms.multivariate import MultivariateAlgorithm
+from .algorithms.page import PageAlgorithm
 from .algorithms.section import SectionAlgorithm
 from .algorithms.series import SeriesAlgorithm
 from .algorithms.simulate import SimulateAlgorithm
@@ -41,6 +42,7 @@ ALGORITHMS = (
     SectionAlgorithm,
     SeriesAlgorithm,
     ContoursAlgorithm,
+    PageAlgorithm,
 )
 
 

@@ -4,6 +4,7 @@ import gc
 import importlib.util
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -46,3 +47,33 @@ def raster_library(request, monkeypatch):
         monkeypatch.setitem(sys.modules, "rasterio", None)
     else:
         importlib.import_module("rasterio")
+
+
+@pytest.fixture
+def window(desk, monkeypatch):
+    """As much of the window as Processing and the plugin use."""
+    from qgis import core
+    from qgis.gui import QgsLayerTreeView, QgsMapCanvas
+    from qgis_project import project
+
+    view, canvas = QgsLayerTreeView(), QgsMapCanvas()
+    model = core.QgsLayerTreeModel(project().layerTreeRoot())
+    controller = core.QgsTemporalNavigationObject()
+    view.setModel(model)
+    canvas.setTemporalController(controller)
+    iface = SimpleNamespace(
+        layerTreeView=lambda: view,
+        mapCanvas=lambda: canvas,
+        mapCanvases=lambda: [canvas],
+        activeLayer=view.currentLayer,
+        setActiveLayer=view.setCurrentLayer,
+        controller=controller,
+    )
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", iface, raising=False)
+    monkeypatch.setattr("qgis.utils.iface", iface)
+    from optimal_interpolation.plugin.legend_times import LegendTimes
+
+    legend_times = LegendTimes(iface)
+    yield iface
+    legend_times.remove()
+    project().layerTreeRoot().removeAllChildren()

@@ -20,6 +20,7 @@ from ..steps.algorithm import Algorithm
 from ..steps.classes import Classes, breaks_definition, classes_definition, read_breaks
 from ..steps.contouring import interval_definition, write_contours
 from ..steps.mapping import Product, Results
+from ..steps.observed_layer import write_observations
 from ..steps.outputs import Outputs
 from ..steps.study import Study
 from ..steps.survey import read_survey
@@ -97,6 +98,11 @@ class MapAlgorithm(Algorithm):
                 "Residuals",
                 "The observations, with their leave-one-out oi_loo, oi_z and oi_flag.",
             ),
+            declare.vector_output(
+                "OUTPUT_OBSERVATIONS",
+                "Observations, in the map's colours",
+                "The rows of INPUT as a layer, with the value that was used in oi_observed.",
+            ),
             *output_definitions(),
         ]
 
@@ -130,6 +136,8 @@ class MapAlgorithm(Algorithm):
                     write_contours(raster, 1, interval, "OUTPUT_CONTOURS", outputs, tracing)
         if validated:
             study.write_residuals("OUTPUT_RESIDUALS")
+        if "OUTPUT_OBSERVATIONS" in outputs:
+            write_observations(study, "OUTPUT_OBSERVATIONS", "OUTPUT")
         return study.conclude()
 
 

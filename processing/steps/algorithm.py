@@ -17,6 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.support import InterpolationError, Monitor, import_aside
+from ..layers.output.captions import Caption
 from ..layers.output.replacing import loaded_locations
 from ..layers.output.staging import staged
 from ..parameters.arguments import Arguments, Log
@@ -155,6 +156,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 outputs.parameters = arguments.listing
                 outputs.reserve(arguments.opener.files, arguments.opener.tables)
                 self._begin(arguments, monitor)
+                outputs.caption = Caption.of(arguments["INPUT"], arguments["FIELD"])
                 results = self.perform(arguments, outputs, monitor)
                 monitor.progress(1)
                 monitor.check()

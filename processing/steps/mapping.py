@@ -17,6 +17,7 @@ from ..engine.space import Block, Operator, Places, blocks
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.gdal_failures import failures_raised
 from ..layers.output import styles
+from ..layers.output.bands import Bands
 from ..layers.output.styles import Ramp, raster_style
 from ..layers.rasters.geotiff import GeoTiffWriter, Layout
 from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
@@ -194,16 +195,26 @@ def write_rasters(
             monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
         )
         product, periods = products[index], products[index].periods
-        if writer.path != outputs.path(product.output):
+        if is_netcdf := writer.path != outputs.path(product.output):
             _to_netcdf(writer.path, product, outputs, monitor)
             order = band_order(product.dimensions)
             periods = {order.index(band) + 1: each for band, each in periods.items()}
         bands = writer.statistics[: None if product.common_range else 1]
         low, high = min(each.low for each in bands), max(each.high for each in bands)
+        mean = sum(each.mean * each.count for each in bands) / max(sum(b.count for b in bands), 1)
+        if product.title == posterior.model.field and len(
+            observed := posterior.observations.values
+        ):
+            # Far from the data a skewed field may soar, which must not take all the colours.
+            median = float(np.median(observed))
+            mean = median if low < median < mean else mean
+        shown = Bands.describe(
+            outputs.caption, product.title, product.bands, product.dimensions, is_netcdf
+        )
         outputs.present(
             product.output,
             product.title,
-            raster_style(product.ramp, low, high, periods),
+            raster_style(product.ramp, low, high, periods, mean, shown),
         )
 
 

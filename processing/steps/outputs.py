@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext
 
 from ..engine.support import Array, InterpolationError, Monitor
+from ..layers.output.captions import Caption
 from ..layers.output.legend import Observations
 from ..layers.output.loading import Presentation, present_on_load
 from ..layers.output.open_layers import Location
@@ -49,6 +50,7 @@ class Outputs:
         self._presentations: dict[str, Presentation] = {}
         self.results: dict[str, Any] = {}
         self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
+        self.caption = Caption()  # of the mapped field, for legends
         for definition in algorithm.destinationParameterDefinitions():
             self._resolve(definition.name(), definition.type(), definition.defaultValue())
         self._locations = {
@@ -169,6 +171,9 @@ class Outputs:
         else:
             self._styled.append(sidecar)
             self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
+
+    def style(self, name: str) -> str:
+        return self._presentations[name].style or ""
 
     def deliver(self, field: str | None) -> None:
         """Give the files their names, and have them shown by the observations of `field`."""

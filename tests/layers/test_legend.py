@@ -1,14 +1,11 @@
 """Where outputs go in the legend, what they are called, and how they animate."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import processing
 import pytest
 from desk import STATISTICS
 from qgis import core
-from qgis.gui import QgsLayerTreeView, QgsMapCanvas
-from qgis_project import destinations, legend, load, model_of, named, project
+from qgis_project import band_label, destinations, legend, load, model_of, named, project
 from textbook import survey
 
 SITES, VALUES = survey()
@@ -17,32 +14,6 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 has_band_times = pytest.mark.skipif(
     core.Qgis.QGIS_VERSION_INT < 33800, reason="QGIS has no time for each band"
 )
-
-
-@pytest.fixture
-def window(desk, monkeypatch):
-    """As much of the window as Processing and the plugin use."""
-    view, canvas = QgsLayerTreeView(), QgsMapCanvas()
-    model = core.QgsLayerTreeModel(project().layerTreeRoot())
-    controller = core.QgsTemporalNavigationObject()
-    view.setModel(model)
-    canvas.setTemporalController(controller)
-    iface = SimpleNamespace(
-        layerTreeView=lambda: view,
-        mapCanvas=lambda: canvas,
-        mapCanvases=lambda: [canvas],
-        activeLayer=view.currentLayer,
-        setActiveLayer=view.setCurrentLayer,
-        controller=controller,
-    )
-    monkeypatch.setattr("processing.gui.Postprocessing.iface", iface, raising=False)
-    monkeypatch.setattr("qgis.utils.iface", iface)
-    from optimal_interpolation.plugin.legend_times import LegendTimes
-
-    legend_times = LegendTimes(iface)
-    yield iface
-    legend_times.remove()
-    project().layerTreeRoot().removeAllChildren()
 
 
 @pytest.fixture
@@ -142,12 +113,6 @@ def load_slices(desk, times, name):
     return job
 
 
-def band_label(window, layer):
-    window.mapCanvas().mapCanvasRefreshed.emit()
-    node = project().layerTreeRoot().findLayer(layer)
-    return window.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)
-
-
 @has_band_times
 @pytest.mark.parametrize("name", ["m.tif", "m.nc"])
 @pytest.mark.parametrize("times", [("00:00", "06:00", "12:00"), ("03:00", "03:30", "17:00")])
@@ -167,8 +132,7 @@ def test_each_frame_shows_one_map_and_the_legend_its_time(desk, window, times, n
 @pytest.mark.parametrize("name", ["m.tif", "m.nc"])
 def test_without_animation_the_legend_names_the_first_map(desk, window, name):
     load_slices(desk, ("06:00", "12:00"), name)
-    is_labelled = name == "m.tif" or core.Qgis.QGIS_VERSION_INT >= 33800
-    assert ("T06:00" if is_labelled else "474102") in band_label(window, named("value"))
+    assert "T06:00" in band_label(window, named("value"))
 
 
 @has_band_times

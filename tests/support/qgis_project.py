@@ -72,3 +72,9 @@ def run_in_background(algorithm, feedback, **parameters):
     while not outcome:
         QCoreApplication.processEvents()
     return outcome[0]
+
+
+def band_label(window, layer):
+    window.mapCanvas().mapCanvasRefreshed.emit()
+    node = project().layerTreeRoot().findLayer(layer)
+    return window.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)

@@ -19,6 +19,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from .animation import cue
+from .bands import BANDS, label_node
 from .legend import GIVEN_NAME, Observations, stack
 
 _RESULTS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
@@ -46,7 +47,12 @@ class Presentation:
             if self.is_raster:
                 # A style without times would leave those of an earlier run.
                 layer.temporalProperties().setIsActive(False)
+            # The style's properties would replace all others.
+            others = set(layer.customPropertyKeys()) - {BANDS}
+            properties = {key: layer.customProperty(key) for key in others}
             layer.importNamedStyle(document)
+            for key, value in properties.items():
+                layer.setCustomProperty(key, value)
             layer.setOpacity(opacity)
             layer.triggerRepaint()
             cue(layer)
@@ -80,6 +86,8 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             return
         self.presentation.name = details.name  # a script may have changed it
         self.presentation.apply(layer)
+        if (node := details.project.layerTreeRoot().findLayer(layer.id())) is not None:
+            label_node(node)
         runs = _runs(loading)
         ids = _layer_ids(runs, loading)
         place = ids.index(layer.id())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsDateTimeRange,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsObjectCustomProperties,
     QgsRasterLayerTemporalProperties,
     QgsRasterShader,
     QgsReadWriteContext,
@@ -23,6 +24,11 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...engine.space import round_up
+from .bands import BANDS, Bands
+
+Stops = Sequence[tuple[float, QColor]]  # rising values, and their colours
+# A field is skewed if its typical value lies within this share of its range from the lowest value.
+_SKEWED = 0.27
 
 
 def round_step(least: float) -> float:
@@ -53,6 +59,22 @@ class Ramp:
             margin = abs(low) / 10 or 1.0
             low, high = low - margin, low + margin
         return multiples(round_step((high - low) / about), low, high)
+
+    def ticks(self, low: float, high: float, typical: float | None = None) -> list[float]:
+        """Round numbers to spread the colours evenly over. They crowd where a skewed field does."""
+        is_free = not (self.fixed or self.centred_on_zero) and high - low > 1e-9 * abs(low)
+        share = (typical - low) / (high - low) if is_free and typical is not None else 0.5
+        if not 0 < share < _SKEWED:
+            return self.breaks(low, high, 12)
+        # Steps that grow by a constant factor, and put the typical value in the middle of the ramp.
+        growth = (1 / max(share, 1e-4) - 1) ** (1 / 4)
+        exact = [low + (high - low) * (growth**i - 1) / (growth**8 - 1) for i in range(9)]
+        ticks = [multiples(round_step((exact[1] - low) / 2), low, low)[0]]
+        for before, value in zip(exact, exact[1:-1]):
+            step = round_step((value - before) / 2)
+            ticks.append(float(f"{step * round(value / step):.15g}"))
+        ticks.append(multiples(round_step((high - exact[-2]) / 4), high, high)[-1])
+        return sorted(set(ticks))
 
 
 # Viridis and magma (van der Walt and Smith, CC0); the others (Brewer's ColorBrewer, Apache-2.0).
@@ -99,21 +121,45 @@ def _add_periods(document: QDomDocument, periods: Mapping[int, tuple[float, floa
     properties.writeXml(root, document, QgsReadWriteContext())
 
 
+def _add_bands(document: QDomDocument, bands: Bands) -> None:
+    root, properties = document.documentElement(), QgsObjectCustomProperties()
+    root.setAttribute("styleCategories", root.attribute("styleCategories") + "|CustomProperties")
+    properties.setValue(BANDS, bands.text())
+    properties.writeXml(root, document)
+
+
+def style_stops(style: str) -> Stops:
+    """Return the ramp of a `raster_style`."""
+    document = QDomDocument()
+    document.setContent(style)
+    nodes = document.elementsByTagName("item")
+    items = (nodes.at(index).toElement() for index in range(nodes.count()))
+    return [(float(each.attribute("value")), QColor(each.attribute("color"))) for each in items]
+
+
 def raster_style(
-    ramp: Ramp, low: float, high: float, periods: Mapping[int, tuple[float, float]]
+    ramp: Ramp,
+    low: float,
+    high: float,
+    periods: Mapping[int, tuple[float, float]],
+    typical: float | None = None,
+    bands: Bands | None = None,
 ) -> str:
     """`periods` has the start and end of some bands, in hours since 1970."""
-    low, *_, high = ramp.breaks(low, high, 16)
-    colours = ramp.colours.split()
+    ticks, colours = ramp.ticks(low, high, typical), colour_ramp(ramp)
+    low, high = ticks[0], ticks[-1]
     function = QgsColorRampShader(low, high, colour_ramp(ramp))
-    items = []
-    for index, colour in enumerate(colours):
-        value = low + (high - low) * index / (len(colours) - 1)
-        items.append(QgsColorRampShader.ColorRampItem(value, QColor(f"#{colour}"), f"{value:.10g}"))
-    function.setColorRampItemList(items)
+    function.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(
+                value, colours.color(index / (len(ticks) - 1)), f"{value:.10g}"
+            )
+            for index, value in enumerate(ticks)
+        ]
+    )
+    # QGIS's continuous bar labels only its ends.
     legend = QgsColorRampLegendNodeSettings()
-    legend.setMinimumLabel(f"{low:.10g}")
-    legend.setMaximumLabel(f"{high:.10g}")
+    legend.setUseContinuousLegend(False)
     function.setLegendSettings(legend)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(function)
@@ -125,4 +171,6 @@ def raster_style(
     document.documentElement().appendChild(pipe)
     renderer.writeXml(document, pipe)
     _add_periods(document, periods)
+    if bands:
+        _add_bands(document, bands)
     return str(document.toString(2))

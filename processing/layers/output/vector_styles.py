@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.support import Array
-from .styles import DIVERGING, VALUE, colour_ramp, new_style
+from .styles import DIVERGING, VALUE, Stops, colour_ramp, new_style
 
 _KINDS = core.QgsWkbTypes.GeometryType
 
@@ -56,6 +56,36 @@ def value_style(values: Array, kind: Any) -> str:
     renderer = core.QgsGraduatedSymbolRenderer("oi_value", classes)
     renderer.setSourceColorRamp(colours)
     return _text(renderer)
+
+
+def observation_style(field: str | None, stops: Stops, kind: Any, size: float = 2.2) -> str:
+    """In the very colours of a map, so that a misfit stands out. Without a field, plain."""
+    is_coloured = field is not None and len(stops) > 1
+    symbol = _symbol(kind, QColor("white"), size)
+    if kind == _KINDS.PolygonGeometry and not is_coloured:
+        symbol.setColor(QColor(0, 0, 0, 0))
+    if not is_coloured:
+        return _text(core.QgsSingleSymbolRenderer(symbol))
+    value = f"to_real({core.QgsExpression.quotedColumnRef(field)})"
+    cases = []
+    for (start, first), (end, last) in zip(stops, stops[1:]):
+        channels = (
+            f"scale_linear({value}, {start!r}, {end!r}, {a}, {b})"
+            for a, b in zip(first.getRgb()[:3], last.getRgb()[:3])
+        )
+        condition = "TRUE" if end == stops[-1][0] else f"{value} <= {end!r}"
+        cases.append(f"WHEN {condition} THEN color_rgb({', '.join(channels)})")
+    if kind == _KINDS.PointGeometry:
+        # A dark rim would vanish at the ramp's dark end.
+        symbol.symbolLayer(0).setStrokeColor(QColor("white"))
+        symbol.symbolLayer(0).setStrokeWidth(size / 11)
+        symbol.setColor(stops[len(stops) // 2][1])
+    keys = core.QgsSymbolLayer.Property
+    symbol.symbolLayer(0).setDataDefinedProperty(
+        keys.PropertyStrokeColor if kind == _KINDS.LineGeometry else keys.PropertyFillColor,
+        core.QgsProperty.fromExpression(f"CASE {' '.join(cases)} END"),
+    )
+    return _rules([("in the map's colours", f"{value} IS NOT NULL", symbol)])
 
 
 def residual_style(kind: Any) -> str:

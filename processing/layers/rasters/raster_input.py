@@ -31,7 +31,7 @@ class RasterInput:
 
     def __init__(self, source: str, name: str, parameter: str, crs: Crs) -> None:
         self._path, *self._open_options = source.split("|option:")
-        self.name, self.parameter, self.crs = name, parameter, crs
+        self.source, self.name, self.parameter, self.crs = source, name, parameter, crs
         self.label = f'{parameter} "{name}"'
         self._no_data: dict[int, NoData] = {}
         self._dataset: Any = None
@@ -97,6 +97,9 @@ class RasterInput:
 
     def band(self, number: int) -> Any:
         return self._opened().GetRasterBand(number)
+
+    def metadata(self) -> dict[str, str]:
+        return dict(self._opened().GetMetadata())
 
     def band_axes(self) -> dict[str, Axis]:
         """Return the "time" and the "depth" of the bands, as far as they differ in those."""

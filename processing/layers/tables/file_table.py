@@ -61,6 +61,10 @@ class FileTable(Table):
             )
         header = find_header(sample, spelling.names)
         self.names, self._start = header.names, header.start
+        if header.start == header.titles + 2:
+            self.units = dict(
+                zip(self.names, (str(each or "") for each in sample[header.start - 1]))
+            )
         self.expected_count = max(self._file.line_count - header.start, 0)
         self.fields = QgsFields()
         for name in self.names:

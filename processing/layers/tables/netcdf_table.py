@@ -114,6 +114,8 @@ class NetcdfTable(Table):
         self.names = [
             name for name, each in variables.items() if each.sizes.keys() <= self._indexes.keys()
         ]
+        self.units = {name: each.units for name, each in variables.items()}
+        self.long_names = {n: str(v.attributes.get("long_name", "")) for n, v in variables.items()}
         self.fields = QgsFields()
         for each in map(variables.__getitem__, self.names):
             is_text = each.is_text or self._is_time(each)

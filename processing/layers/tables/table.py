@@ -48,6 +48,8 @@ class Table:
     stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
     stated_axes: tuple[str, ...] = ()  # the columns that its file says are longitude and latitude
     wanted: Sequence[str] = ()  # the fields that parameters ask of it
+    units: Mapping[str, str] = {}  # of the fields for which its file states one
+    long_names: Mapping[str, str] = {}
     caution = ""  # on how it was opened
     judged_elsewhere: Collection[str] = ()  # fields whose reader knows their codes
 

@@ -1,0 +1,200 @@
+"""The parts of a printed page, as items of a layout. Places and sizes are in millimetres."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QFont, QPolygonF
+
+from .styles import Stops, round_step
+
+INK = "#222222"
+_NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
+
+
+def _add(layout: Any, item: Any, name: str, box: QRectF) -> Any:
+    item.setId(name)
+    layout.addLayoutItem(item)
+    item.attemptSetSceneRect(box)
+    return item
+
+
+def _lettering(size: float, bold: bool = False) -> Any:
+    font, lettering = QFont("Arial"), core.QgsTextFormat()
+    font.setStyleHint(QFont.StyleHint.SansSerif)
+    font.setBold(bold)
+    font.setPointSizeF(size)
+    lettering.setFont(font)
+    lettering.setSize(size)
+    lettering.setColor(QColor(INK))
+    return lettering
+
+
+def add_text(
+    layout: Any, text: str, box: QRectF, size: float, bold: bool = False, centred: bool = False
+) -> Any:
+    """The letters shrink until the text fits its box."""
+    while size > 5 and not _fits(text, box, size, bold):
+        size -= 0.5
+    label, lettering = core.QgsLayoutItemLabel(layout), _lettering(size, bold)
+    # A label would evaluate both. What an expression gives is not read again.
+    label.setText(re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", r"[% '\g<0>' %]", text))
+    if hasattr(label, "setTextFormat"):
+        label.setTextFormat(lettering)
+    else:
+        label.setFont(lettering.font())
+        label.setFontColor(lettering.color())
+    label.setHAlign(Qt.AlignmentFlag.AlignHCenter if centred else Qt.AlignmentFlag.AlignLeft)
+    return _add(layout, label, "", box)
+
+
+def _fits(text: str, box: QRectF, size: float, bold: bool) -> bool:
+    font, measure = _lettering(size, bold).font(), core.QgsLayoutUtils.textWidthMM
+    lines = sum(1 + 1.05 * measure(font, each) // box.width() for each in text.splitlines())
+    return bool(lines * size * 0.43 <= box.height())
+
+
+def add_line(layout: Any, *points: tuple[float, float]) -> Any:
+    line = core.QgsLayoutItemPolyline(QPolygonF([QPointF(*each) for each in points]), layout)
+    line.setSymbol(core.QgsLineSymbol.createSimple({"color": INK, "width": "0.15"}))
+    layout.addLayoutItem(line)
+    return line
+
+
+def add_dot(layout: Any, x: float, y: float) -> None:
+    dot = core.QgsLayoutItemShape(layout)
+    dot.setShapeType(core.QgsLayoutItemShape.Shape.Ellipse)
+    look = {"color": "white", "outline_color": INK, "outline_width": "0.2"}
+    dot.setSymbol(core.QgsFillSymbol.createSimple(look))
+    _add(layout, dot, "Observation", QRectF(x, y, 2, 2))
+
+
+def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: Any) -> Any:
+    """It shows all of the layer `frame`, in its CRS, with coordinates along two sides."""
+    item = _add(layout, core.QgsLayoutItemMap(layout), name, box)
+    item.setCrs(frame.crs())
+    item.setLayers(list(layers))
+    item.setKeepLayerSet(True)
+    # The colour bar would not follow a change of style or band.
+    item.setKeepLayerStyles(True)
+    item.storeCurrentLayerStyles()
+    item.zoomToExtent(frame.extent().scaled(1.03))
+    item.setFrameEnabled(True)
+    item.setFrameStrokeWidth(core.QgsLayoutMeasurement(0.2))
+    grid, kinds = item.grid(), core.QgsLayoutItemMapGrid
+    step = round_step(item.extent().width() / box.width() * 20)
+    grid.setEnabled(True)
+    grid.setIntervalX(step)
+    grid.setIntervalY(step)
+    grid.setStyle(kinds.GridStyle.FrameAnnotationsOnly)
+    grid.setFrameStyle(kinds.FrameStyle.InteriorTicks)
+    grid.setFrameWidth(1.2)
+    grid.setFramePenSize(0.15)
+    grid.setAnnotationEnabled(True)
+    grid.setAnnotationTextFormat(_lettering(6))
+    grid.setAnnotationPrecision(max(0, -int(f"{step:e}".partition("e")[2])))
+    if frame.crs().isGeographic():
+        grid.setAnnotationFormat(kinds.AnnotationFormat.DecimalWithSuffix)
+    grid.setAnnotationDirection(kinds.AnnotationDirection.Vertical, kinds.BorderSide.Left)
+    grid.setAnnotationDisplay(kinds.DisplayMode.LatitudeOnly, kinds.BorderSide.Left)
+    grid.setAnnotationDisplay(kinds.DisplayMode.LongitudeOnly, kinds.BorderSide.Bottom)
+    for side in (kinds.BorderSide.Top, kinds.BorderSide.Right):
+        grid.setAnnotationDisplay(kinds.DisplayMode.HideAll, side)
+    item.updateBoundingRect()
+    return item
+
+
+def add_colour_bar(layout: Any, stops: Stops, box: QRectF) -> None:
+    """The stops are evenly spaced, so that the low values of a skewed field have room."""
+    count = len(stops) - 1
+    inner = [core.QgsGradientStop(i / count, colour) for i, (_, colour) in enumerate(stops)][1:-1]
+    fill = core.QgsGradientFillSymbolLayer.create(
+        {"color_type": "1", "reference_point1": "0,0.5", "reference_point2": "1,0.5"}
+    )
+    fill.setColorRamp(core.QgsGradientColorRamp(stops[0][1], stops[-1][1], False, inner))
+    symbol, bar = core.QgsFillSymbol.createSimple({}), core.QgsLayoutItemShape(layout)
+    symbol.changeSymbolLayer(0, fill)
+    bar.setSymbol(symbol)
+    parts, width, bottom = [_add(layout, bar, "", box)], box.width() / count, box.bottom()
+    texts = [f"{value:.10g}".replace("-", "−") for value, _ in stops]
+    every = 1 + int(1.6 * max(map(len, texts)) / width)
+    for index, text in enumerate(texts):
+        x, room = box.left() + index * width, min(width * every, 20)
+        parts.append(add_line(layout, (x, bottom), (x, bottom + 1)))
+        if index % every == 0:
+            place = QRectF(x - room / 2, bottom + 1.3, room, 4)
+            parts.append(add_text(layout, text, place, 7.5, centred=True))
+    layout.groupItems(parts).setId("Colour bar")
+
+
+def add_legend(layout: Any, layer: Any, box: QRectF) -> None:
+    """QGIS's own, for a layer that is not drawn by a smooth ramp."""
+    legend = core.QgsLayoutItemLegend(layout)
+    legend.setAutoUpdateModel(False)
+    root = legend.model().rootGroup()
+    root.clear()
+    node, styles = root.addLayer(layer), core.QgsLegendStyle.Style
+    node.setCustomProperty("legend/title-style", "hidden")
+    legend.setColumnCount(5)
+    legend.setSplitLayer(True)
+    legend.setBoxSpace(0)
+    legend.setSymbolHeight(2.5)
+    legend.setSymbolWidth(4)
+    legend.setStyleMargin(styles.Symbol, core.QgsLegendStyle.Side.Top, 0.8)
+    legend.setStyleFont(styles.SymbolLabel, _lettering(7).font())
+    legend.setResizeToContents(False)
+    _add(layout, legend, "Legend", box)
+
+
+def _unit_on_the_ground(view: Any) -> float | None:
+    """Return the metres in a unit of x at the map's centre, if they are known."""
+    if not view.crs().isValid():
+        return None
+    ruler, centre, step = (
+        core.QgsDistanceArea(),
+        view.extent().center(),
+        view.extent().width() / 100,
+    )
+    ruler.setSourceCrs(view.crs(), view.layout().project().transformContext())
+    ruler.setEllipsoid(view.crs().ellipsoidAcronym())
+    try:
+        length = ruler.measureLine(centre, core.QgsPointXY(centre.x() + step, centre.y()))
+    except core.QgsCsException:
+        return None
+    metres = ruler.convertLengthMeasurement(length, core.QgsUnitTypes.DistanceUnit.DistanceMeters)
+    return float(metres / step) if metres > 0 else None
+
+
+def add_scale_bar(layout: Any, view: Any, x: float, y: float) -> None:
+    bar = core.QgsLayoutItemScaleBar(layout)
+    bar.setLinkedMap(view)
+    bar.applyDefaultSettings()
+    # By itself QGIS measures along the lower edge, which may lie far from what is mapped.
+    length, label = _unit_on_the_ground(view), ""
+    per_millimetre = view.extent().width() / view.rect().width() * (length or 1)
+    if length and per_millimetre > 50:
+        length, per_millimetre, label = length / 1000, per_millimetre / 1000, "km"
+    bar.setUnits(core.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+    bar.setUnitLabel(label or "m" * bool(length))
+    bar.setMapUnitsPerScaleBarUnit(1 / (length or 1))
+    bar.setNumberOfSegmentsLeft(0)
+    bar.setNumberOfSegments(2)
+    bar.setUnitsPerSegment(round_step(10 * per_millimetre) / (length or 1))
+    bar.setHeight(1.5)
+    bar.setLabelBarSpace(1)
+    bar.setTextFormat(_lettering(7.5))
+    _add(layout, bar, "Scale bar", QRectF(x, y, 50, 8))
+    bar.update()
+    bar.resizeToMinimumWidth()
+
+
+def add_north_arrow(layout: Any, view: Any, box: QRectF) -> None:
+    arrow = core.QgsLayoutItemPicture(layout)
+    arrow.setPicturePath(_NORTH_ARROW)
+    _add(layout, arrow, "North arrow", box)
+    arrow.setNorthMode(core.QgsLayoutItemPicture.NorthMode.TrueNorth)
+    arrow.setLinkedMap(view)

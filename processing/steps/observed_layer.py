@@ -1,0 +1,24 @@
+"""The observations as a layer in the colours of their map, which a CSV by itself is not."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..layers.output.styles import style_stops
+from ..layers.output.vector_styles import observation_style
+from .study import Study
+
+
+def write_observations(study: Study, name: str, map_name: str) -> None:
+    """Rows that the map did not use have no oi_observed, and are not drawn."""
+    survey, outputs, count = study.survey, study.outputs, len(study.survey.used)
+    kept = np.zeros(len(survey.observations), bool)
+    kept[study.analysis.kept] = True
+    column = np.ma.masked_all(survey.points.row_count, float)
+    rows, values = survey.points.rows[survey.used], survey.observations.values[:count]
+    column[rows[kept[:count]]] = values[kept[:count]]
+    monitor = study.monitor.stage(0.92, 0.92)
+    outputs.write_annotated(name, survey.table, survey.points, {"oi_observed": column}, monitor)
+    kind = survey.table.geometry_kind(survey.points.from_columns)
+    style = observation_style("oi_observed", style_stops(outputs.style(map_name)), kind)
+    outputs.present(name, f"{study.model.field} observations", style)

@@ -1,0 +1,109 @@
+"""The layers of a printed page. Those of the project are shown as they are, and never restyled."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis import core
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..engine.support import InterpolationError, Monitor
+from ..layers.output.bands import Bands, show_band, shown_band
+from ..layers.output.page_layout import Panel
+from ..layers.output.styles import Ramp, Stops, raster_style
+from ..layers.output.vector_styles import observation_style
+from ..layers.rasters.raster_input import RasterInput
+from ..layers.tables.points import Locator, read_points
+from ..layers.tables.table import Table
+
+_MOST_TICKS = 14
+_SAMPLED_CELLS = 1_000_000
+
+
+def raster_panel(
+    raster: RasterInput, loaded: Any, heading: str, ramp: Ramp, band: int | None
+) -> Panel:
+    """`loaded` is its layer in the project, if it has one. A plain grey raster gets the `ramp`."""
+    layer = loaded or core.QgsRasterLayer(raster.source, raster.name, "gdal")
+    if band is not None and band > raster.band_count:
+        raise InterpolationError(
+            f"{raster.label} has no band {band}. Give a BAND up to {raster.band_count}, and an "
+            "ERROR with the map's bands."
+        )
+    kind = layer.renderer().type()
+    is_picture = kind == "multibandcolor" and layer.dataProvider().sourceDataType(1) == (
+        core.Qgis.DataType.Byte
+    )
+    is_plain = kind in ("singlebandgray", "multibandcolor") and not is_picture
+    shown = shown_band(layer)
+    band = band or shown or 1
+    if is_plain or shown not in (None, band):
+        layer, bands = layer.clone() if loaded else layer, Bands.of(layer)
+        # Slices share one ramp; other bands may hold quite other things.
+        if is_plain or not (bands and bands.axes):
+            found = layer.dataProvider().bandStatistics(band, sampleSize=_SAMPLED_CELLS)
+            low, high = found.minimumValue, found.maximumValue
+            _restyle(layer, raster_style(ramp, low, high, {}, found.mean, bands))
+        show_band(layer, band)
+    if bands := Bands.of(layer):
+        caption = bands.labels[band - 1]
+    else:
+        own = raster.band(band)
+        caption = own.GetDescription() or own.GetMetadataItem("long_name") or raster.name
+        caption += f" ({own.GetUnitType()})" * bool(own.GetUnitType())
+    return Panel(heading, caption, layer, _stops(layer, ramp))
+
+
+def _restyle(layer: Any, style: str) -> None:
+    document = QDomDocument()
+    document.setContent(style)
+    layer.importNamedStyle(document)
+
+
+def _stops(layer: Any, ramp: Ramp) -> Stops:
+    renderer = layer.renderer()
+    if renderer.type() != "singlebandpseudocolor" or renderer.shader() is None:
+        return []
+    shader = renderer.shader().rasterShaderFunction()
+    stops = [(each.value, each.color) for each in shader.colorRampItemList()]
+    if len(stops) < 2 or shader.colorRampTypeAsQString() != "INTERPOLATED":
+        return []
+    if len(stops) <= _MOST_TICKS and all(float(f"{v:.5g}") == v for v, _ in stops):
+        return stops
+    values, colours = zip(*stops)
+    ticks = ramp.breaks(values[0], values[-1], 10)
+    shades = (shader.shade(min(max(each, values[0]), values[-1]))[1:] for each in ticks)
+    return [(tick, type(colours[0])(*shade)) for tick, shade in zip(ticks, shades)]
+
+
+def observation_layer(
+    table: Table, layer: Any, locator: Locator, field: str | None, monitor: Monitor
+) -> tuple[Any, str | None]:
+    """Return a layer of the observations, and its field with their values.
+
+    `layer` is the one that `table` shows in full, if any. Unlike a scratch layer, it lasts.
+    """
+    if layer is not None and layer.isSpatial():
+        return layer.clone(), field
+    points = read_points(table, locator, [field] if field else [], monitor)
+    scratch = core.QgsVectorLayer("Point?field=value:double", table.name, "memory")
+    scratch.setCrs(points.crs)
+    values, features = points.numbers(field) if field else np.zeros(len(points.x)), []
+    for x, y, value in zip(points.x, points.y, values):
+        if np.isfinite(value):
+            features.append(feature := core.QgsFeature(scratch.fields()))
+            feature.setGeometry(core.QgsGeometry.fromPointXY(core.QgsPointXY(x, y)))
+            feature.setAttributes([float(value)])
+    scratch.dataProvider().addFeatures(features)
+    scratch.updateExtents()
+    return scratch, field and "value"
+
+
+def styled_observations(layer: Any, field: str | None, stops: Stops, size: float) -> Any:
+    """Return a copy in the map's colours, or with plain dots."""
+    copy = layer.clone()
+    copy.setLabelsEnabled(False)
+    copy.setScaleBasedVisibility(False)
+    _restyle(copy, observation_style(field, stops, copy.geometryType(), size))
+    return copy

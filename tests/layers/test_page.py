@@ -1,0 +1,159 @@
+"""Legends that can be printed, the page, and stepping through depth."""
+
+from pathlib import Path
+
+import numpy as np
+import processing
+import pytest
+from desk import STATISTICS, as_layer, column
+from qgis import core
+from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtWidgets import QSlider
+from qgis_project import band_label, destinations, legend, load, model_of, named, project
+from textbook import survey
+
+SITES, VALUES = survey()
+
+
+@pytest.fixture
+def job(desk):
+    yield {"INPUT": desk.xy(SITES, value=VALUES), "FIELD": "value", "PIXEL_SIZE": 5, **STATISTICS}
+    project().layoutManager().clear()
+
+
+def ticks(layer):
+    items = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
+    return [each.value for each in items]
+
+
+def texts(layout):
+    return [i.currentText() for i in layout.items() if isinstance(i, core.QgsLayoutItemLabel)]
+
+
+@pytest.mark.parametrize(
+    ("field", "alias", "label"),
+    [
+        ("Temperature [degC]", "", "Temperature (°C)"),
+        ("zn_ppm", "Zinc", "Zinc (ppm)"),
+        ("zn", "Zinc (mg/kg)", "Zinc (mg/kg)"),
+        ("organic_c", "", "organic_c"),
+    ],
+)
+def test_the_legend_gives_alias_and_unit(desk, job, window, field, alias, label):
+    wells = desk.shapes("wells", [f"POINT({x} {y})" for x, y in SITES], 32631, **{field: VALUES})
+    layer = project().addMapLayer(core.QgsVectorLayer(wells, "wells"))
+    layer.setFieldAlias(layer.fields().indexOf(field), alias)
+    load("oi:map", **{**job, "INPUT": layer, "FIELD": field, "OUTPUT": desk.path("m.tif")})
+    assert band_label(window, named(field)) == label
+    reopened = project().addMapLayer(core.QgsRasterLayer(desk.path("m.tif"), "again"))
+    assert band_label(window, reopened) == label
+
+
+def test_a_skewed_field_gets_its_colours_and_so_do_its_observations(desk, job):
+    values = np.exp(2 * (VALUES - VALUES.mean()) / VALUES.std())
+    job = {"INPUT": desk.xy(SITES, value=values), "FIELD": "value", "PIXEL_SIZE": 2}
+    made = desk.run("map", **job, OUTPUT_OBSERVATIONS=desk.path("seen.gpkg"))
+    raster, seen = core.QgsRasterLayer(made["OUTPUT"]), as_layer(desk.path("seen.gpkg"))
+    assert np.searchsorted(ticks(raster), np.median(values)) >= 3
+    assert np.allclose(column(seen, "oi_observed"), values)
+    symbol = seen.renderer().rootRule().children()[0].symbol()
+    fill = symbol.symbolLayer(0).dataDefinedProperties()
+    context, shader = core.QgsExpressionContext(), raster.renderer().shader()
+    for feature in seen.getFeatures():
+        context.setFeature(feature)
+        context.setFields(seen.fields())
+        colour, _ = fill.valueAsColor(core.QgsSymbolLayer.PropertyFillColor, context)
+        assert np.allclose(colour.getRgb(), shader.shade(feature["oi_observed"])[1:], atol=2)
+
+
+def test_the_layout_stays_in_the_project_and_text_stays_text(desk, job, window):
+    load("oi:map", **job, OUTPUT=desk.path("m.tif"), OUTPUT_ERROR=desk.path("e.nc"))
+    title = "Zinc [% 1 + 1 %] <b>$CURRENT_DATE</b>"
+    page = {"INPUT": named("value"), "ERROR": named("value error"), "TITLE": title}
+    for _ in range(2):
+        desk.run("page", **page, OBSERVATIONS=job["INPUT"], OUTPUT=desk.path("page.pdf"))
+    assert Path(desk.path("page.pdf")).read_bytes().startswith(b"%PDF")
+    first, second = project().layoutManager().printLayouts()
+    assert second.name() == f"{title} (2)"
+    assert {title, "value error", "Observations, in the map's colours"} <= set(texts(first))
+    assert "length 15" in first.itemById("Methods").text()
+    assert first.itemById("Estimate").layers()[1] is named("value")
+    assert len(first.itemById("Error").layers()) == 2
+
+
+def test_any_raster_makes_a_page_and_a_script_keeps_its_project_clean(desk, job, monkeypatch):
+    monkeypatch.setattr("qgis.utils.iface", None)
+    raster = desk.raster("base.tif", np.hypot, (0, 10, 0, 100, 0, -10), (10, 10))
+    desk.run("page", INPUT=raster, OUTPUT=desk.path("page.png"))
+    picture = QImage(desk.path("page.png"))
+    assert (picture.width(), picture.height()) == (3507, 2480)
+    assert picture.pixelColor(1750, 1000).saturation() > 50
+    assert not legend() and not project().layoutManager().layouts()
+
+
+def test_a_file_is_printed_in_its_own_style_with_a_true_scale(desk, job, window):
+    job = {"INPUT": desk.lonlat(SITES / 10 + 55, t_degc=VALUES), "FIELD": "t_degc"}
+    desk.run("page", INPUT=desk.run("map", **job, PIXEL_SIZE=0.5)["OUTPUT"])
+    [layout] = project().layoutManager().layouts()
+    assert layout.name() == "t (°C)"
+    bar, latitude = layout.itemById("Scale bar"), layout.referenceMap().extent().center().y()
+    degree = 111.6 * np.cos(np.radians(latitude))
+    assert 1 / bar.mapUnitsPerScaleBarUnit() == pytest.approx(degree, rel=0.01)
+
+
+def test_a_model_ends_in_a_page(desk, job):
+    page = {"INPUT": ("map", "OUTPUT"), "ERROR": ("map", "OUTPUT_ERROR")}
+    model = model_of(("map", "oi:map", job, {}), ("page", "oi:page", page, {"OUTPUT": "Page"}))
+    processing.run(model, dict.fromkeys(destinations(model), desk.path("page.pdf")))
+    assert Path(desk.path("page.pdf")).stat().st_size > 10_000
+
+
+def test_a_refused_page_leaves_the_earlier_one(desk, job):
+    page = {"INPUT": desk.run("map", **job)["OUTPUT"], "OUTPUT": desk.path("page.pdf")}
+    Path(page["OUTPUT"]).write_text("earlier")
+    far = desk.xy(SITES + 1e5, "far.csv", value=VALUES)
+    desk.refuses("OBSERVATIONS lies outside", "page", **page, OBSERVATIONS=far)
+    desk.refuses("BAND is 2", "page", **page, BAND=2)
+    desk.refuses("End it in .pdf", "page", **{**page, "OUTPUT": desk.path("page.doc")})
+    assert Path(page["OUTPUT"]).read_text() == "earlier"
+
+
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_slider_steps_map_and_error_through_depth(desk, job, window, ending, timed):
+    from optimal_interpolation.plugin.level_slider import LevelSlider
+
+    depths, canvas = 10 * (np.arange(len(SITES)) % 3), window.mapCanvas()
+    stamps = [f"2024-02-01T{6 * (row % 2):02}:00Z" for row in range(len(SITES))]
+    job["INPUT"] = desk.xy(SITES, value=VALUES / 10 + depths, depth_m=depths, time=stamps)
+    job.update(DEPTH_FIELD="depth_m", DEPTH_SCALE=10, DEPTHS="10,20,0")
+    job.update({"TIME_FIELD": "time", "TIME_SCALE": 6} if timed else {})
+    bar = LevelSlider(window)
+    assert bar.isHidden()
+    load("oi:slices", **job, OUTPUT=desk.path(f"m.{ending}"), OUTPUT_ERROR=desk.path(f"e.{ending}"))
+    canvas.mapCanvasRefreshed.emit()
+    assert not bar.isHidden()
+    layer, means = named("value"), []
+    for step in (2, 1, 0):
+        bar.sliders[timed].setValue(step)
+        for each in (layer, named("value error")):
+            assert band_label(window, each).endswith(f"depth {10 * step} m")
+        [band] = layer.renderer().usesBands()
+        means.append(layer.dataProvider().bandStatistics(band).mean)
+        if timed and core.Qgis.QGIS_VERSION_INT >= 33800:
+            assert set(layer.temporalProperties().fixedRangePerBand()) == {band, band + 3}
+    assert means == sorted(means, reverse=True)
+    desk.run("page", INPUT=layer, ERROR=named("value error"), BAND=2, OUTPUT=desk.path("p.pdf"))
+    assert layer.renderer().usesBands() == [band]
+    assert (
+        sum(
+            "depth" in each and " m" in each
+            for each in texts(project().layoutManager().layouts()[0])
+        )
+        >= 3
+    )
+    project().removeAllMapLayers()
+    canvas.mapCanvasRefreshed.emit()
+    assert bar.isHidden()
+    bar.remove()
+    assert not canvas.findChildren(QSlider)
