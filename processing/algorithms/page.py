@@ -65,7 +65,8 @@ class PageAlgorithm(Algorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
-        self._given, self._context, self._made = parameters, context, None
+        self._given, self._context = parameters, context
+        self._made: Any = None  # the layout and its page
         try:
             results = super().processAlgorithm(parameters, context, feedback)
             if self._made and utils.iface and context.project():
@@ -100,7 +101,7 @@ class PageAlgorithm(Algorithm):
             + " The scale holds from west to east, at the middle latitude." * crs.isGeographic(),
         )
         monitor.progress(0.3)
-        self._made: Any = compose(page, project), page
+        self._made = compose(page, project), page
         export(self._made[0], path)
         return {}
 
