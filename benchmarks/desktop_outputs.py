@@ -8,8 +8,8 @@ from typing import Any
 from unittest.mock import patch
 
 from desktop_controls import legend, opened, pause, picture, press_run, say
-from package import ROOT
-from qgis import core
+from package import NAME, ROOT
+from qgis import core, utils
 from qgis.PyQt.QtWidgets import QAbstractButton, QDockWidget
 from qgis.utils import iface
 
@@ -86,3 +86,23 @@ def example_model() -> None:
     stations = start_with("stations")
     for field in ("temp_c", "slp_hpa"):
         run(model.create(), {"INPUT": stations, "FIELD": field, **files}, f"model_{field}")
+
+
+def depth_and_page() -> None:
+    stations = start_with("stations")
+    stations.setFieldAlias(stations.fields().indexOf("temp_c"), "Air temperature")
+    job = {"INPUT": stations, "FIELD": "temp_c", "DEPTH_FIELD": "elev_m", "DEPTHS": "0/2000/500"}
+    job.update(PIXEL_SIZE=0.4, COVARIANCE=2, LENGTH=8e5, SIGNAL=7, NOISE=1, DEPTH_SCALE=3000)
+    run("oi:slices", job, "depth_first")
+    utils.plugins[NAME]._slider.sliders[0].setValue(3)
+    picture(iface.mainWindow(), "depth_later")
+    maps = [PROJECT.mapLayersByName(name)[0] for name in ("temp_c", "temp_c error")]
+    run("oi:page", {"INPUT": maps[0], "ERROR": maps[1], "OBSERVATIONS": stations}, "page")
+    path = str(Path("page.qgz").resolve())
+    PROJECT.write(path)
+    PROJECT.read(path)
+    designer = iface.openLayoutDesigner(PROJECT.layoutManager().layouts()[0])
+    designer.window().resize(1350, 850)
+    pause(3)
+    picture(designer.window(), "page_layout")
+    designer.close()

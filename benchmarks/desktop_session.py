@@ -18,7 +18,7 @@ from qgis.utils import iface
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
 from desktop_controls import idle, legend, opened, pause, picture, press_run, say, wait
 from desktop_explorer import explorer, explorer_speed
-from desktop_outputs import animation, example_model, reruns, start_with
+from desktop_outputs import animation, depth_and_page, example_model, reruns, start_with
 from manual import DOCS, commands
 from package import NAME
 
@@ -146,6 +146,7 @@ def main() -> None:
         first_minute,
         reruns,
         animation,
+        depth_and_page,
         example_model,
         every_algorithm,
         large_runs,
