@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QLayout, QSlider
 
 from ..processing.layers.output.animation import band_periods
@@ -38,7 +38,7 @@ class LevelSlider(QFrame):
             label.setTextFormat(Qt.TextFormat.PlainText)
             grid.addWidget(slider, row, 0)
             grid.addWidget(label, row, 1)
-        self.move(8, 8)
+        canvas.installEventFilter(self)
         self._signals = [
             canvas.mapCanvasRefreshed,
             canvas.layersChanged,
@@ -52,7 +52,17 @@ class LevelSlider(QFrame):
         """Take it off the canvas."""
         for signal in self._signals:
             signal.disconnect(self._follow)
+        self.parentWidget().removeEventFilter(self)
         sip.delete(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._settle()
+        return False
+
+    def _settle(self) -> None:
+        """At the bottom, since QGIS's messages cover the top."""
+        self.move(8, self.parentWidget().height() - self.sizeHint().height() - 8)
 
     def _slices(self) -> list[tuple[Any, Bands]]:
         """Return the nodes of the leading layer and of those with its levels, such as its error."""
@@ -84,6 +94,7 @@ class LevelSlider(QFrame):
             slider.setVisible(is_wanted)
             label.setVisible(is_wanted)
         self.setVisible(any(wanted))
+        self._settle()
 
     def _step(self) -> None:
         position = [each.value() for each in self.sliders]

@@ -86,8 +86,6 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             return
         self.presentation.name = details.name  # a script may have changed it
         self.presentation.apply(layer)
-        if (node := details.project.layerTreeRoot().findLayer(layer.id())) is not None:
-            label_node(node)
         runs = _runs(loading)
         ids = _layer_ids(runs, loading)
         place = ids.index(layer.id())
@@ -100,6 +98,10 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             observations=[run.observations for run in runs],
             results_groups=list(filter(None, groups)),
         )
+        if (node := details.project.layerTreeRoot().findLayer(layer.id())) is not None:
+            label_node(node)
+            # QGIS folds a legend of ten rows or more.
+            node.setExpanded(node.isExpanded() or self.presentation.is_raster)
 
 
 def _runs(loading: Mapping[str, Any]) -> list[_Run]:

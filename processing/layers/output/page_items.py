@@ -180,10 +180,12 @@ def add_scale_bar(layout: Any, view: Any, x: float, y: float) -> None:
         length, per_millimetre, label = length / 1000, per_millimetre / 1000, "km"
     bar.setUnits(core.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
     bar.setUnitLabel(label or "m" * bool(length))
-    bar.setMapUnitsPerScaleBarUnit(1 / (length or 1))
+    # A project file keeps six digits, and the labels must stay round.
+    factor = float(f"{1 / (length or 1):.4g}")
+    bar.setMapUnitsPerScaleBarUnit(factor)
     bar.setNumberOfSegmentsLeft(0)
     bar.setNumberOfSegments(2)
-    bar.setUnitsPerSegment(round_step(10 * per_millimetre) / (length or 1))
+    bar.setUnitsPerSegment(round_step(10 * per_millimetre) * factor)
     bar.setHeight(1.5)
     bar.setLabelBarSpace(1)
     bar.setTextFormat(_lettering(7.5))
