@@ -30,6 +30,7 @@ from ...processing.engine.steering import fit_unlocked
 from ...processing.engine.support import InterpolationError, Monitor
 from ...processing.parameters.definitions import tr
 from ...processing.steps.exploring import Exploration, Findings, Preview, View
+from ...processing.steps.messages import labelled
 from .controls import Controls
 from .figures import Figures
 from .overlay import Overlay
@@ -53,6 +54,7 @@ class Explorer(gui.QgsDockWidget):
         self._findings: Findings | None = None
         self._watched: Any = None
         self._fitting: Callable[[Monitor], Model] | None = None
+        self._algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("oi:map")
         self._reread = QTimer(self)
         self._reread.setSingleShot(True)
         self._lay_out()
@@ -186,10 +188,9 @@ class Explorer(gui.QgsDockWidget):
         self._forget()
         if self._watched is None or not self.fields.currentField() or not self.isVisible():
             return
-        algorithm = core.QgsApplication.processingRegistry().algorithmById("oi:map")
         try:
             self.exploration = exploration = Exploration(
-                algorithm, self._watched, self.fields.currentField()
+                self._algorithm, self._watched, self.fields.currentField()
             )
         except InterpolationError as error:
             self.message.setText(str(error))
@@ -320,7 +321,7 @@ class Explorer(gui.QgsDockWidget):
             self._tell(words)
 
     def _tell(self, text: str) -> None:
-        if text not in self.message.text():
+        if (text := labelled(text, self._algorithm)) not in self.message.text():
             self.message.setText(f"{self.message.text()}\n{text}".strip())
 
     # What becomes of it

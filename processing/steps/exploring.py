@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ..engine.analysis import Analysis, Request
 from ..engine.diagnostics import CrossValidation, Variogram, Verdict, empirical_variogram
-from ..engine.model import Model, Specification
+from ..engine.model import Model, Specification, Transform
 from ..engine.space import Extent, Grid
 from ..engine.steering import histograms
 from ..engine.support import Array, Monitor, import_aside
@@ -73,6 +73,7 @@ class Exploration:
         self._latest: tuple[Model, Analysis] | None = None
         self._findings: tuple[Model, Findings] | None = None
         self._sites: tuple[Crs, Array] | None = None
+        self._variograms: dict[Transform, list[Variogram]] = {}
         self.ids: list[int] = []
 
     def read(self, monitor: Monitor) -> None:
@@ -136,11 +137,14 @@ class Exploration:
             shown = np.union1d(
                 self._shuffled[:_MOST_DOTS], np.flatnonzero(found.suspect)[:_MOST_DOTS]
             )
+            # The data's own variogram changes only with the transform.
+            if (key := analysis.posterior.model.transform) not in self._variograms:
+                self._variograms[key] = empirical_variogram(analysis.posterior)
             self._findings = (
                 model,
                 Findings(
                     histograms(self.observations, model),
-                    empirical_variogram(analysis.posterior),
+                    self._variograms[key],
                     found,
                     shown[np.isfinite(found.predicted[shown])],
                     analysis.verdict(monitor),

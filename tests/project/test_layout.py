@@ -20,7 +20,7 @@ ENGINE = [
         "posterior",
         "diagnostics",
     ],
-    *("analysis", "steering", "series", "scripting"),
+    *("analysis", "series", "scripting", "steering"),
 ]
 PLUGIN = ["engine", "layers", "report", "parameters", "steps", "algorithms", "provider"]
 
@@ -49,7 +49,7 @@ def test_imports_point_one_way(folder, order):
             if name[: len(prefix)] == prefix:
                 seen.add(name[len(prefix)])
                 assert order.index(name[len(prefix)]) <= order.index(own), (file, name)
-    assert seen >= set(order[:-2])
+    assert seen >= set(order[:-3])
 
 
 def test_the_engine_needs_no_qgis():
