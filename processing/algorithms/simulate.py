@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from ..engine.posterior import draws
+from ..engine.solvers import MOST_GLOBAL
 from ..engine.support import Monitor
 from ..layers.output import styles
 from ..parameters import definitions as declare
@@ -55,10 +57,13 @@ class SimulateAlgorithm(Algorithm):
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         count, seed = arguments.whole("COUNT", 1, MOST_DRAWS), arguments.whole("SEED", 0, 2**31)
-        request, study = read_request(arguments).exact_for("conditional draws"), None
+        request, study = read_request(arguments), None
+        # A seed keeps its draws, for all sizes that the global solver takes.
+        request = replace(request, solving=replace(request.solving, most_global=MOST_GLOBAL))
         if arguments["INPUT"] is None:
             arguments.refuse(("NOISE",), "without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")
+            request = request.exact_for("draws without INPUT")
             posterior, cells = read_prior(arguments, request, monitor, count)
         else:
             arguments.require("FIELD", "with INPUT")

@@ -129,3 +129,15 @@ def test_random_fields_have_the_models_covariance(family, geometry, length):
     expected = SpatialKernel(parts, geometry).between(points, points)
     assert_allclose(draws @ draws.T / 3000, expected, atol=0.08)
     assert np.var(draws[0] - draws[2]) == pytest.approx(2 - 2 * expected[0, 2], rel=0.1)
+
+
+@pytest.mark.parametrize("trend", [1, 3])
+def test_patches_give_the_same_draws_as_the_global_solver(desk, trend):
+    sites, values = textbook.survey(9, 1500, "exponential", 10, 1)
+    job = {"INPUT": desk.xy(sites, value=values), "PIXEL_SIZE": 4, "COUNT": 6, "TREND": trend}
+    job |= {"COVARIANCE": 2, "LENGTH": 10, "SIGNAL": 1, "NOISE": 0.3}
+    whole, patched = (
+        Raster.read(desk.run("simulate", **job, SOLVER=each)["OUTPUT"]).values for each in (1, 2)
+    )
+    assert "Solver: patches" in desk.log
+    assert textbook.rms(patched - whole) < 0.01 < 0.2 < whole.std(axis=0).mean()

@@ -8,35 +8,47 @@ from functools import partial
 
 import numpy as np
 
+from ..solvers import MOST_GLOBAL
 from ..support import Array, InterpolationError, Monitor, lapack, ordered_map
 from .posterior import Masked, Posterior
 from .random_fields import RandomFields
 
 _POINTS_A_TASK = 2000
+# Sites times draws. Patches keep about four numbers for each.
+MOST_DRAWN_AT_SITES = 25_000_000
 
 
 def draws(
     posterior: Posterior, count: int, seed: int, blocks: Iterable[Masked], monitor: Monitor
 ) -> Generator[Array, None, None]:
-    """Yield each block's draws in the field's unit, shape (draws, places). It needs the global solver.
+    """Yield each block's draws in the field's unit, shape (draws, places).
 
     A draw is the map plus the error that the map would make of a random field, observed with
     noise (Journel and Huijbregts 1978).
     """
     model, solver, problem = posterior.model, posterior.solver, posterior.problem
+    if posterior.uses_patches and count * len(problem) > MOST_DRAWN_AT_SITES:
+        raise InterpolationError(
+            f"With {len(problem):,} sites, COUNT may be at most {MOST_DRAWN_AT_SITES // len(problem):,}. "
+            "For more, run again with another SEED."
+        )
+    if problem.shared and len(problem) > MOST_GLOBAL:
+        raise InterpolationError(
+            f"With errors that are shared, draws take at most {MOST_GLOBAL:,} sites. Select those of a "
+            "smaller region, or leave NOISE_GROUP_FIELD and NOISE_LENGTH empty."
+        )
     fields = RandomFields(model.components, posterior.domain, count, seed)
-    observed = problem.operator.apply(fields.at(problem.operator.points, monitor))
-    observed += _noise(problem.noise_covariance(solver.factor.noise_floor), count, seed)
-    coefficients = solver.trend.root @ lapack.product(solver.weights[:, 1:].T, observed)
-    weights = solver.factor.solve(observed - lapack.product(problem.design, coefficients))
-    with closing(posterior.scan(blocks, monitor, weights)) as results:
+    observed = problem.operator.apply(_in_threads(fields, problem.operator.points, monitor))
+    floor = 0.0 if posterior.uses_patches else solver.factor.noise_floor
+    observed += _noise(problem.noise_covariance(floor), count, seed)
+    coefficients = solver.coefficients_of(observed)
+    observed -= lapack.product(problem.design, coefficients)
+    with closing(posterior.scan(blocks, monitor, observed)) as results:
         for places, estimate, weighted in results:
             mean = estimate.latent[0].ravel()
             points = places.operator.points[np.isfinite(mean)]
-            tasks = np.array_split(points, 1 + len(points) // _POINTS_A_TASK)
-            parts = ordered_map(partial(fields.at, monitor=monitor.quiet()), tasks)
             errors = np.full((count, len(places)), np.nan)
-            errors[:, np.isfinite(mean)] = np.concatenate(list(parts)).T
+            errors[:, np.isfinite(mean)] = _in_threads(fields, points, monitor).T
             errors -= weighted + lapack.product(
                 coefficients.T, posterior.equations.design(places).T
             )
@@ -44,6 +56,11 @@ def draws(
             yield estimate.local_back(latent.reshape(count, *estimate.latent[0].shape)).reshape(
                 count, -1
             )
+
+
+def _in_threads(fields: RandomFields, points: Array, monitor: Monitor) -> Array:
+    tasks = np.array_split(points, 1 + len(points) // _POINTS_A_TASK)
+    return np.concatenate(list(ordered_map(partial(fields.at, monitor=monitor.quiet()), tasks)))
 
 
 def _noise(covariance: Array, count: int, seed: int) -> Array:

@@ -59,7 +59,9 @@ class Explanation:
             np.sqrt(errors.variance()[0]),
             posterior.solver.trend.root @ errors.trend[:, 0],
         )
-        with closing(posterior.scan(blocks, monitor, self._site_weights)) as results:
+        at_sites = posterior.problem.operator.covariance(kernel, self.place.operator)
+        at_sites += (posterior.problem.design @ trend)[:, None]
+        with closing(posterior.scan(blocks, monitor, at_sites)) as results:
             for places, estimate, (weighted,) in results:
                 spreads = estimate.plain_error.ravel() / signal
                 covariance = self.place.operator.covariance(kernel, places.operator)[0] - weighted

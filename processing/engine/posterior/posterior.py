@@ -126,9 +126,9 @@ class Posterior:
         columns: Array | None = None,
         on_partial: Callable[[float], None] | None = None,
     ) -> Generator[tuple[Places, Estimate, Array], None, None]:
-        """Yield each block's places, its estimate in the mask's shape, and more rows of covariances.
+        """Yield each block's places, its estimate in the mask's shape, and further rows.
 
-        Those are the covariances with the sites, summed by each of `columns`. During a slow block,
+        Those interpolate each of `columns`, which are values at the sites. During a slow block,
         `on_partial` hears how many are done, with the fraction of that one.
         """
         sent: deque[Masked] = deque()
@@ -166,10 +166,10 @@ class Posterior:
         columns: Array | None = None,
         on_partial: Callable[[float], None] | None = None,
     ) -> Generator[Projection, None, None]:
-        if self.solving.scheduler:
-            yield from cluster_map(self.solving.scheduler, self.solver, method, items, monitor)
-            return
         solver = self.solver if columns is None else self.solver.with_columns(columns)
+        if self.solving.scheduler:
+            yield from cluster_map(self.solving.scheduler, solver, method, items, monitor)
+            return
         fractions: dict[int, float] = {}
         done = 0
 

@@ -279,9 +279,7 @@ class Interpolation:
             x, y, as_levels(time=time, depth=depth), background, covariates
         )
         wanted = [(places, np.ones(len(places), dtype=bool))]
-        (found,) = draws(
-            self._posterior(exact_for="conditional draws"), count, seed, wanted, MONITOR
-        )
+        (found,) = draws(self._of_one_field("conditional draws"), count, seed, wanted, MONITOR)
         return found.reshape(count, *shape)
 
     def design(
@@ -337,13 +335,16 @@ class Interpolation:
         rows = np.flatnonzero(self._usable)[self._analysis.kept]
         return replace(found, suspects=rows[found.suspects])
 
+    def _of_one_field(self, purpose: str) -> Posterior:
+        if self._analysis.posterior.domain.columns.quantities:
+            raise InterpolationError(
+                f"For {purpose}, give one field, not {self.model.variables.subject}."
+            )
+        return self._analysis.posterior
+
     def _posterior(self, linear_for: str | None = None, exact_for: str | None = None) -> Posterior:
         """Return the posterior, or another that is linear in the field or solved whole, made once."""
-        posterior = self._analysis.posterior
-        if exact_for and posterior.domain.columns.quantities:
-            raise InterpolationError(
-                f"For {exact_for}, give one field, not {self.model.variables.subject}."
-            )
+        posterior = self._of_one_field(exact_for) if exact_for else self._analysis.posterior
         Specification(saved=self.model, linear_for=linear_for)
         gives_way = bool(linear_for and (self.model.refined or not self.model.transform.is_linear))
         key = gives_way, bool(exact_for and posterior.uses_patches)

@@ -29,6 +29,7 @@ class Solving:
     solver: str | None = None
     scheduler: str | None = None  # a Dask address
     exact_for: str | None = None  # what it is that needs the global solver
+    most_global: int = MOST_GLOBAL_BY_DEFAULT  # sites, where the solver is automatic
 
     def __post_init__(self) -> None:
         require_choice("SOLVER", self.solver, SOLVERS)
@@ -48,7 +49,7 @@ class Solving:
         if operator.sums is not None and not self.exact_for:
             return replace(self, exact_for="observed averages").uses_patches(operator, groups)
         if not (self.exact_for or self.solver):
-            return sites > MOST_GLOBAL_BY_DEFAULT or self.scheduler is not None
+            return sites > self.most_global or self.scheduler is not None
         if self.exact_for and sites > MOST_GLOBAL:
             raise InterpolationError(
                 f"For {self.exact_for} the limit is {MOST_GLOBAL:,} sites, and here are {sites:,}. "

@@ -41,8 +41,9 @@ class Solution:
         return max(32, int(min(500_000 / points, 5e9 / size**2)))
 
     def with_columns(self, columns: Array) -> Solution:
-        """Return one whose tables gain the covariances with the sites, summed by each column."""
-        return Solution(self.problem, self.factor, np.column_stack([self.weights, columns]))
+        """Return one whose tables gain the interpolation of each column of values at the sites."""
+        weights = np.column_stack([self.weights, self.factor.solve(columns)])
+        return Solution(self.problem, self.factor, weights)
 
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
         """Project on the targets by the direct formula."""
@@ -120,6 +121,10 @@ class GlobalSolver(Solution):
     def with_values(self, values: Array) -> GlobalSolver:
         """Return the solver for new values, from the same factor."""
         return GlobalSolver(replace(self.problem, values=values), Monitor(), self.factor)
+
+    def coefficients_of(self, columns: Array) -> Array:
+        """Return the trend's coefficients for each column of other values."""
+        return self.trend.root @ lapack.product(self.weights[:, 1:].T, columns)
 
     def restricted_precision(self, monitor: Monitor) -> Array:
         """Return K⁻¹ less what the trend takes up: the precision of the detrended values."""

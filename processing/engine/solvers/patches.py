@@ -48,11 +48,31 @@ class PatchSolver:
 
     def with_values(self, values: Array) -> PatchSolver:
         """Return the solver for new values, with the same boxes and the factors that are kept."""
-        other, root = copy.copy(self), self.trend.root
-        other.problem, other._left_out = replace(self.problem, values=values), None
-        positions = self.chart.positions(self.problem.operator.centres())
-        other.summaries = self.summaries.with_problem(other.problem, positions)
-        other.trend = TrendFit(root @ (root.T @ (values @ self._trend_weights)), root)
+        trend = TrendFit(self.coefficients_of(values), self.trend.root)
+        return self._with(replace(self.problem, values=values), trend)
+
+    def coefficients_of(self, columns: Array) -> Array:
+        """Return the trend's coefficients for each column of other values."""
+        return self.trend.root @ (self.trend.root.T @ (self._trend_weights.T @ columns))
+
+    def with_columns(self, columns: Array) -> PatchSolver:
+        """Return one whose tables gain the interpolation of each column of values at the sites."""
+        from scipy.linalg import block_diag
+
+        # They ride along as terms of the trend with no coefficient, since those are interpolated too.
+        problem, count = self.problem, columns.shape[1]
+        design = np.column_stack([problem.design, columns])
+        trend = TrendFit(
+            np.append(self.trend.coefficients, np.zeros(count)),
+            block_diag(self.trend.root, np.eye(count)),
+        )
+        return self._with(replace(problem, values=problem.values.copy(), design=design), trend)
+
+    def _with(self, problem: Problem, trend: TrendFit) -> PatchSolver:
+        other = copy.copy(self)
+        other.problem, other.trend, other._left_out = problem, trend, None
+        positions = self.chart.positions(problem.operator.centres())
+        other.summaries = self.summaries.with_problem(problem, positions)
         return other
 
     def _patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:

@@ -78,7 +78,7 @@ class Summaries:
         self.unresolved = unresolved * (counts > 1)
 
     def with_problem(self, problem: Problem, positions: Array) -> Summaries:
-        """Return the same tree, for a problem that differs in its values alone."""
+        """Return the same tree, for a problem that differs only in its values and its design."""
         other, leaves = copy.copy(self), slice(len(self.counts) // 2, None)
         other.problem = problem
         if self.averaged is not None:
