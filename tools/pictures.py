@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.PyQt.QtCore import QRectF, QSizeF
+from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
 _PANEL_WIDTH = 130.0  # millimetres
@@ -62,9 +62,11 @@ def _legend(layout: Any, layer: Any) -> Any:
     node = root.addLayer(layer)
     core.QgsLegendRenderer.setNodeLegendStyle(node, core.QgsLegendStyle.Style.Hidden)
     if isinstance(layer, core.QgsRasterLayer):
-        # Keep the colour bar, and drop the band's name above it.
+        # The highest value on top, and without the band's name.
         last = len(legend.model().layerLegendNodes(node)) - 1
-        core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, [last])
-        core.QgsMapLayerLegendUtils.setLegendNodeSymbolSize(node, last, QSizeF(4, 40))
+        core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(last, 0, -1)))
+        legend.setSymbolWidth(4)
+        legend.setSymbolHeight(3)
+        legend.setStyleMargin(core.QgsLegendStyle.Style.Symbol, core.QgsLegendStyle.Side.Top, 0)
         legend.model().refreshLayerLegend(node)
     return legend

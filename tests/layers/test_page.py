@@ -49,6 +49,14 @@ def test_the_legend_gives_alias_and_unit(desk, job, window, field, alias, label)
     assert band_label(window, reopened) == label
 
 
+@pytest.mark.parametrize(("unit", "label"), [("mg/kg", "value (mg/kg)"), ("14n", "value")])
+def test_the_legend_takes_the_unit_from_a_row_of_units(desk, job, window, unit, label):
+    header, *rows = Path(job["INPUT"]).read_text().splitlines()
+    Path(job["INPUT"]).write_text("\n".join([header, f"m,m,{unit}", *rows]))
+    load("oi:map", **job, OUTPUT=desk.path("m.tif"))
+    assert band_label(window, named("value")) == label
+
+
 def test_a_skewed_field_gets_its_colours_and_so_do_its_observations(desk, job):
     values = np.exp(2 * (VALUES - VALUES.mean()) / VALUES.std())
     job = {"INPUT": desk.xy(SITES, value=values), "FIELD": "value", "PIXEL_SIZE": 2}

@@ -17,6 +17,8 @@ _ENDINGS = {
     "mgkg": "mg/kg",
     "pct": "%",
 }
+# A pure number in NetCDF, and a column's width and type in a USGS table.
+_NO_UNIT = re.compile(r"^(1|\d+[sdn])$")
 _CELSIUS = re.compile(r"deg(rees?)?[ _]?c(elsius)?|celsius", re.IGNORECASE)
 
 
@@ -35,7 +37,7 @@ class Caption:
         alias = table.fields[index].alias() if index >= 0 else ""
         name, unit = _split(alias or table.long_names.get(field) or field)
         unit = unit or table.units.get(field, "").strip("[]() ") or _split(field)[1]
-        return cls(field, name, "°C" if _CELSIUS.fullmatch(unit) else "" if unit == "1" else unit)
+        return cls(field, name, "°C" if _CELSIUS.fullmatch(unit) else _NO_UNIT.sub("", unit))
 
     def reword(self, title: str) -> str:
         """Return an output's title for its legend. Only some outputs are in the field's unit."""

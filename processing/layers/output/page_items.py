@@ -139,6 +139,11 @@ def add_legend(layout: Any, layer: Any, box: QRectF) -> None:
     root.clear()
     node, styles = root.addLayer(layer), core.QgsLegendStyle.Style
     node.setCustomProperty("legend/title-style", "hidden")
+    rows = legend.model().layerLegendNodes(node)
+    if len(rows) > 1 and isinstance(rows[0], core.QgsSimpleLegendNode):
+        # Without "Band 1 (Gray)".
+        core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(1, len(rows))))
+        legend.model().refreshLayerLegend(node)
     legend.setColumnCount(5)
     legend.setSplitLayer(True)
     legend.setBoxSpace(0)
