@@ -16,7 +16,7 @@ from .chart import Chart
 # grades the boxes in a gap.
 _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 # How far a box reaches past an edge, as a share of its half width.
-_NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
+_NARROW_BLEND, _WIDE_BLEND = 0.2, 0.6
 _SLICE_BLEND = 0.03
 _MORE_PROBES_A_SIDE = 6
 _THINNING = 5  # counting every fifth observation is enough

@@ -174,3 +174,17 @@ def test_it_tells_its_progress_box_by_box():
     )
     assert len(told) > 3
     assert max(told) == 1
+
+
+def test_no_seam_shows_around_a_hole():
+    random, axis = np.random.default_rng(0), np.arange(1.0, 1000, 2)
+    sites = random.uniform(0, 1000, (4000, 2))
+    sites = sites[np.hypot(*(sites - 500).T) > 200]
+    system = textbook.covariance("exponential", 150, 1)(sites, sites) + 0.04 * np.eye(len(sites))
+    values = np.linalg.cholesky(system) @ random.normal(size=len(sites))
+    given = {"covariance": "exponential", "length": 150, "signal": 1, "noise": 0.2}
+    whole, patched = (
+        Interpolation(*sites.T, values, solver=each, **given).on_grid(axis, axis).value
+        for each in ("global", "patches")
+    )
+    assert max(np.abs(np.diff(patched - whole, 2, each)).max() for each in (0, 1)) < 5e-3
