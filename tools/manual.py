@@ -28,6 +28,8 @@ PICTURES = {
         ("East gradient (hPa/m)", ["gradient.tif"]),
         ("Its error", ["gradient_error.tif"]),
     ],
+    "classes": [("Wind speed (m/s)", ["windy.gpkg"])],
+    "downhill": [("Head (m), and the way down", ["downhill.gpkg", "heads.gpkg", "head.tif"])],
     "explain": [("Error correlation, and weights", ["weights.gpkg", "correlation.tif"])],
     "simulate": [("A draw (°C)", ["draws.tif"]), ("The map (°C)", ["map.tif"])],
     "design": [("Error with the new sites (°C)", ["new_sites.gpkg", "new_error.tif"])],
@@ -144,6 +146,7 @@ def _draw(project: Any) -> None:
         project.addMapLayers([layer for _, layers in opened for layer in layers])
         save_panels(project, opened, DOCS / "images" / f"{name}.png")
     project.clear()
+    shutil.copy("section.png", DOCS / "images")
     plots = re.findall(r'base64,([^"]+)', Path("series.html").read_text(encoding="utf-8"))
     (DOCS / "images" / "series.png").write_bytes(base64.b64decode(plots[0]))
 

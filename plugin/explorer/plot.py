@@ -71,13 +71,11 @@ class Plot(QWidget):
         frame = QRectF(self.rect()).adjusted(
             left, metrics.height() + 2, -6, -2 * metrics.height() - 2
         )
-        if self._is_square:
-            frame.setWidth(
-                min(frame.width(), 1.6 * frame.height())
-                if len(self.marks) > 1
-                else min(frame.width(), frame.height())
-            )
-            frame.setHeight(min(frame.width(), frame.height()))
+        if self._is_square and len(self.marks) == 1:
+            # A lone shape keeps its proportions.
+            side = min(frame.width(), frame.height())
+            frame.setWidth(side)
+            frame.setHeight(side)
         return frame
 
     def pixels(self, x: Any, y: Any) -> tuple[Any, Any]:

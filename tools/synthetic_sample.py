@@ -1,0 +1,25 @@
+"""Write the sample's two made-up tables: wells around a pumped aquifer, and casts across a shelf front."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+FOLDER = Path(__file__).resolve().parents[1] / "plugin" / "sample"
+
+if __name__ == "__main__":
+    random = np.random.default_rng(1)
+    x, y = random.uniform(0, 2000, (40, 2)).T
+    cone = 2.5 * np.exp(-((x - 1300) ** 2 + (y - 900) ** 2) / 350**2)
+    heads = 50 - 0.002 * x + 1.5 * np.sin(y / 450) - cone + random.normal(0, 0.05, 40)
+    wells = np.column_stack([x + 500_000, y + 5_500_000, heads])
+    np.savetxt(FOLDER / "wells.csv", wells, "%.2f", ",", header="x,y,head_m", comments="")
+    rows = []
+    for east, north in random.uniform(0, 1, (24, 2)) * [1, 0.2]:
+        depths = np.arange(0, 30 + 40 * east, 3)
+        thermocline = 28 - 14 * np.tanh(5 * (east - 0.5)) + random.normal(0, 1.5)
+        warmth = 11 + 4 * np.tanh((thermocline - depths) / 6) + random.normal(0, 0.05, len(depths))
+        rows += [(-40 + 2 * east, 45 + north, *each) for each in zip(depths, warmth)]
+    header = "lon,lat,depth_m,temp_c"
+    np.savetxt(FOLDER / "casts.csv", rows, "%.3f,%.3f,%d,%.2f", header=header, comments="")
