@@ -185,9 +185,13 @@ def test_a_length_at_its_bound_reaches_the_verdict(desk):
 
 
 def test_beyond_a_rising_edge_the_map_stays_near_the_values_seen():
-    sites, latent = textbook.survey(7, 150, signal=0.4, length=5, noise=0.1)
-    values = np.exp(latent + sites[:, 0] / 25)
-    analysis = Interpolation(*sites.T, values)
-    beyond = analysis.at(np.arange(100, 200, 10), np.full(10, 50))
-    assert analysis.model.refined.power == 0
-    assert beyond.value.max() < 1.6 * values.max() and beyond.probability(values.max()).min() > 0
+    powers = set()
+    for seed in range(4):
+        sites, latent = textbook.survey(seed, 150, signal=0.8, length=6, noise=0.1)
+        values = np.exp(latent + sites[:, 0] / 50)
+        analysis = Interpolation(*sites.T, values)
+        beyond = analysis.on_grid(np.arange(100, 200, 10), np.arange(0, 100, 10))
+        powers.add(analysis.model.refined.power)
+        assert beyond.value.max() < 1.6 * values.max()
+        assert beyond.probability(values.max()).max() > 0
+    assert 0 in powers

@@ -16,7 +16,9 @@ from .chart import Chart
 # grades the boxes in a gap.
 _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 # How far a box reaches past an edge, as a share of its half width.
-_NARROW_BLEND, _WIDE_BLEND = 0.2, 0.6
+_NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
+# Few sites have many cells between them, where a narrow blend would show under a hillshade.
+_BLEND_OF_FEW, _FEW = 0.2, 30_000
 _SLICE_BLEND = 0.03
 _MORE_PROBES_A_SIDE = 6
 _THINNING = 5  # counting every fifth observation is enough
@@ -44,6 +46,8 @@ class Layout:
         self._crowd = int(np.clip(290 * np.sqrt(len(positions) / 1e5), 160, 290))
         # With time or depth, a box has far more neighbours for its contents.
         self._crowd *= 5 if chart.kernel.columns.axes else 1
+        is_few = len(positions) <= _FEW and not chart.sliced
+        self._narrow = _BLEND_OF_FEW if is_few else _NARROW_BLEND
         axes = np.eye(positions.shape[1])
         self._further = slice(len(axes) - len(chart.kernel.columns.axes), None)
         self._range = [each(positions[:, self._further], axis=0) for each in (np.min, np.max)]
@@ -85,7 +89,7 @@ class Layout:
         self.spacings = to_crowd / np.sqrt(self._crowd / np.pi) + 1e-12
         # It is smooth where the observations in a box barely resolve its curvature over the noise,
         clarity = curvature(self.chart.kernel, radii) * self._crowd / 4 / (noise + 1e-12)
-        least = np.clip(1.4 / (clarity + 1e-9) ** 0.35, _NARROW_BLEND, _WIDE_BLEND)[:, None]
+        least = np.clip(1.4 / (clarity + 1e-9) ** 0.35, self._narrow, _WIDE_BLEND)[:, None]
         if self.chart.sliced and self.chart.kernel.smooth:
             # in every slice of an analytic field, where a lattice makes the overlap cheap,
             least[:] = _WIDE_BLEND
@@ -103,7 +107,7 @@ class Layout:
         # No map is smooth over more than the distance at which its correlation fades.
         distances = np.geomspace(0.3, 1e4, 60)
         fading = distances[np.argmax(self.chart.kernel.profile(distances) < 0.3) or -1]
-        blends = np.maximum(np.minimum(blends, fading / widths), _NARROW_BLEND)
+        blends = np.maximum(np.minimum(blends, fading / widths), self._narrow)
         for axis in self.chart.sliced:
             # No map crosses these edges, so no seam can show.
             blends[:, :, axis], open_sides[:, :, axis] = _SLICE_BLEND, False
@@ -112,7 +116,7 @@ class Layout:
         self._ramps = 2 * widths * blends
         self._reaches = self.centres + outward * widths * (1 + blends)
         self.cores = self.centres + outward * self.halves * (
-            1 + np.where(open_sides, blends, _NARROW_BLEND)
+            1 + np.where(open_sides, blends, self._narrow)
         )
         low, high = self._reaches
         low[~self._real], high[~self._real] = np.inf, -np.inf
