@@ -123,7 +123,7 @@ def parse_levels(
             found += map(float, values([item]))
             continue
         (start, stop), step = values(parts[:2]), _step(parts[2].strip(), axis, unit)
-        count = np.floor((stop - start) / step + 1e-6) + 1 if step else np.nan
+        count = np.floor((stop - start) / step + 1e-6) + 1 if 1e-100 < abs(step) < 1e100 else np.nan
         if count > MOST_SLICES:
             raise InterpolationError(
                 f"{name} makes {count:,.0f} slices; the limit is {MOST_SLICES:,}. Use a longer step."

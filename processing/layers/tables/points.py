@@ -160,7 +160,7 @@ def _if_degrees(
     table: Table, contents: Contents, axes: Sequence[str], plain: Array
 ) -> Array | None:
     """Return the coordinates, if they fit the Earth and their names or their spelling say degrees."""
-    if not (all(map(says_degrees, axes, (0, 1))) or np.isnan(plain).mean() > 0.5):
+    if not (all(map(says_degrees, axes, (0, 1))) or 2 * np.isnan(plain).sum() > len(plain)):
         return None
     found = _coordinates(table, contents, axes, True)
     return None if (np.abs(found) > [[360], [90]]).any() or np.isnan(found).all() else found
