@@ -10,7 +10,7 @@ import numpy as np
 from ..model import Observations, place_numbers
 from ..posterior import Posterior
 from ..solvers import Equations, site_liveliness
-from ..support import Array, InterpolationError, Monitor, gaussian_crps
+from ..support import Array, InterpolationError, Monitor, gaussian_crps, linked
 
 # The standard deviations to each side that hold 95 % of a Gaussian.
 INTERVAL = 1.96
@@ -98,13 +98,8 @@ def site_folds(posterior: Posterior) -> tuple[Array | None, str]:
 
 def _joined(sites: Array, groups: Array) -> Array:
     """Return a number for each site, which those linked through any group share."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
     count = sites.max() + 1
-    size = count + groups.max() + 1
-    links = coo_matrix((np.ones(len(sites)), (sites, count + groups)), (size, size))
-    return connected_components(links, directed=False)[1][:count]
+    return linked(count + groups.max() + 1, sites, count + groups)[:count]
 
 
 def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array) -> Array:

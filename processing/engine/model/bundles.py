@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..space import neighbour_tree, span
-from ..support import Array, members_of, ranks
+from ..support import Array, linked, members_of, ranks
 
 _LEAST_BUNDLES = 8
 # A ship drifts during a cast. Positions that touch on a lattice this much finer than the survey are
@@ -74,14 +74,12 @@ class Bundles:
 
 
 def _with_drift(positions: Array, numbers: Array) -> Array:
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
     cells = np.floor((positions - positions.min(axis=0)) * _DRIFT_CELLS / (span(positions) or 1.0))
     cell = place_numbers(cells)
     cells = cells[np.unique(cell, return_index=True)[1]]
     pairs = neighbour_tree(cells).query_pairs(1.8, output_type="ndarray")
-    touching = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(cells),) * 2)
-    count, cluster = connected_components(touching, directed=False)
-    are_casts = 3 * count < numbers.max() and np.bincount(cluster).max() <= _LONGEST_DRIFT
+    cluster = linked(len(cells), *pairs.T)
+    are_casts = (
+        3 * (cluster.max() + 1) < numbers.max() and np.bincount(cluster).max() <= _LONGEST_DRIFT
+    )
     return cluster[cell] if are_casts else numbers

@@ -21,7 +21,15 @@ from ..space import (
     observed_nodes,
     supports_of,
 )
-from ..support import Array, InterpolationError, Monitor, require_choice, require_deviation
+from ..support import (
+    Array,
+    InterpolationError,
+    Monitor,
+    counted,
+    listed,
+    require_choice,
+    require_deviation,
+)
 from ..variables import FLOWS, KINDS, Domain, Fields, Flow, NonDivergentFlow, Variables, flow_of
 
 MONITOR = Monitor(
@@ -206,3 +214,24 @@ def with_sides(observations: Observations, censored: Any) -> Observations:
             "each that it is above, and 0 for the rest."
         )
     return replace(observations, sides=sides.astype(int)) if sides.any() else observations
+
+
+def usable_rows(observations: Observations, is_sparse: bool) -> Array:
+    """Mark those without a NaN. Among several quantities a missing value is usual, and goes unsaid."""
+    has_value, noise = np.isfinite(observations.values), observations.own_noise
+    usable = has_value & observations.places.known() & (noise is None or np.isfinite(noise))
+    if lost := int((~usable & (has_value | (not is_sparse))).sum()):
+        MONITOR.warn(f"Left out {counted(lost, 'observation')} with a NaN.")
+    if not usable.any():
+        raise InterpolationError("There are no observations to map.")
+    return usable
+
+
+def class_noises(noise: Any, variables: Variables) -> tuple[float | None, ...]:
+    if not isinstance(noise, Mapping):
+        if noise is not None and variables.columns:
+            raise InterpolationError(f"Give noise as a dict of {listed(variables.classes)}.")
+        return (as_number("noise", noise),) * len(variables.classes)
+    for name in noise:
+        require_choice("A key of noise", name, variables.classes)
+    return tuple(as_number("noise", noise.get(name)) for name in variables.classes)

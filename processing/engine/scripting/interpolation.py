@@ -12,7 +12,7 @@ import numpy as np
 
 from ..analysis import Analysis, Request
 from ..diagnostics import CrossValidation, Verdict
-from ..model import Model, Observations, Specification, Transform
+from ..model import Model, Specification, Transform
 from ..posterior import (
     MOST_NEW_SITES,
     Averaging,
@@ -27,8 +27,7 @@ from ..posterior import (
 )
 from ..solvers import Solving
 from ..space import Operator, Places, Surroundings, blocks
-from ..support import Array, InterpolationError, counted, listed, require_choice, require_positive
-from ..variables import Variables
+from ..support import Array, InterpolationError, counted, listed, require_positive
 from .inputs import (
     MONITOR,
     as_axis,
@@ -37,10 +36,12 @@ from .inputs import (
     as_numbers,
     as_shapes,
     choose_kind,
+    class_noises,
     flat,
     plain_places,
     read_observations,
     shaped,
+    usable_rows,
     with_averages,
     with_sides,
 )
@@ -136,9 +137,9 @@ class Interpolation:
         if averages:
             everything = with_averages(everything, averages, averages_noise)
         self._names = list(values) if isinstance(values, Mapping) else None
-        self._usable = _usable(everything, is_sparse=self._names is not None)
+        self._usable = usable_rows(everything, is_sparse=self._names is not None)
         request = Request(
-            replace(given, noises=_noises(None if own else noise, kind)),
+            replace(given, noises=class_noises(None if own else noise, kind)),
             Solving(solver, scheduler),
             as_number("reject", reject),
         )
@@ -405,24 +406,3 @@ class Interpolation:
                 np.repeat(flat(axis, values, shape), operator.sizes())[:, None]
             )
         return places
-
-
-def _usable(observations: Observations, is_sparse: bool) -> Array:
-    """Mark those without a NaN. Among several quantities a missing value is usual, and goes unsaid."""
-    has_value, noise = np.isfinite(observations.values), observations.own_noise
-    usable = has_value & observations.places.known() & (noise is None or np.isfinite(noise))
-    if lost := int((~usable & (has_value | (not is_sparse))).sum()):
-        MONITOR.warn(f"Left out {counted(lost, 'observation')} with a NaN.")
-    if not usable.any():
-        raise InterpolationError("There are no observations to map.")
-    return usable
-
-
-def _noises(noise: Any, variables: Variables) -> tuple[float | None, ...]:
-    if not isinstance(noise, Mapping):
-        if noise is not None and variables.columns:
-            raise InterpolationError(f"Give noise as a dict of {listed(variables.classes)}.")
-        return (as_number("noise", noise),) * len(variables.classes)
-    for name in noise:
-        require_choice("A key of noise", name, variables.classes)
-    return tuple(as_number("noise", noise.get(name)) for name in variables.classes)

@@ -1,6 +1,6 @@
 """Arrays, errors, progress, wording, threads and LAPACK: nothing here knows of maps."""
 
-from .arrays import Array, pick, ranks, spaced_out
+from .arrays import Array, linked, pick, ranks, spaced_out
 from .blas_threads import serial_blas
 from .checks import require_choice, require_deviation, require_positive
 from .entries import Entries, is_not_negative, is_number, is_positive, is_text

@@ -1,4 +1,4 @@
-"""The array type used in annotations, and picking rows."""
+"""The array type used in annotations, and picking and numbering rows."""
 
 from __future__ import annotations
 
@@ -29,3 +29,12 @@ def ranks(counts: Array) -> tuple[Array, Array]:
     """Return each item's run and its place in it, for runs of these lengths laid end to end."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+def linked(count: int, first: Array, second: Array) -> Array:
+    """Return a number for each of `count` items, shared by all that these pairs link together."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_matrix((np.ones(len(first)), (first, second)), (count, count))
+    return connected_components(links, directed=False)[1]

@@ -98,13 +98,7 @@ def _distortion(x: Array, y: Array, crs: Crs, reproject: Reprojector) -> float:
     east, north = (
         a.ravel() for a in np.meshgrid(*(np.linspace(v.min(), v.max(), 7) for v in (x, y)))
     )
-    metres = 100.0
-    step = metres / metres_per_unit(crs)
-    origin, along_x, along_y = (
-        _on_ellipsoid(*reproject(east + dx, north + dy, crs, lonlat()))
-        for dx, dy in ((0, 0), (step, 0), (0, step))
-    )
-    jacobians = np.stack([along_x - origin, along_y - origin], axis=1) / metres
+    jacobians = _ground_steps(east, north, 100, crs, reproject)
     jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
     scales = np.maximum(np.linalg.svd(jacobians, compute_uv=False), 1e-6)
     return float(np.abs(1 / scales - 1).max(initial=0))
@@ -114,12 +108,18 @@ def ground_areas(x: Array, y: Array, crs: Crs, reproject: Reprojector) -> Array:
     """Return the square metres of ground to one square unit of the CRS, at each point."""
     if not (crs.isValid() and reproject.connects(crs, lonlat())):
         return np.full(len(x), metres_per_unit(crs) ** 2)
-    step = 10 / metres_per_unit(crs)
+    steps = _ground_steps(x, y, 10, crs, reproject)
+    return np.linalg.norm(np.cross(steps[:, 0], steps[:, 1]), axis=1) * metres_per_unit(crs) ** 2
+
+
+def _ground_steps(x: Array, y: Array, metres: float, crs: Crs, reproject: Reprojector) -> Array:
+    """Return the moves on the ellipsoid for a map metre along x and along y, taken over `metres`."""
+    step = metres / metres_per_unit(crs)
     origin, along_x, along_y = (
         _on_ellipsoid(*reproject(x + dx, y + dy, crs, lonlat()))
         for dx, dy in ((0, 0), (step, 0), (0, step))
     )
-    return np.linalg.norm(np.cross(along_x - origin, along_y - origin), axis=1) / step**2
+    return np.stack([along_x - origin, along_y - origin], axis=1) / metres
 
 
 def _on_ellipsoid(longitude: Array, latitude: Array) -> Array:
