@@ -12,6 +12,8 @@ from .problem import Problem
 # Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.
 _NOISE_FLOORS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
 _LARGEST_PRECISION = 2e10
+# Past this, squaring the columns of W would lose digits that the error map needs.
+_LARGEST_SQUARED = 300
 UNSOLVABLE = (
     "The observations cannot be fitted exactly with this covariance. "
     "Give a NOISE above zero or a shorter LENGTH."
@@ -20,7 +22,7 @@ UNSOLVABLE = (
 
 def panels(size: int) -> list[slice]:
     """Return runs of rows, each a small fraction of a second of work."""
-    step = int(np.clip(5e9 / max(size, 1) ** 2, 32, 256))
+    step = min(max(int(5e9 / max(size, 1) ** 2), 32), 256)
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
@@ -77,7 +79,6 @@ def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
     lower = np.zeros((size, size))
     for rows in panels(size):
         monitor.progress((rows.start / size) ** 3)
-        done = slice(0, rows.start)
         panel, before = problem.operator.take(rows), problem.operator.take(slice(0, rows.stop))
         for run in panel.runs(max(1, 20_000_000 // len(before.points))):
             monitor.check()
@@ -89,15 +90,38 @@ def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
                 problem.noise_variance, rows, slice(0, rows.stop)
             )
         np.fill_diagonal(corner, diagonal)
-        if rows.start:
-            side = lapack.solve(
-                lower[done, done], lower[rows, done], from_right=True, transposed=True
-            )
-            corner -= lapack.product(side, side.T)
-        if not lapack.factorise(corner):
+        if not _eliminate(lower, rows):
             return None
-        corner[:] = np.tril(corner)
     return lower
+
+
+def factorise_gram(columns: Array, numbers: Array, monitor: Monitor) -> Array | None:
+    """Return the factor of columnsᵀ columns, which are those with these numbers of a lower triangle."""
+    if columns.dtype == float and np.abs(columns).max(initial=0) > _LARGEST_SQUARED:
+        return np.transpose(np.linalg.qr(columns, mode="r")).copy()
+    # These sums of squares lose their small terms in single precision, and that bias would show.
+    lower = np.zeros((len(numbers),) * 2)
+    for rows in panels(len(columns)):
+        monitor.check()
+        if filled := int(numbers.searchsorted(rows.stop)):
+            lapack.add_gram(lower[:filled, :filled], columns[rows, :filled].astype(float))
+    for rows in panels(len(lower)):
+        monitor.check()
+        if not _eliminate(lower, rows):
+            return None
+    return lower.astype(columns.dtype, copy=False)
+
+
+def _eliminate(lower: Array, rows: slice) -> bool:
+    """Extend the factor of the rows before to these; False if the matrix is not positive definite."""
+    done, corner = slice(0, rows.start), lower[rows, rows]
+    if rows.start:
+        side = lapack.solve(lower[done, done], lower[rows, done], from_right=True, transposed=True)
+        corner -= lapack.product(side, side.T)
+    if not lapack.factorise(corner):
+        return False
+    corner[:] = np.tril(corner)
+    return True
 
 
 def _invert(lower: Array, monitor: Monitor) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import threading
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..model import TrendFit
 from ..space import Operator
 from ..support import Array, Monitor, lapack, members_of
 from .factor import Factor
-from .forms import Form, GramForm, RootForm
+from .form import Form
 from .problem import Problem, Projection, Window
 from .quadtree import Quadtree
 from .screening import LeftOut, leave_out, withhold
@@ -20,9 +20,10 @@ from .screening import LeftOut, leave_out, withhold
 _PROBE_LIMIT = 3e-4
 _PROBES_OF_A_KIND = 12
 # The order of interpolation, and the share of the signal that it may cost at each level.
-_ATTEMPTS = ((12, 8e-5), (16, 8e-6))
-# Past this, rounding in an explicit K⁻¹ would show in the error map.
-_GRAM_LIMIT = 1e6
+_ATTEMPTS = ((15, 8e-5), (16, 1.5e-5), (20, 1.5e-6))
+# The first is in single precision, and is not made if a site's error is under this share of the
+# signal: a square root magnifies any slip in a small variance.
+_SINGLE_LIMIT = 0.02
 # Below this many multiplications a window is cheaper by the direct formula.
 _DIRECT_WORK = 1e9
 
@@ -32,8 +33,6 @@ class Solution:
 
     def __init__(self, problem: Problem, factor: Factor, weights: Array) -> None:
         self.problem, self.factor, self.weights = problem, factor, weights
-        self._form: Form | None = None
-        self._form_lock = threading.Lock()
 
     @property
     def points_at_once(self) -> int:
@@ -69,9 +68,9 @@ class Solution:
         size = len(self.problem)
         work = len(wanted) * (size**2 + 400 * len(self.problem.operator.points))
         if work > _DIRECT_WORK and self.problem.kernel.regular and window.wanted.ndim == 2:
-            for order, tolerance in _ATTEMPTS:
+            for form, order, tolerance in self._attempts:
                 tree = Quadtree(self.problem, window, order, tolerance / self._leverage(), monitor)
-                table = tree.evaluate(self._whole_form(monitor))
+                table = tree.evaluate(form)
                 deviation = self._probe(window, wanted, table, monitor)
                 if deviation <= _PROBE_LIMIT:
                     return Projection(table, deviation)
@@ -79,19 +78,20 @@ class Solution:
         table[:, wanted] = self.project(window.operator.take(wanted), monitor).table
         return Projection(table)
 
+    @cached_property
+    def _attempts(self) -> list[tuple[Form, int, float]]:
+        factor, noise = self.factor, self.problem.noise_variance
+        whole = Form(np.arange(len(noise)), factor.whitener, self.weights)
+        attempts = [(whole, *each) for each in _ATTEMPTS[1:]]
+        if (noise - noise**2 * factor.precision_diagonal).min() > _SINGLE_LIMIT**2:
+            root, weights = (each.astype(np.float32) for each in (whole.root, whole.weights))
+            attempts.insert(0, (replace(whole, root=root, weights=weights), *_ATTEMPTS[0]))
+        return attempts
+
     def _leverage(self) -> Array:
         """Return how far an error in each observation's covariance can move the map or its error."""
         # The values enter only for observations that are far out of line.
         return np.maximum(np.sqrt(self.factor.precision_diagonal), np.abs(self.weights[:, 0]) / 5)
-
-    def _whole_form(self, monitor: Monitor) -> Form:
-        with self._form_lock:
-            if self._form is None:
-                if self.factor.precision_diagonal.max() < _GRAM_LIMIT:
-                    self._form = GramForm(self.factor.precision(monitor), self.weights)
-                else:
-                    self._form = RootForm(self.factor.whitener, self.weights)
-            return self._form
 
     def _probe(self, window: Window, wanted: Array, table: Array, monitor: Monitor) -> float:
         """Return the largest deviation from the direct formula, at random and at the best-known cells."""

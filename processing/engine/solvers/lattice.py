@@ -8,7 +8,7 @@ import numpy as np
 
 from ..space import Kernel, Operator
 from ..support import Array
-from .nodes import nodes_along, roughness, spread
+from .nodes import nodes_along, roughness, sides_of, spread
 from .problem import Window
 
 # On the highest coefficients, which are several times the error that remains.
@@ -25,19 +25,13 @@ def on_lattice(
     """
     rows, columns = window.wanted.shape
     cells = np.arange(rows * columns).reshape(rows, columns)
-    corners = kernel.scaled(window.operator.take(cells[[0, -1, 0], [0, 0, -1]]).centres())
-    lengths = np.linalg.norm(corners[1:] - corners[0], axis=1)
-    if not np.isfinite(lengths).all():
-        return None
-    orders = (11 + 3.3 * lengths).astype(int)
-    if not kernel.smooth:
-        # Far from all observations, a box is small beside their distance, whatever the length.
-        orders = np.array([order, order])
+    # Far from all observations, a box is small beside their distance, whatever the length.
+    orders = np.full(2, order)
+    if kernel.smooth:
+        orders = (11 + 3.3 * sides_of(kernel, window.operator, cells)).astype(int)
     if orders.max() > _MOST_NODES or 2 * orders.prod() > window.wanted.sum():
         return None
-    down, across = (
-        nodes_along(size, _stable(size, order)) for size, order in zip((rows, columns), orders)
-    )
+    down, across = map(nodes_along, cells.shape, orders)
     nodes = window.operator.take(cells[down.cells][:, across.cells].ravel())
     if not np.isfinite(nodes.points).all():
         return None
@@ -51,8 +45,3 @@ def on_lattice(
         if errors.max() < _TOLERANCE * prior**0.5
         else None
     )
-
-
-def _stable(size: int, order: int) -> int:
-    """Nodes are cells, so too many of them are evenly spaced, which is unstable. Then take all."""
-    return int(order) if order**2 <= 18 * size else size

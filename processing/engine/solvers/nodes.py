@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from ..space import Kernel, Operator
 from ..support import Array, product
 
 
@@ -20,7 +21,8 @@ class Nodes:
 
 @lru_cache(maxsize=256)
 def nodes_along(size: int, order: int) -> Nodes:
-    if size <= order:
+    # Too many nodes for the cells would be evenly spaced, which is unstable. Then all are taken.
+    if size <= order or order**2 > 18 * size:
         return Nodes(np.arange(size), np.eye(size), np.zeros((2, size)))
     steps = np.arange(order)
     ideal = np.rint((size - 1) * (1 - np.cos(np.pi * steps / (order - 1))) / 2).astype(int)
@@ -30,27 +32,30 @@ def nodes_along(size: int, order: int) -> Nodes:
     return Nodes(cells, polynomials @ coefficients, coefficients[-2:])
 
 
+def sides_of(kernel: Kernel, operator: Operator, cells: Array) -> Array:
+    """Return the height and width of a block of these rows, in the kernel's lengths, up to 1,000."""
+    corners = kernel.scaled(operator.take(cells[[0, -1, 0], [0, 0, -1]]).centres())
+    return np.fmin(np.linalg.norm(corners[1:] - corners[0], axis=1), 1e3)
+
+
 def spread(nodal: Array, down: Array, across: Array) -> Array:
     """Interpolate each row of values at the nodes to the cells."""
     count, rows, columns = len(nodal), down.shape[1], across.shape[1]
-    by_row = product(
-        down, nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
-    )
-    by_row = (
-        by_row.reshape(len(down), count, columns)
-        .transpose(1, 0, 2)
-        .reshape(count * len(down), columns)
-    )
-    return product(by_row, across.T).reshape(count, len(down) * len(across))
+    down, across = (each.astype(nodal.dtype, copy=False) for each in (down, across))
+    # Each product moves the axis that it interpolates from the front to the back.
+    half = product(nodal.T.reshape(rows, columns * count).T, down.T)
+    whole = product(half.reshape(columns, count * len(down)).T, across.T)
+    return whole.reshape(count, len(down) * len(across))
 
 
 def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:
     """For each row of values at a block's nodes, a bound on the error of interpolating them."""
     count, rows, columns = len(nodal), len(down.cells), len(across.cells)
-    along_rows = product(across.tail, nodal.reshape(count * rows, columns).T)
+    tails = [each.tail.astype(nodal.dtype) for each in (down, across)]
+    along_rows = product(tails[1], nodal.reshape(count * rows, columns).T)
     by_row = nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)
-    tails = (
+    highest = (
         np.abs(each).max(axis=0).reshape(count, -1)
-        for each in (along_rows, product(down.tail, by_row))
+        for each in (along_rows, product(tails[0], by_row))
     )
-    return np.sum([each.max(axis=1) for each in tails], axis=0)
+    return np.sum([each.max(axis=1) for each in highest], axis=0)

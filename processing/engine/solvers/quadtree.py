@@ -7,42 +7,23 @@ projection alike. Each quarter of a block compresses what its parent kept.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ..space import Operator, squared_distances
 from ..support import Array, Monitor
-from .forms import Form
-from .nodes import Nodes, nodes_along, roughness
+from .form import Form
+from .nodes import Nodes, nodes_along, roughness, sides_of
 from .problem import Problem, Window
 
 _SMALLEST_BLOCK = 12
+_MOST_NODES = 48  # along a side
 
 
-@dataclass(frozen=True)
-class _Block:
-    rows: slice
-    columns: slice
-    near: Array  # observations not yet compressed
-    form: Form
-    down: Array  # each row's weights on the nodes that the form refers to
-    across: Array
-
-    def quarters(self) -> list[_Block]:
-        return [
-            _Block(rows, columns, self.near, self.form, down, across)
-            for rows, down in _halves(self.rows, self.down)
-            for columns, across in _halves(self.columns, self.across)
-        ]
-
-
-def _halves(run: slice, weights: Array) -> list[tuple[slice, Array]]:
-    half = len(weights) // 2
-    if half < _SMALLEST_BLOCK:
-        return [(run, weights)]
-    middle = run.start + half
-    return [(slice(run.start, middle), weights[:half]), (slice(middle, run.stop), weights[half:])]
+def _halves(size: int) -> list[slice]:
+    half = size // 2
+    return [slice(0, size)] if half < _SMALLEST_BLOCK else [slice(0, half), slice(half, size)]
 
 
 class Quadtree:
@@ -56,87 +37,79 @@ class Quadtree:
             problem.operator.sizes(),
             len(window.operator.points) // len(window.operator),
         )
-        self.cells = np.arange(window.wanted.size).reshape(window.wanted.shape)
         located = np.isfinite(window.operator.points)
         self.off_the_earth = (
             None
             if located.all()
-            else window.operator.any(np.asarray(~located.all(axis=1))).reshape(self.cells.shape)
+            else window.operator.any(np.asarray(~located.all(axis=1))).reshape(window.wanted.shape)
         )
 
     def evaluate(self, form: Form) -> Array:
-        """The table of a `Projection`."""
-        rows, columns = self.cells.shape
-        table = np.zeros((1 + form.linear.shape[1], rows, columns))
-        everything = np.arange(len(self.problem))
-        no_nodes = np.zeros((rows, 0)), np.zeros((columns, 0))
-        self._descend(_Block(slice(0, rows), slice(0, columns), everything, form, *no_nodes), table)
+        """Return the table of a `Projection`."""
+        shape = self.window.wanted.shape
+        table = np.zeros((1 + form.weights.shape[1], *shape))
+        cells = np.arange(self.window.wanted.size).reshape(shape)
+        self._descend(form, cells, self.window.wanted, table)
         table[:, ~self.window.wanted] = 0
         return table.reshape(len(table), -1)
 
-    def _descend(self, block: _Block, table: Array) -> None:
+    def _descend(self, form: Form, cells: Array, wanted: Array, table: Array) -> None:
         self.monitor.check()
-        area = block.rows, block.columns
-        if not self.window.wanted[area].any():
+        if not wanted.any():
             return
-        if self.off_the_earth is None or not self.off_the_earth[area].any():
-            block = self._compress(block)
-        cells = self.cells[area]
-        if max(cells.shape) >= 2 * _SMALLEST_BLOCK and self._worth_splitting(block, cells.size):
-            for quarter in block.quarters():
-                self._descend(quarter, table)
+        if self.off_the_earth is None or not self.off_the_earth.take(cells).any():
+            form = self._compress(form, cells) or form
+        if max(cells.shape) >= 2 * _SMALLEST_BLOCK and self._worth_splitting(form, cells.size):
+            for area in product(*map(_halves, cells.shape)):
+                self._descend(form.at(*area), cells[area], wanted[area], table[(..., *area)])
             return
-        near = self._covariance(block.near, self.window.operator.take(cells.ravel()))
-        explained, linear = block.form.evaluate(near, block.down, block.across)
-        table[0, block.rows, block.columns] = explained.reshape(cells.shape)
-        table[1:, block.rows, block.columns] = linear.reshape(-1, *cells.shape)
+        cross = self._covariance(form, self.window.operator.take(cells.ravel()))
+        table[:] = form.evaluate(cross, self.monitor).reshape(table.shape)
 
-    def _worth_splitting(self, block: _Block, cells: int) -> bool:
+    def _worth_splitting(self, form: Form, cells: int) -> bool:
         """By rough costs in nanoseconds. Splitting saves some 60 % of the cost of evaluating."""
-        near, nodes = len(block.near), self.order**2
-        width, points = block.form.width(near), int(self._sizes[block.near].sum()) * self._stencil
-        evaluating = cells * (12 * points + (4 + 0.05 * near) * width)
-        compressing = 250_000 + 15 * points * nodes + 0.06 * nodes * (near + nodes) ** 2
-        return 0.6 * evaluating > 4 * compressing or cells * max(width, points) > 2_000_000
+        near, points = len(form.near), int(self._sizes[form.near].sum()) * self._stencil
+        each = (6 * points + (1.5 + 0.018 * near) * near) * form.root.itemsize / 4
+        compressing = 1_500_000 + 2 * each * self.order**2 + 0.005 * near**3
+        return 0.6 * cells * each > 4 * compressing or cells * points > 2_000_000
 
-    def _covariance(self, observations: Array, targets: Operator) -> Array:
-        if len(observations) == 0:
-            return np.zeros((0, len(targets)))
-        return self.problem.operator.take(observations).covariance(self.problem.kernel, targets)
+    def _covariance(self, form: Form, targets: Operator) -> Array:
+        near, single = self.problem.operator.take(form.near), form.root.dtype == np.float32
+        return near.covariance(self.problem.kernel, targets, single)
 
-    def _compress(self, block: _Block) -> _Block:
-        down, across = (nodes_along(len(axis), self.order) for axis in (block.down, block.across))
-        cells = self.cells[block.rows, block.columns][down.cells][:, across.cells]
-        nodes = self.window.operator.take(cells.ravel())
-        nodal = self._covariance(block.near, nodes)
-        stays = np.zeros(0, dtype=bool)
-        if len(nodal):
-            errors = roughness(nodal, down, across)
-            errors = np.maximum(errors, self._peak_errors(block, nodes, down, across))
-            # The smoothest go first, while their errors together stay within the budget.
-            shares = np.square(errors / self.tolerances[block.near])
-            ranking = np.argsort(shares)
-            stays = np.empty(len(nodal), dtype=bool)
-            stays[ranking] = np.cumsum(shares[ranking]) > 1
-            nodal[stays] = 0
-        inherited = (
-            block.down[down.cells].T[:, None, :, None] * block.across[across.cells].T[:, None]
-        )
-        mixing = np.concatenate([nodal, inherited.reshape(-1, cells.size)])
-        kept = np.flatnonzero(stays)
-        form = block.form.reduce(kept, mixing)
-        return _Block(
-            block.rows, block.columns, block.near[kept], form, down.weights, across.weights
-        )
+    def _compress(self, form: Form, cells: Array) -> Form | None:
+        kernel, count = self.problem.kernel, len(form.near)
+        orders = np.full(2, self.order)
+        if kernel.smooth:
+            # With enough nodes for its size, no observation is near to a block.
+            orders += (3.5 * sides_of(kernel, self.window.operator, cells)).astype(int) - 7
+        if count == 0 or orders.max() > _MOST_NODES:
+            return None
+        down, across = map(nodes_along, cells.shape, orders)
+        nodes = self.window.operator.take(cells[down.cells][:, across.cells].ravel())
+        nodal = self._covariance(form, nodes)
+        errors = roughness(nodal, down, across)
+        if not kernel.smooth:
+            errors = np.maximum(errors, self._peak_errors(form.near, cells, nodes, down, across))
+        # The smoothest go first, while their errors together stay within the budget.
+        shares = np.square(errors / self.tolerances[form.near])
+        ranking = np.argsort(shares)
+        kept = np.sort(ranking[np.cumsum(shares[ranking]) > 1])
+        # To keep many of many would cost more than it saves the quarters.
+        if len(kept) > (0.35 if count > 1000 else 0.7) * count:
+            return None
+        return form.reduced(kept, nodal, down, across, self.monitor)
 
-    def _peak_errors(self, block: _Block, nodes: Operator, down: Nodes, across: Nodes) -> Array:
+    def _peak_errors(
+        self, near: Array, cells: Array, nodes: Operator, down: Nodes, across: Nodes
+    ) -> Array:
         """For observations in or beside the block, the error of a peak that falls between nodes.
 
         The nodes cannot show it, so it is measured on the covariance of the middle cell.
         """
         kernel = self.problem.kernel
         row, column = len(down.weights) // 2, len(across.weights) // 2
-        cell = self.cells[block.rows.start + row, block.columns.start + column]
+        cell = cells[row, column]
         middle = self.window.operator.take(slice(cell, cell + 1))
         nodal = middle.covariance(kernel, nodes).reshape(len(down.cells), len(across.cells))
         error = abs(down.weights[row] @ nodal @ across.weights[column] - middle.variance(kernel)[0])
@@ -147,6 +120,6 @@ class Quadtree:
         steps = lattice[1:] - lattice[:-1], lattice[:, 1:] - lattice[:, :-1]
         spacing = np.sqrt(max(np.einsum("ijk,ijk->ij", s, s).max(initial=0) for s in steps))
         reach = spacing * (1 if spacing < 0.5 else 2)
-        observed = self.problem.operator.take(block.near)
+        observed = self.problem.operator.take(near)
         nearest = squared_distances(kernel.scaled(observed.points)[:, space], positions).min(axis=1)
         return error * observed.any(nearest < reach**2)

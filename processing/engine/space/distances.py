@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, product
+from ..support import Array
 
 
 def squared_distances(first: Array, second: Array) -> Array:
@@ -31,27 +31,10 @@ def spatial_order(points: Array) -> Array:
     return cKDTree(shaken, leafsize=1, balanced_tree=True, compact_nodes=True).indices
 
 
-def quick_squared_distances(first: Array, second: Array, stretch: Array) -> Array:
-    """Return them in single precision. They are most exact near the first point of `first`."""
-    count, size = len(first), stretch.shape[1]
-    both = (
-        stretch.T @ ((first if second is first else np.concatenate([first, second])) - first[0]).T
-    )
-    terms = np.ones((size + 2, both.shape[1]), "f4")
-    terms[:size] = both
-    both *= both
-    terms[size] = both[0] + both[1] if size == 2 else both.sum(axis=0)
-    left = terms[[*range(size), size + 1, size], :count]
-    left[:size] *= -2
-    squared = product(left.T, terms if second is first else terms[:, count:])
-    return np.abs(squared, out=squared)
-
-
 def stretched_distances(first: Array, second: Array, stretch: Array, single: bool) -> Array:
-    """Return the matrix of squared distances after a linear map."""
-    if single:
-        return quick_squared_distances(first, second, stretch)
-    return squared_distances(first @ stretch, second @ stretch)
+    """Return the matrix of squared distances after a linear map; with `single`, rounded to float32."""
+    squared = squared_distances(first @ stretch, second @ stretch)
+    return squared.astype(np.float32) if single else squared
 
 
 def short_spacing(centres: Array) -> float:

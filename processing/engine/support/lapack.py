@@ -54,10 +54,11 @@ def _routine(name: str, dtype: Any, arguments: int, brief: bool = False) -> Any:
     return signature(_capsule_pointer(capsule, declared))
 
 
-def _ordinary(name: str, like: Array) -> Any:
+@cache
+def _ordinary(name: str, dtype: Any) -> Any:
     from scipy.linalg import blas, lapack
 
-    name = _PREFIXES[like.dtype.name] + name
+    name = _PREFIXES[dtype.name] + name
     return getattr(blas, name, None) or getattr(lapack, name)
 
 
@@ -91,7 +92,7 @@ def _triangular(name: str, flags: tuple[bytes, ...], matrix: Array) -> bool:
     if routine := _routine(name, matrix.dtype, len(arguments)):
         routine(*arguments)
         return status.value == 0
-    result, failure = _ordinary(name, matrix)(matrix, lower=True)
+    result, failure = _ordinary(name, matrix.dtype)(matrix, lower=True)
     np.copyto(matrix, result, where=np.tri(len(matrix), dtype=bool))
     return bool(failure == 0)
 
@@ -120,7 +121,7 @@ def _apply(name: str, lower: Array, block: Array, from_right: bool, transposed: 
         )  # fmt: skip
     else:
         options = {"side": from_right, "lower": True, "trans_a": transposed}
-        block[:] = _ordinary(name, block)(1.0, lower, block, **options)
+        block[:] = _ordinary(name, block.dtype)(1.0, lower, block, **options)
     return block
 
 
@@ -160,10 +161,12 @@ def product(left: Array, right: Array) -> Array:
         raise TypeError("the shapes do not match")
     if not (rows and inner and columns):
         return np.zeros((rows, columns), left.dtype)
-    result = np.empty((rows, columns), left.dtype)
-    if not (routine := _routine("gemm", result.dtype, 13, result.size * (inner + 16) < _BRIEF)):
-        return _ordinary("gemm", left)(1.0, right.T, left.T).T
     (right_flag, right), (left_flag, left) = _oriented(right), _oriented(left)
+    is_brief = rows * columns * (inner + 16) < _BRIEF and left.dtype == right.dtype
+    if is_brief or not (routine := _routine("gemm", left.dtype, 13)):
+        turns = right_flag == b"T", left_flag == b"T"
+        return _ordinary("gemm", left.dtype)(1.0, right.T, left.T, 0.0, None, *turns).T
+    result = np.empty((rows, columns), left.dtype)
     routine(
         right_flag, left_flag, _integer(columns), _integer(rows), _integer(inner),
         _real(1.0, result.dtype), *_matrix(right, result), *_matrix(left, result),
