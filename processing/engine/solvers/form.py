@@ -13,9 +13,8 @@ import numpy as np
 
 from ..support import Array, Monitor, lapack
 from .factor import factorise_gram
-from .nodes import Nodes, nodes_along, spread
+from .nodes import Nodes, nodes_along, spread, sum_of_squares
 
-_SPREAD_AT_ONCE = 100_000  # numbers
 _WORK_BETWEEN_CHECKS = 1e10  # multiplications
 
 
@@ -92,7 +91,7 @@ class Form:
             )
         spanned -= lapack.multiply(lower, own, transposed=True)
         rows, cells = (nodes_along(len(n.weights), 2 * len(n.cells) - 1) for n in (down, across))
-        explained = _squares(whitened, down.weights[rows.cells], across.weights[cells.cells])
+        explained = sum_of_squares(whitened, down.weights[rows.cells], across.weights[cells.cells])
         if self.smooth:
             explained += self.smooth.at(rows.cells, cells.cells).variances()
         # The new root is an upper triangle, which the reverse order makes a lower one.
@@ -117,13 +116,3 @@ class Form:
             linear += far[: len(linear)]
             cross += far[len(linear) :]
         return linear, cross
-
-
-def _squares(nodal: Array, down: Array, across: Array) -> Array:
-    """Return the sum of the squares of the rows, each interpolated first."""
-    total = np.zeros(len(down) * len(across), nodal.dtype)
-    step = 1 + _SPREAD_AT_ONCE // len(total)
-    for start in range(0, len(nodal), step):
-        values = spread(nodal[start : start + step], down, across)
-        total += np.einsum("ij,ij->j", values, values)
-    return total

@@ -19,6 +19,8 @@ _CROWDED = ((1.15, 1.0), (1.6, 2.2))
 _NARROW_BLEND, _WIDE_BLEND = 0.12, 0.6
 # Few sites have many cells between them, where a narrow blend would show under a hillshade.
 _BLEND_OF_FEW, _FEW = 0.2, 30_000
+# A patch starts with single observations to so many spacings beyond its box.
+_HALO, _HALO_OF_FEW, _SCREENED_HALO = 2.5, 3.3, 1.4
 _SLICE_BLEND = 0.03
 _MORE_PROBES_A_SIDE = 6
 _THINNING = 5  # counting every fifth observation is enough
@@ -48,6 +50,9 @@ class Layout:
         self._crowd *= 5 if chart.kernel.columns.axes else 1
         is_few = len(positions) <= _FEW and not chart.sliced
         self._narrow = _BLEND_OF_FEW if is_few else _NARROW_BLEND
+        # A map with kinks is one in which near observations screen those behind them.
+        screens = chart.kernel.profile(np.array([0.01]))[0] < 0.995 and not chart.sliced
+        self.halo = _HALO_OF_FEW if is_few else _SCREENED_HALO if screens else _HALO
         axes = np.eye(positions.shape[1])
         self._further = slice(len(axes) - len(chart.kernel.columns.axes), None)
         self._range = [each(positions[:, self._further], axis=0) for each in (np.min, np.max)]
@@ -135,6 +140,10 @@ class Layout:
             sides = np.tile(pattern[-2 * pattern.shape[1] :], (_MORE_PROBES_A_SIDE, 1))
             scattered = np.random.default_rng(0).uniform(-1, 1, sides.shape)
             pattern = np.vstack([pattern, np.where(sides, sides, scattered)])
+        else:
+            # Halfway from each corner to the middles of its sides, lest a small gap go unnoticed.
+            corners, axes = pattern[: -2 * pattern.shape[1]], np.eye(pattern.shape[1])
+            pattern = np.vstack([pattern, *(corners * (1 + axis) / 2 for axis in axes)])
         return self._points(boxes, pattern)
 
     def _points(self, boxes: Array | list[int], pattern: Array) -> Array:

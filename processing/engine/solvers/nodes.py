@@ -11,6 +11,8 @@ from numpy.polynomial.chebyshev import chebvander
 from ..space import Kernel, Operator
 from ..support import Array, product
 
+_SPREAD_AT_ONCE = 500_000  # numbers
+
 
 @dataclass(frozen=True)
 class Nodes:
@@ -46,6 +48,16 @@ def spread(nodal: Array, down: Array, across: Array) -> Array:
     half = product(nodal.T.reshape(rows, columns * count).T, down.T)
     whole = product(half.reshape(columns, count * len(down)).T, across.T)
     return whole.reshape(count, len(down) * len(across))
+
+
+def sum_of_squares(nodal: Array, down: Array, across: Array) -> Array:
+    """Return that of the rows, each interpolated first."""
+    total = np.zeros(len(down) * len(across), nodal.dtype)
+    step = 1 + _SPREAD_AT_ONCE // len(total)
+    for start in range(0, len(nodal), step):
+        values = spread(nodal[start : start + step], down, across)
+        total += np.einsum("ij,ij->j", values, values)
+    return total
 
 
 def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:

@@ -13,7 +13,7 @@ from ..support import Array, Monitor, lapack
 from .chart import Chart
 from .factor import Factor, stable_cholesky
 from .global_solver import Solution
-from .lattice import on_lattice
+from .lattice import on_lattice, whitened_on_lattice
 from .problem import Problem, Window
 from .summaries import Selection, Summaries
 
@@ -23,13 +23,13 @@ _TOLERANCE = 8e-3
 _SEAM_TOLERANCE = 0.02
 _ERROR_TOLERANCE = 1.5e-3
 # The part of that which dropping the farthest nodes may use.
-_DROPPED = 0.3
+_DROPPED = 0.35
 _MOST_OUTSIDE = {False: 500, True: 1100}  # by whether the box lies in a gap
 _MOST_OUTSIDE_SLICED = {False: 1050, True: 1300}
 _MORE_WITH_AXES = 200
 _MOST_TURNS = 9
-# So many covariances at a time stay near the processor.
-_BLOCK = 200_000
+# Covariances at a time. Fewer would stay in the cache, but threads would wait on each other more.
+_BLOCK = 1_000_000
 _STRIP = 96  # rows
 # So many far nodes are worth a lattice of their own, with so many points on a side.
 _FEWEST_FAR, _FAR_ORDER = 100, 12
@@ -78,27 +78,37 @@ class Patch:
         self, window: Window, cells: Array, trend: TrendFit, monitor: Monitor
     ) -> Array:
         """Project by the cheapest way that keeps the answer."""
-        may_be_smooth = self.inside < 10 or self.problem.kernel.smooth
-        compress = self.for_error == len(self.lower) and self.worth_compressing(len(cells))
+        kernel, is_whole = self.problem.kernel, self.for_error == len(self.lower)
+        may_be_smooth = self.inside < 10 or kernel.smooth
+        compress = is_whole and self.worth_compressing(len(cells))
         has_far = len(self.lower) - self.for_error > _FEWEST_FAR
-        kernel, targets = self.problem.kernel, window.operator.take(cells)
-        if len(cells) <= 400 or not kernel.regular or not (may_be_smooth or compress or has_far):
-            return self.project(targets, trend, monitor)
-        part, share = window.around(cells), partial(self._share, self.weights(trend), monitor)
-        wanted = part.wanted.ravel()
-        if may_be_smooth and (found := on_lattice(share, part, kernel)) is not None:
-            return found[:, wanted]
+        if len(cells) <= 300 or not kernel.regular or not (may_be_smooth or compress or has_far):
+            return self.project(window.operator.take(cells), trend, monitor)
+        weights, part = self.weights(trend), window.around(cells)
+        share, found = partial(self._share, weights, monitor), None
+        if kernel.smooth and is_whole and self.single:
+            found = whitened_on_lattice(partial(self._whitened, weights), part, kernel)
+        elif may_be_smooth:
+            found = on_lattice(share, part, kernel)
+        if found is not None:
+            return part.of_wanted(found)
         if compress:
-            return self.solution(trend).project_window(part, monitor).table[:, wanted]
+            return part.of_wanted(self.solution(trend).project_window(part, monitor).table)
+        targets = window.operator.take(cells)
         if has_far:
             # What the farthest nodes add is smooth across the box, whatever the kernel.
             far = on_lattice(partial(share, start=self.for_error), part, kernel, _FAR_ORDER)
             if far is not None:
-                return far[:, wanted] + share(targets, stop=self.for_error)
+                return part.of_wanted(far) + share(targets, stop=self.for_error)
         return share(targets)
 
     def project(self, targets: Operator, trend: TrendFit, monitor: Monitor) -> Array:
         return self._share(self.weights(trend), monitor, targets)
+
+    def _whitened(self, weights: Array, targets: Operator) -> tuple[Array, Array]:
+        """Return the table's rows after the first, and the whitened covariances."""
+        cross = self.problem.operator.covariance(self.problem.kernel, targets, self.single)
+        return lapack.product(weights.T, cross), lapack.solve(self.lower, cross)
 
     def _share(
         self,

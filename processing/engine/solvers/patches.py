@@ -28,7 +28,7 @@ from .vecchia import vecchia_blocks, whiten
 _BOXES_AT_ONCE = 48
 # Factors kept for later questions, by whether several bands ask for the same patches in turn.
 _KEPT_BYTES = {False: 60_000_000, True: 500_000_000}
-_REFERENCE_STRICTNESS = 8.0
+_REFERENCE_STRICTNESS, _REFERENCE_HALO = 8.0, 2.5
 MOST_IN_AN_AVERAGE = 5000
 
 
@@ -81,7 +81,10 @@ class PatchSolver:
         boxes = [box for box, patch in found.items() if patch is None]
         unsolved = {}
         if boxes:
-            chosen = self.summaries.select(self.layout.cores[:, boxes], self.layout.spacings[boxes])
+            layout = self.layout
+            chosen = self.summaries.select(
+                layout.cores[:, boxes], layout.spacings[boxes], layout.halo
+            )
             unsolved = dict(zip(boxes, zip(chosen, self._probes(boxes, chosen))))
         pending = deque((share, False) for share in shares)
         while pending:
@@ -177,7 +180,9 @@ class PatchSolver:
         edges = np.array(
             [positions.min(axis=0) - margin * spacing, positions.max(axis=0) + margin * spacing]
         )
-        (selection,) = self.summaries.select(edges[:, None], spacing, most=MOST_IN_AN_AVERAGE)
+        (selection,) = self.summaries.select(
+            edges[:, None], spacing, _REFERENCE_HALO, MOST_IN_AN_AVERAGE
+        )
         if len(selection.nodes) == 0:
             return np.zeros((2 + len(self.trend.coefficients), 1))
         patch = refined(

@@ -99,14 +99,20 @@ class Window:
     wanted: Array  # (rows, columns), or flat for scattered places
 
     def around(self, cells: Array) -> Window:
-        """Return the smallest window in which these cells, and no others, are wanted."""
-        rows, columns = np.divmod(cells, self.wanted.shape[1])
-        down, across = (np.arange(each.min(), each.max() + 1) for each in (rows, columns))
-        wanted = np.zeros((len(down), len(across)), dtype=bool)
-        wanted[rows - down[0], columns - across[0]] = True
-        return Window(
-            self.operator.take((down[:, None] * self.wanted.shape[1] + across).ravel()), wanted
-        )
+        """Return the smallest window in which these cells, and no others, are wanted. They ascend."""
+        width = self.wanted.shape[1]
+        rows = cells // width
+        columns = cells - rows * width
+        down, across = np.arange(rows[0], rows[-1] + 1), np.arange(columns.min(), columns.max() + 1)
+        wanted = np.full((len(down), len(across)), len(cells) == len(down) * len(across))
+        if not wanted[0, 0]:
+            wanted[rows - down[0], columns - across[0]] = True
+            cells = (down[:, None] * width + across).ravel()
+        return Window(self.operator.take(cells), wanted)
+
+    def of_wanted(self, table: Array) -> Array:
+        """Return the wanted cells' columns of a table of all cells."""
+        return table if self.wanted.all() else table.compress(self.wanted.ravel(), axis=1)
 
 
 @dataclass(frozen=True)

@@ -33,10 +33,15 @@ class Recent:
             return self._patches.get(box)
 
     def put(self, box: int, patch: Patch) -> None:
-        # Its factor is a corner of a larger array.
-        patch = replace(patch, lower=patch.lower.copy())
+        if patch.lower.base is not None and patch.lower.base.size > 2 * patch.lower.size:
+            patch = replace(patch, lower=patch.lower.copy())
         with self._lock:
-            self._held += patch.lower.nbytes * (box not in self._patches)
+            self._held += _size(patch) * (box not in self._patches)
             self._patches[box] = patch
             while self._held > self._most:
-                self._held -= self._patches.popitem(last=False)[1].lower.nbytes
+                self._held -= _size(self._patches.popitem(last=False)[1])
+
+
+def _size(patch: Patch) -> int:
+    """Its factor may be a corner of a larger array, all of which it keeps alive."""
+    return int((patch.lower if patch.lower.base is None else patch.lower.base).nbytes)

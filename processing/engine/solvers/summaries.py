@@ -16,8 +16,8 @@ from ..support import Array, Monitor, ranks
 from .chart import Chart
 from .problem import Problem
 
-# Single observations are taken to this many spacings beyond a box.
-_HALO = 2.5
+# Within so many spacings of a box, even the closest pair is taken apart.
+_BESIDE = 1.5
 _MOST_AT_FIRST = 700
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3
@@ -135,15 +135,17 @@ class Summaries:
         )
         return averaged, misfit + np.sqrt(misfit * variance) / 2
 
-    def select(self, edges: Array, spacings: Array, most: int = _MOST_AT_FIRST) -> list[Selection]:
+    def select(
+        self, edges: Array, spacings: Array, halo: float, most: int = _MOST_AT_FIRST
+    ) -> list[Selection]:
         """Single observations in and just around each box, and larger nodes beyond.
 
-        `edges` holds the boxes' low corners, then their high ones.
+        `edges` holds the boxes' low corners, then their high ones. `halo` is in spacings.
         """
         softening = 0.15 * np.linalg.norm(edges[1] - edges[0], axis=1)
-        halo = _HALO * spacings + softening
+        reach = halo * spacings + softening
         # The size allowed to a node grows with the cube of its distance.
-        allowance = 0.4 * spacings / halo**3
+        allowance = 0.4 * spacings / reach**3
         axes = list(zip(self.low, self.high, edges[0].T.copy(), edges[1].T.copy()))
         boxes: Array = np.arange(len(spacings))
         nodes: Array = np.ones(len(spacings), dtype=int)
@@ -167,7 +169,7 @@ class Summaries:
             )
             divisible = (self.counts.take(nodes) > 1) & (correlation > _NEGLIGIBLE)
             inside = divisible & (distance == 0)
-            splits = inside | (divisible & large)
+            splits = inside | (divisible & (large | (distance < _BESIDE * spacings.take(boxes))))
             for fallback, limit in ((inside, most), (False, 2 * most)):
                 full = counts + np.bincount(boxes, splits, len(spacings)) > limit
                 if full.any():
