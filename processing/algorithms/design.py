@@ -7,8 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..engine.analysis import Request
-from ..engine.posterior import MOST_NEW_SITES, Plan, Posterior, choose_sites, question, with_sites
-from ..engine.support import InterpolationError, Monitor, wording
+from ..engine.posterior import (
+    MOST_GLOBAL_IN_DESIGN,
+    MOST_NEW_SITES,
+    Plan,
+    Posterior,
+    choose_sites,
+    question,
+    with_sites,
+)
+from ..engine.support import Monitor, wording
 from ..layers.output import styles
 from ..layers.output.vector_styles import rank_style
 from ..parameters import definitions as declare
@@ -25,8 +33,6 @@ from ..steps.reporting import provenance, write_page
 from ..steps.study import Study, shared_results
 from ..steps.survey import read_survey
 from ..steps.unobserved import read_prior, require_statistics
-
-MOST_SITES = 5000
 
 
 class DesignAlgorithm(Algorithm):
@@ -81,7 +87,9 @@ class DesignAlgorithm(Algorithm):
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request = (
-            read_request(arguments).giving(linear_for="survey design").exact_for("survey design")
+            read_request(arguments)
+            .giving(linear_for="survey design")
+            .global_up_to(MOST_GLOBAL_IN_DESIGN)
         )
         target = arguments.positive("TARGET_ERROR")
         most = MOST_NEW_SITES if target else 10
@@ -91,7 +99,7 @@ class DesignAlgorithm(Algorithm):
             arguments.refuse(("TARGET_ERROR", "CANDIDATES"), "with a COUNT of zero")
         posterior, cells, results = _network(arguments, request, outputs, monitor)
         model, offered = posterior.model, read_candidates(arguments, cells, most)
-        area, shares = area_points(cells, model)
+        area, shares = area_points(cells, posterior)
         choosing = monitor.stage(0.5, 0.8)
         plan = choose_sites(posterior, area, shares, offered.places, most, target, choosing)
         rms = plan.errors
@@ -123,16 +131,11 @@ def _network(
         require_statistics(arguments, request.given, needed, "FIELD")
         arguments.refuse(("REJECT",), "without FIELD")
     if arguments["INPUT"] is None:
-        prior, cells = read_prior(arguments, request, monitor)
+        prior, cells = read_prior(arguments, request.exact_for("a design without INPUT"), monitor)
         return prior, cells, shared_results(prior.model, outputs)
     if arguments["NOISE_GROUP_FIELD"] and not (arguments["FIELD"] or request.given.saved):
         arguments.require("NOISE_CORRELATION", "with NOISE_GROUP_FIELD and no FIELD")
     survey = read_survey(arguments, monitor)
-    if len(survey.observations) > MOST_SITES:
-        raise InterpolationError(
-            f"For survey design the limit is {MOST_SITES:,} observations, and here are "
-            f"{len(survey.observations):,}. Select those in and around the area to improve."
-        )
     study = Study(survey, request, arguments, outputs, monitor, 1)
     return study.posterior, study.cells, study.results()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 from ..engine.posterior import draws
@@ -59,7 +58,7 @@ class SimulateAlgorithm(Algorithm):
         count, seed = arguments.whole("COUNT", 1, MOST_DRAWS), arguments.whole("SEED", 0, 2**31)
         request, study = read_request(arguments), None
         # A seed keeps its draws, for all sizes that the global solver takes.
-        request = replace(request, solving=replace(request.solving, most_global=MOST_GLOBAL))
+        request = request.global_up_to(MOST_GLOBAL)
         if arguments["INPUT"] is None:
             arguments.refuse(("NOISE",), "without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")

@@ -38,6 +38,10 @@ class Request:
         """Return the request with the global solver, which `purpose` needs."""
         return replace(self, solving=replace(self.solving, exact_for=purpose))
 
+    def global_up_to(self, sites: int) -> Request:
+        """Return the request in which the automatic solver is the global one for so many sites."""
+        return replace(self, solving=replace(self.solving, most_global=sites))
+
 
 def screened_fit(
     observations: Observations, request: Request, monitor: Monitor
@@ -70,7 +74,9 @@ class Analysis:
         # Refusals come before the long work.
         errors = draft_model(observations, request.given, monitor.quiet()).model.errors
         sites = observations.sites(errors.is_shared).places.operator
-        solving.uses_patches(sites, observations.domain.geometry.groups(sites.points))
+        solving.uses_patches(
+            sites, observations.domain.geometry.groups(sites.points), errors.is_shared
+        )
         if solving.scheduler:
             check_cluster(solving.scheduler, monitor)
         observations = choose_variables(observations, request.given, monitor.stage(0, start))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine.model import Model
+from ..engine.posterior import Posterior
 from ..engine.space import Grid, Operator, Places, spanned_areas
 from ..engine.support import Array, InterpolationError, Monitor, distance
 from ..layers.output.rows import AnnotatedRows, NewRows, Rows
@@ -67,7 +67,7 @@ def _lattice(cells: Cells) -> Grid:
     return grid.coarsened(min(int(np.sqrt(_AREA_POINTS / share * longer / shorter)), 1500))
 
 
-def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
+def area_points(cells: Cells, posterior: Posterior) -> tuple[Places, Array]:
     """Return points of the area, with the ground area that each stands for."""
     grid, crs, frame = _lattice(cells), cells.canvas.crs, cells.frame
     x, y = grid.centres()
@@ -79,11 +79,18 @@ def area_points(cells: Cells, model: Model) -> tuple[Places, Array]:
         for dx, dy in ((x_column, y_column), (x_row, y_row))
     )
     areas = np.nan_to_num(spanned_areas(across, down)) * 1e4
-    spacing = float(np.sqrt(np.median(areas)))
-    if spacing > max(part.across * part.shape.half_distance for part in model.components):
+    spacing, model = float(np.sqrt(np.median(areas))), posterior.model
+    scales = {"correlation length": max(c.across * c.shape.half_distance for c in model.components)}
+    if posterior.uses_patches:
+        shortest = min(part.shortest for part in model.components)
+        scales["spacing of the sites"] = shortest * float(
+            np.median(posterior.solver.patches.spacings(places.operator))
+        )
+    finest = min(scales, key=scales.__getitem__)
+    if spacing > scales[finest]:
         cells.monitor.warn(
             f"The area is sampled every {distance(spacing, model.length_unit)}, which is coarse beside the "
-            "correlation length, so the choice of sites is rough. Design for a smaller area at a time."
+            f"{finest}, so the choice of sites is rough. Design for a smaller area at a time."
         )
     return places, areas
 

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..model import Observations
 from ..space import Places
 from ..support import Array, InterpolationError, Monitor, product
-from .error_covariance import ErrorCovariance
+from .error_covariance import ErrorCovariance, PatchErrorCovariance
 from .posterior import Posterior
 
 MOST_NEW_SITES = 1000
+MOST_GLOBAL_IN_DESIGN = 5000  # sites, where the solver is automatic
+# Patches give covariances to about a percent. Once new sites have left a candidate under this share
+# of its variance, that is too coarse, and they are solved again with those sites.
+_WORN = 0.2
 # A candidate whose variance, noise included, is under this has nothing left to tell.
 _NEGLIGIBLE = 1e-9
 
@@ -34,7 +39,7 @@ def choose_sites(
     target: float | None,
     monitor: Monitor,
 ) -> Plan:
-    """Add up to `most` sites, or until the error is `target`. It needs the global solver.
+    """Add up to `most` sites, or until the error is `target`.
 
     `weights` are the shares of the area that its points stand for.
     """
@@ -43,14 +48,41 @@ def choose_sites(
         raise InterpolationError(
             "New sites are taken to have errors of their own, so leave NOISE_LENGTH empty."
         )
-    noise, enough = (model.errors.typical[0] / model.signal) ** 2, (target or 0) / model.signal
-    over_area = ErrorCovariance.at(posterior, area, monitor.stage(0, 0.2))
-    candidates = ErrorCovariance.at(posterior, offered, monitor.stage(0.2, 0.4))
-    roots = np.sqrt(weights / weights.sum())
+    most, enough = min(most, len(offered)), (target or 0) / model.signal
+    roots, left = np.sqrt(weights / weights.sum()), np.arange(len(offered))
+    chosen, errors, start, current = left[:0], np.zeros(1), 0.0, posterior
+    while True:
+        share = (1 - start) * (0.6 if posterior.uses_patches else 1)
+        turn = _choose_in_turn(
+            current, area, roots, offered.take(left), most - len(chosen), enough,
+            monitor.stage(start, start + share),
+        )  # fmt: skip
+        chosen, errors = np.append(chosen, left[turn.chosen]), np.append(errors[:-1], turn.errors)
+        if len(chosen) == most or errors[-1] <= enough:
+            return Plan(chosen, model.signal * errors)
+        left, start = np.delete(left, turn.chosen), start + share
+        current = with_sites(posterior, offered.take(chosen), monitor)
+
+
+def _choose_in_turn(
+    posterior: Posterior,
+    area: Places,
+    roots: Array,
+    offered: Places,
+    most: int,
+    enough: float,
+    monitor: Monitor,
+) -> Plan:
+    """Return as much of the plan as one solution supports, in units of the signal."""
+    noise = (posterior.model.errors.typical[0] / posterior.model.signal) ** 2
+    errors_at: Any = PatchErrorCovariance if posterior.uses_patches else ErrorCovariance.at
+    over_area = errors_at(posterior, area, monitor.stage(0, 0.2))
+    candidates = errors_at(posterior, offered, monitor.stage(0.2, 0.4))
     cross = over_area.between(candidates, monitor.stage(0.4, 0.75))
     cross *= roots[:, None]
     benefits, variances = np.einsum("ij,ij->j", cross, cross), candidates.variance()
-    remaining, most = float(over_area.variance() @ roots**2), min(most, len(variances))
+    remaining = float(over_area.variance() @ roots**2)
+    worn = _WORN * (variances + noise) * posterior.uses_patches
     # Each new site takes a term of rank one off the covariances. The terms are kept, not applied.
     on_area, on_candidates = np.zeros((most, len(roots))), np.zeros((most, len(variances)))
     chosen: list[int] = []
@@ -61,6 +93,8 @@ def choose_sites(
         gains = np.where(totals > _NEGLIGIBLE, benefits / np.maximum(totals, _NEGLIGIBLE), 0)
         gains[chosen] = -np.inf
         best, done = int(np.argmax(gains)), slice(0, len(chosen))
+        if totals[best] < worn[best] > 0:
+            break
         scale = 1 / np.sqrt(totals[best]) if totals[best] > _NEGLIGIBLE else 0.0
         earlier = on_candidates[None, done, best]
         own = candidates.take(slice(best, best + 1)).between(candidates, monitor.quiet())
@@ -75,7 +109,7 @@ def choose_sites(
         on_area[len(chosen)], on_candidates[len(chosen)] = over[0], along
         chosen.append(best)
         errors.append(np.sqrt(remaining))
-    return Plan(np.array(chosen, dtype=int), model.signal * np.array(errors))
+    return Plan(np.array(chosen, dtype=int), np.array(errors))
 
 
 def with_sites(posterior: Posterior, new: Places, monitor: Monitor) -> Posterior:
@@ -83,4 +117,7 @@ def with_sites(posterior: Posterior, new: Places, monitor: Monitor) -> Posterior
     noise = np.full(len(new), posterior.model.errors.typical[0])
     more = Observations(posterior.domain, new, np.zeros(len(new)), whole_noise=noise)
     everything = posterior.observations.then(more)
-    return Posterior(posterior.model, everything, posterior.solving, monitor.quiet())
+    solving = replace(posterior.solving, most_global=posterior.solving.most_global + len(new))
+    if posterior.uses_patches:
+        solving = replace(solving, solver="patches")
+    return Posterior(posterior.model, everything, solving, monitor.quiet())

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..solvers import ErrorPoints, Patch, Region
 from ..space import Kernel, Operator, Places
 from ..support import Array, Monitor, lapack
 from .posterior import Posterior
@@ -53,6 +55,36 @@ class ErrorCovariance:
             matrix[run] = part.operator.covariance(self.kernel, other.operator)
             explained = lapack.product(part.explained.T, other.explained)
             matrix[run] += lapack.product(part.trend.T, other.trend) - explained
+        return matrix
+
+
+class PatchErrorCovariance:
+    """The same for points, with patches. Each row of a matrix comes from the patch that holds it."""
+
+    def __init__(self, posterior: Posterior, places: Places, monitor: Monitor) -> None:
+        self._solver, self._rows = posterior.solver.patches, slice(None)
+        self._errors = ErrorPoints(self._solver, places.operator, monitor)
+        design = posterior.equations.design(places) @ self._solver.trend.root
+        self._trend = design.T - self._errors.table[2:]
+
+    def take(self, rows: slice) -> PatchErrorCovariance:
+        """Return some of the rows, for `between`."""
+        other = copy.copy(self)
+        other._rows = rows
+        return other
+
+    def variance(self) -> Array:
+        return (self._errors.variances + np.square(self._trend).sum(axis=0))[self._rows]
+
+    def between(self, other: PatchErrorCovariance, monitor: Monitor) -> Array:
+        points, theirs = self._errors.points.take(self._rows), other._errors
+        matrix = lapack.product(self._trend[:, self._rows].T, other._trend)
+
+        def add(region: Region, patch: Patch, rows: Array) -> None:
+            near = theirs.around(region, patch, monitor)
+            matrix[np.ix_(rows, near.indexes)] += theirs.covariances(points.take(rows), patch, near)
+
+        self._solver.visit(points, add, monitor)
         return matrix
 
 

@@ -50,7 +50,9 @@ class Posterior:
         self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
         self.kernel, problem = self.equations.kernel, self.equations.problem
         self.equations.describe_merging(monitor)
-        self.uses_patches = solving.uses_patches(problem.operator, problem.groups)
+        self.uses_patches = solving.uses_patches(
+            problem.operator, problem.groups, bool(problem.shared)
+        )
         self.solver = solving.solver_for(problem, monitor)
         if isinstance(self.solver, GlobalSolver) and self.solver.factor.noise_floor:
             added = number(model.signal * self.solver.factor.noise_floor**0.5, 2)

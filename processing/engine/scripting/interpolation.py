@@ -14,6 +14,7 @@ from ..analysis import Analysis, Request
 from ..diagnostics import CrossValidation, Verdict
 from ..model import Model, Specification, Transform
 from ..posterior import (
+    MOST_GLOBAL_IN_DESIGN,
     MOST_NEW_SITES,
     Averaging,
     Estimate,
@@ -25,7 +26,7 @@ from ..posterior import (
     draws,
     question,
 )
-from ..solvers import Solving
+from ..solvers import MOST_GLOBAL, Solving
 from ..space import Operator, Places, Surroundings, blocks
 from ..support import Array, InterpolationError, counted, listed, require_positive
 from .inputs import (
@@ -280,7 +281,8 @@ class Interpolation:
             x, y, as_levels(time=time, depth=depth), background, covariates
         )
         wanted = [(places, np.ones(len(places), dtype=bool))]
-        (found,) = draws(self._of_one_field("conditional draws"), count, seed, wanted, MONITOR)
+        self._require_one_field("conditional draws")
+        (found,) = draws(self._posterior(most_global=MOST_GLOBAL), count, seed, wanted, MONITOR)
         return found.reshape(count, *shape)
 
     def design(
@@ -310,8 +312,9 @@ class Interpolation:
         allowed = (
             known if candidates is None else known & (flat("candidates", candidates, shape) != 0)
         )
+        self._require_one_field("survey design")
         plan = choose_sites(
-            self._posterior("survey design", "survey design"),
+            self._posterior("survey design", MOST_GLOBAL_IN_DESIGN),
             places.take(known),
             shares[known],
             places.take(allowed),
@@ -336,21 +339,24 @@ class Interpolation:
         rows = np.flatnonzero(self._usable)[self._analysis.kept]
         return replace(found, suspects=rows[found.suspects])
 
-    def _of_one_field(self, purpose: str) -> Posterior:
+    def _require_one_field(self, purpose: str) -> None:
         if self._analysis.posterior.domain.columns.quantities:
             raise InterpolationError(
                 f"For {purpose}, give one field, not {self.model.variables.subject}."
             )
-        return self._analysis.posterior
 
-    def _posterior(self, linear_for: str | None = None, exact_for: str | None = None) -> Posterior:
-        """Return the posterior, or another that is linear in the field or solved whole, made once."""
-        posterior = self._of_one_field(exact_for) if exact_for else self._analysis.posterior
+    def _posterior(self, linear_for: str | None = None, most_global: int = 0) -> Posterior:
+        """Return the posterior, or another that is linear in the field or solved whole, made once.
+
+        It is solved whole for up to `most_global` sites, if the solver is automatic.
+        """
+        posterior = self._analysis.posterior
         Specification(saved=self.model, linear_for=linear_for)
         gives_way = bool(linear_for and (self.model.refined or not self.model.transform.is_linear))
-        key = gives_way, bool(exact_for and posterior.uses_patches)
+        solving, is_few = posterior.solving, len(posterior.problem) <= most_global
+        key = gives_way, is_few and posterior.uses_patches and solving == Solving()
         if any(key) and key not in self._others:
-            model, solving = self.model, replace(posterior.solving, exact_for=exact_for)
+            model, solving = self.model, Solving("global") if key[1] else solving
             if gives_way:
                 MONITOR.info(
                     f"No transform, bound or local error is used: {linear_for} must be linear."

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..space import Operator
 from ..support import Array, Monitor, number
+from .averages import AveragesSolver
 from .choice import MOST_GLOBAL
 from .global_solver import GlobalSolver
 from .patches import PatchSolver
@@ -17,7 +18,7 @@ _AUDITED = 12
 class Audit:
     """Keeps a random sample of the results, to compare with a more exact answer at the end."""
 
-    def __init__(self, solver: GlobalSolver | PatchSolver) -> None:
+    def __init__(self, solver: GlobalSolver | PatchSolver | AveragesSolver) -> None:
         self.solver = solver
         self._random = np.random.default_rng(0)
         self._sample: list[tuple[float, Operator, Array]] = []
@@ -36,7 +37,7 @@ class Audit:
 
     def report(self, monitor: Monitor) -> None:
         checked = [each for each in self._deviations if each is not None]
-        if isinstance(self.solver, PatchSolver):
+        if isinstance(self.solver, (PatchSolver, AveragesSolver)):
             self._report_patches(self.solver, monitor)
         elif checked:
             monitor.info(
@@ -46,7 +47,7 @@ class Audit:
         else:
             monitor.info("Solver: global, by the direct formula.")
 
-    def _report_patches(self, solver: PatchSolver, monitor: Monitor) -> None:
+    def _report_patches(self, solver: PatchSolver | AveragesSolver, monitor: Monitor) -> None:
         if not self._sample:
             return
         _, operators, columns = zip(*self._sample)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..space import Operator
 from ..support import Array, InterpolationError, Monitor, require_choice, serial_blas
+from .averages import AveragesSolver
 from .global_solver import GlobalSolver
 from .patches import PatchSolver
 from .problem import Problem
@@ -43,13 +44,16 @@ class Solving:
                 "and SCHEDULER empty."
             )
 
-    def uses_patches(self, operator: Operator, groups: Array | None) -> bool:
+    def uses_patches(self, operator: Operator, groups: Array | None, is_shared: bool) -> bool:
         """Decide for these sites, or refuse if they are too many for the solver that is needed."""
         sites = len(operator) if groups is None else int(np.bincount(groups).max())
-        if operator.sums is not None and not self.exact_for:
-            return replace(self, exact_for="observed averages").uses_patches(operator, groups)
+        has_averages = operator.sums is not None
+        if has_averages and not self.exact_for and (is_shared or operator.sizes().min() > 1):
+            purpose = "observed averages " + ("with shared errors" if is_shared else "alone")
+            return replace(self, exact_for=purpose).uses_patches(operator, groups, is_shared)
         if not (self.exact_for or self.solver):
-            return sites > self.most_global or self.scheduler is not None
+            most = MOST_GLOBAL if has_averages else self.most_global
+            return sites > most or self.scheduler is not None
         if self.exact_for and sites > MOST_GLOBAL:
             raise InterpolationError(
                 f"For {self.exact_for} the limit is {MOST_GLOBAL:,} sites, and here are {sites:,}. "
@@ -65,7 +69,9 @@ class Solving:
     def solver_for(self, problem: Problem, monitor: Monitor) -> Any:
         if problem.groups is not None:
             return SeparateSolver(problem, lambda own: self.solver_for(own, monitor.quiet()))
-        if self.uses_patches(problem.operator, None):
+        if self.uses_patches(problem.operator, None, bool(problem.shared)):
             with serial_blas():
-                return PatchSolver(problem, monitor)
+                return (PatchSolver if problem.operator.sums is None else AveragesSolver)(
+                    problem, monitor
+                )
         return GlobalSolver(problem, monitor)

@@ -46,6 +46,12 @@ class Patch:
     for_error: int  # how many the error needs
     values_of: Array  # the whole problem's values, from which this one's came
 
+    @classmethod
+    def empty(cls, problem: Problem) -> Patch:
+        """Return that of a box which no observation reaches."""
+        none = np.zeros(0, dtype=int)
+        return cls(none, problem.take(none), np.zeros((0, 0)), 0, 0, problem.values)
+
     @property
     def single(self) -> bool:
         return bool(self.lower.dtype == np.float32)
@@ -87,7 +93,7 @@ class Patch:
         weights, part = self.weights(trend), window.around(cells)
         share, found = partial(self._share, weights, monitor), None
         if kernel.smooth and is_whole and self.single:
-            found = whitened_on_lattice(partial(self._whitened, weights), part, kernel)
+            found = whitened_on_lattice(partial(self._linear_and_whitened, weights), part, kernel)
         elif may_be_smooth:
             found = on_lattice(share, part, kernel)
         if found is not None:
@@ -105,7 +111,12 @@ class Patch:
     def project(self, targets: Operator, trend: TrendFit, monitor: Monitor) -> Array:
         return self._share(self.weights(trend), monitor, targets)
 
-    def _whitened(self, weights: Array, targets: Operator) -> tuple[Array, Array]:
+    def whitened(self, targets: Operator) -> Array:
+        """Return the targets' covariances with the nodes, whitened, in double precision."""
+        cross = self.problem.operator.covariance(self.problem.kernel, targets, self.single)
+        return lapack.solve(self.lower, cross).astype(float, copy=False)
+
+    def _linear_and_whitened(self, weights: Array, targets: Operator) -> tuple[Array, Array]:
         """Return the table's rows after the first, and the whitened covariances."""
         cross = self.problem.operator.covariance(self.problem.kernel, targets, self.single)
         return lapack.product(weights.T, cross), lapack.solve(self.lower, cross)

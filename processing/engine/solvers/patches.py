@@ -7,7 +7,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
@@ -32,7 +32,21 @@ _REFERENCE_STRICTNESS, _REFERENCE_HALO = 8.0, 2.5
 MOST_IN_AN_AVERAGE = 5000
 
 
+@dataclass(frozen=True)
+class Region:
+    """What a patch is for: the corners of a box in the chart, and the spacing of its sites."""
+
+    low: Array
+    high: Array
+    spacing: float
+
+
+Amendment = Callable[[Region, Patch, Monitor], Patch]
+
+
 class PatchSolver:
+    _amend: Amendment | None = None
+
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem = problem
         self._left_out: tuple[float, LeftOut] | None = None
@@ -68,6 +82,22 @@ class PatchSolver:
         )
         return self._with(replace(problem, values=problem.values.copy(), design=design), trend)
 
+    def amended(self, amend: Amendment, trend: TrendFit) -> PatchSolver:
+        """Return one whose projections have this trend, and each patch as `amend` returns it."""
+        other = copy.copy(self)
+        other._amend, other.trend = amend, trend
+        return other
+
+    @property
+    def patches(self) -> PatchSolver:
+        """The solver that holds the boxes, which for observed averages is another."""
+        return self
+
+    def _region(self, box: int) -> Region:
+        return Region(
+            self.layout.cores[0, box], self.layout.cores[1, box], self.layout.spacings[box]
+        )
+
     def _with(self, problem: Problem, trend: TrendFit) -> PatchSolver:
         other = copy.copy(self)
         other.problem, other.trend, other._left_out = problem, trend, None
@@ -76,7 +106,7 @@ class PatchSolver:
         return other
 
     def _patches(self, shares: list[Share], monitor: Monitor) -> Iterator[tuple[Share, Patch]]:
-        """Yield the patch of each share, but for boxes that no observation reaches."""
+        """Yield the patch of each share, in any order."""
         found = {share.box: self._recent.get(share.box) for share in shares}
         boxes = [box for box, patch in found.items() if patch is None]
         unsolved = {}
@@ -99,10 +129,13 @@ class PatchSolver:
                     if patch is None:
                         patch = refined(self.summaries, *unsolved[share.box], monitor)
                         self._recent.put(share.box, patch)
-            if patch is not None:
-                if patch.values_of is not self.problem.values:
-                    patch = replace(patch, problem=self.summaries.problem_of(patch.nodes))
-                yield share, patch
+            if patch is None:
+                patch = Patch.empty(self.problem)
+            elif patch.values_of is not self.problem.values:
+                patch = replace(patch, problem=self.summaries.problem_of(patch.nodes))
+            if self._amend:
+                patch = self._amend(self._region(share.box), patch, monitor)
+            yield share, patch
 
     def _probes(self, boxes: list[int], chosen: list[Selection]) -> list[Operator]:
         """Return for each box rows at its edges that are of the same kinds as the observations around it."""
@@ -134,7 +167,8 @@ class PatchSolver:
 
         def fill(batch: list[Share]) -> None:
             for share, patch in self._patches(batch, monitor.quiet()):
-                parts[:, share.run] = evaluate(patch, share.targets)
+                if len(patch.lower):
+                    parts[:, share.run] = evaluate(patch, share.targets)
                 monitor.progress(next(done) / len(shares))
 
         share_out(fill, _batches(shares))
@@ -143,17 +177,14 @@ class PatchSolver:
 
     def typical_spacing(self) -> float:
         """Return that of the sites, in scaled coordinates."""
-        return float(
-            np.median(
-                self.layout.spacings[self._boxes(self.problem.operator.take(slice(None, None, 20)))]
-            )
-        )
+        return float(np.median(self.spacings(self.problem.operator.take(slice(None, None, 20)))))
 
-    def _boxes(self, targets: Operator) -> Array:
-        boxes = np.zeros(len(targets), dtype=int)
+    def spacings(self, targets: Operator) -> Array:
+        """Return that of the sites around each target."""
+        found = np.zeros(len(targets))
         for share in self.layout.share(self.chart.positions(targets.centres()), blended=False):
-            boxes[share.targets] = share.box
-        return boxes
+            found[share.targets] = self.layout.spacings[share.box]
+        return found
 
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
         if targets.sums is not None and len(targets):
@@ -175,7 +206,7 @@ class PatchSolver:
     def _alone(self, target: Operator, monitor: Monitor, margin: float = 1) -> Array:
         positions, spacing = (
             self.chart.positions(target.points),
-            self.layout.spacings[self._boxes(target)],
+            self.spacings(target),
         )
         edges = np.array(
             [positions.min(axis=0) - margin * spacing, positions.max(axis=0) + margin * spacing]
@@ -183,11 +214,11 @@ class PatchSolver:
         (selection,) = self.summaries.select(
             edges[:, None], spacing, _REFERENCE_HALO, MOST_IN_AN_AVERAGE
         )
-        if len(selection.nodes) == 0:
-            return np.zeros((2 + len(self.trend.coefficients), 1))
-        patch = refined(
-            self.summaries, selection, target.coarsened(100), monitor, _REFERENCE_STRICTNESS
-        )
+        patch, probes = Patch.empty(self.problem), target.coarsened(100)
+        if len(selection.nodes):
+            patch = refined(self.summaries, selection, probes, monitor, _REFERENCE_STRICTNESS)
+        if self._amend:
+            patch = self._amend(Region(edges[0], edges[1], spacing[0]), patch, monitor)
         return patch.project(target, self.trend, monitor)
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
@@ -234,16 +265,22 @@ class PatchSolver:
     def _visit_sites(self, visit: Callable[[Patch, Array, Array], None], monitor: Monitor) -> None:
         """Give each patch, its nodes' sites, and the mask of those that are alone and in its box."""
 
+        def each(_: Region, patch: Patch, inside: Array) -> None:
+            sites, counts = self.summaries.member[patch.nodes], self.summaries.counts[patch.nodes]
+            visit(patch, sites, (counts == 1) & np.isin(sites, inside))
+
+        self.visit(self.problem.operator, each, monitor)
+
+    def visit(
+        self, targets: Operator, visit: Callable[[Region, Patch, Array], None], monitor: Monitor
+    ) -> None:
+        """Give each box that holds some targets, its patch and their rows, on several threads."""
+
         def each(shares: list[Share]) -> None:
             for share, patch in self._patches(shares, monitor.quiet()):
-                sites, alone = (
-                    self.summaries.member[patch.nodes],
-                    self.summaries.counts[patch.nodes] == 1,
-                )
-                visit(patch, sites, alone & np.isin(sites, share.targets))
+                visit(self._region(share.box), patch, share.targets)
 
-        positions = self.chart.positions(self.problem.operator.centres())
-        shares = self.layout.share(positions, blended=False)
+        shares = self.layout.share(self.chart.positions(targets.centres()), blended=False)
         batches = _batches(shares, 4 if self.problem.kernel.columns.axes else _BOXES_AT_ONCE)
         with closing(ordered_map(each, batches)) as done:
             for number, _ in enumerate(done, 1):
