@@ -137,7 +137,16 @@ def test_without_noise_the_map_averages_back_to_observed_averages(desk):
     assert desk.results["OBSERVATION_COUNT"] == 12
     found = desk.estimate(INPUT=areas, FIELD="mean", TARGETS=areas, **{**GIVEN, "NOISE": 0})
     assert_allclose(found, [[3, -2], [0, 0]], atol=0.03)
-    desk.refuses("global solver is needed for observed averages", **job, SOLVER=2)
+    patched, _ = desk.map(
+        **job,
+        SOLVER=2,
+        AVERAGES_NOISE=0,
+        EXTENT="0,100,0,100",
+        PIXEL_SIZE=1,
+        OUTPUT_REPORT=desk.path("r.html"),
+    )
+    assert_allclose(patched.values, value.values, atol=0.02)
+    desk.refuses("needed for observed averages alone", INPUT=areas, FIELD="mean", SOLVER=2)
 
 
 def test_statistics_fitted_from_averages_are_those_of_the_field(desk):

@@ -91,10 +91,16 @@ def test_from_nothing_it_fills_a_mask_until_the_target_is_met(desk):
     assert as_layer(results["OUTPUT"]).labelsEnabled()
 
 
+def test_with_patches(desk, job):
+    ours, exact = (desk.run("design", **job, COUNT=3, SOLVER=each) for each in (2, 1))
+    assert_allclose(new_sites(ours), new_sites(exact))
+    assert ours["ERROR_AFTER"] == pytest.approx(exact["ERROR_AFTER"], rel=1e-3)
+
+
 def test_what_it_cannot_do_is_refused_by_name(desk, job):
     desk.refuses(
         "Without FIELD nothing can be fitted. Give NOISE", "design", **{**job, "NOISE": None}
     )
-    desk.refuses("global solver is needed for survey design", "design", **job, SOLVER=2)
+    desk.refuses("needed for a design without INPUT", "design", **GIVEN, SOLVER=2)
     desk.refuses("TRANSFORM", "design", **job, TRANSFORM=1)
     desk.refuses("no effect with a COUNT of zero", "design", **job, COUNT=0, TARGET_ERROR=1)

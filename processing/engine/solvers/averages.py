@@ -140,7 +140,12 @@ class AveragesSolver:
         return wider.amended(other._amend, wider.trend)
 
     def project(self, targets: Operator, monitor: Monitor) -> Projection:
-        return self.patches.project(targets, monitor)
+        found = self.patches.project(targets, monitor)
+        if targets.sums is not None and (targets.weights() >= 0).all():
+            # The correction was made for the boxes' patches, so only they meet an observed average.
+            at_points = self.patches.project(Operator(targets.points), monitor).table
+            found.table[1:] = targets.apply(at_points[1:].T).T
+        return found
 
     def project_window(self, window: Window, monitor: Monitor) -> Projection:
         return self.patches.project_window(window, monitor)
