@@ -25,7 +25,7 @@ _ATTEMPTS = ((15, 8e-5), (16, 1.5e-5), (20, 1.5e-6))
 # signal: a square root magnifies any slip in a small variance.
 _SINGLE_LIMIT = 0.02
 # Below this many multiplications a window is cheaper by the direct formula.
-_DIRECT_WORK = 1e9
+_DIRECT_WORK = 5e8
 
 
 class Solution:

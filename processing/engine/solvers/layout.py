@@ -160,6 +160,7 @@ class Layout:
     def share(self, positions: Array, blended: bool = True) -> list[Share]:
         """Without blending, each target goes to the one box that holds it."""
         axes, (low, high) = self._axes(positions), self._reaches
+        spans = [(each.min(initial=np.inf), each.max(initial=-np.inf)) for each in axes]
         shares: list[Share] = []
         pending = [(0, np.arange(len(positions)))]
         while pending:
@@ -171,15 +172,19 @@ class Layout:
                 start = shares[-1].run.stop if shares else 0
                 shares.append(Share(box, targets, slice(start, start + len(targets))))
                 continue
-            along = axes[axis].take(targets)
-            if blended:
-                for side in (child, child + 1):
-                    pending.append(
-                        (side, targets[(along > low[side, axis]) & (along < high[side, axis])])
-                    )
-            else:
-                lower = along < self.centres[box, axis]
+            if not blended:
+                lower = axes[axis].take(targets) < self.centres[box, axis]
                 pending += [(child, targets[lower]), (child + 1, targets[~lower])]
+                continue
+            along, (least, most) = None, spans[axis]
+            for side in (child, child + 1):
+                start, end = low[side, axis], high[side, axis]
+                # A small window passes whole through the large boxes.
+                if start < least and most < end:
+                    pending.append((side, targets))
+                elif start < most and least < end:
+                    along = axes[axis].take(targets) if along is None else along
+                    pending.append((side, targets[(along > start) & (along < end)]))
         return shares
 
     def weights(self, shares: list[Share], positions: Array) -> tuple[Array, Array]:
@@ -188,14 +193,14 @@ class Layout:
         A weight is one inside, a half at the edge and zero at the reach, with no kink to show in
         a hillshade.
         """
-        boxes, sizes = [share.box for share in shares], [len(share.targets) for share in shares]
         targets = np.concatenate([share.targets for share in shares])
         weights = np.ones(len(targets))
+        boxes = np.repeat([each.box for each in shares], [len(each.targets) for each in shares])
         for axis, along in enumerate(self._axes(positions)):
             along = along.take(targets)
             for side, inward in enumerate((1, -1)):
-                ramp = along - np.repeat(self._reaches[side, boxes, axis], sizes)
-                ramp *= np.repeat(inward / self._ramps[side, boxes, axis], sizes)
+                ramp = along - self._reaches[side, :, axis].take(boxes)
+                ramp *= (inward / self._ramps[side, :, axis]).take(boxes)
                 rising = np.flatnonzero(ramp < 1)
                 ramp = np.maximum(ramp.take(rising), 0)
                 weights[rising] *= ramp * ramp * (3 - 2 * ramp)

@@ -70,7 +70,7 @@ class Patch:
         """Decide by rough costs in nanoseconds."""
         size = len(self.lower)
         direct = cells * (5 * size + 0.02 * size**2) * (1 if self.single else 2)
-        return direct > 8e6 + 0.08 * size**3 + 1000 * cells + 3e5 * self.inside
+        return direct > 6e6 + 0.08 * size**3 + 400 * cells + 4e4 * self.inside
 
     def solution(self, trend: TrendFit) -> Solution:
         """Return the same answer, in the form that can compress its far field."""

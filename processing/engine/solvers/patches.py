@@ -227,6 +227,8 @@ class PatchSolver:
         def evaluate(patch: Patch, rows: Array) -> Array:
             return patch.project_cells(window, wanted[rows], self.trend, monitor.quiet())
 
+        if window.wanted.all():
+            return Projection(self._blend(window.operator, evaluate, monitor))
         table = np.zeros((2 + len(self.trend.coefficients), window.wanted.size))
         table[:, wanted] = self._blend(window.operator.take(wanted), evaluate, monitor)
         return Projection(table)

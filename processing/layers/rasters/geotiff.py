@@ -1,8 +1,9 @@
-"""Tiled, compressed GeoTIFFs written block by block: by rasterio, or GDAL where it is missing."""
+"""Tiled, compressed GeoTIFFs written block by block: small ones by rasterio, and others by GDAL."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...engine.space import Block, Grid
-from ...engine.support import Array, Monitor
+from ...engine.support import Array, Monitor, ordered_map
 from .band_statistics import BandStatistics
 
 _OPTIONS = {
@@ -23,8 +24,10 @@ _OPTIONS = {
     "BIGTIFF": "IF_SAFER",
 }
 # GDAL would otherwise keep written blocks until they fill 5 % of the machine's memory.
-# And rasterio holds Python's lock, and so the window, while it compresses what was kept.
+# rasterio holds Python's lock while it compresses, which stops the solver and the window, so it
+# writes only files that are smaller than this.
 _CACHED_BYTES = 2_000_000
+_READ_AT_ONCE = 4  # blocks
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,7 @@ class Layout:
 
 class _RasterioFile:
     def __init__(self, rasterio: Any, path: Path, layout: Layout) -> None:
-        self._rasterio, self._path = rasterio, path
         grid = layout.grid
-        size = grid.rows * grid.columns * len(layout.bands) * np.dtype(layout.dtype).itemsize
         self._dataset = rasterio.open(
             path,
             "w",
@@ -52,7 +53,6 @@ class _RasterioFile:
             crs=rasterio.crs.CRS.from_wkt(layout.wkt) if layout.wkt else None,
             transform=rasterio.Affine.from_gdal(*grid.transform),
             nodata=np.nan,
-            SPARSE_OK="YES" if size > _CACHED_BYTES else "NO",
             **_OPTIONS,
         )
         self._dataset.descriptions = tuple(layout.bands)
@@ -65,9 +65,7 @@ class _RasterioFile:
         self._dataset.update_tags(number, **tags)
 
     def flush(self) -> None:
-        # rasterio has no flush. SPARSE_OK keeps this from filling the blocks still to come.
-        self._dataset.close()
-        self._dataset = self._rasterio.open(self._path, "r+")
+        """It is small enough to wait for its close."""
 
     def close(self) -> None:
         self._dataset.close()
@@ -110,6 +108,9 @@ class _GdalFile:
 
 
 def _create(path: Path, layout: Layout) -> _RasterioFile | _GdalFile:
+    cells = layout.grid.rows * layout.grid.columns * len(layout.bands)
+    if cells * np.dtype(layout.dtype).itemsize > _CACHED_BYTES:
+        return _GdalFile(path, layout)
     try:
         import rasterio
     except Exception:  # one that was built for another numpy or GDAL fails in many ways
@@ -153,18 +154,27 @@ class GeoTiffWriter:
 
     def verify(self, monitor: Monitor) -> None:
         """Read the closed file back: neither library reports a disk that fills during a close."""
-        incomplete = OSError(f'"{self.path.name}" came out incomplete')
+        blocks = list(self._filled)
+        runs = [
+            blocks[start : start + _READ_AT_ONCE] for start in range(0, len(blocks), _READ_AT_ONCE)
+        ]
+        with closing(ordered_map(self._are_whole, runs)) as results:
+            for number, is_whole in enumerate(results, 1):
+                if not is_whole:
+                    raise OSError(f'"{self.path.name}" came out incomplete')
+                monitor.progress(number / len(runs))
+
+    def _are_whole(self, blocks: Sequence[Block]) -> bool:
         try:
             dataset = gdal.Open(str(self.path))
-            for number, (block, filled) in enumerate(self._filled.items()):
-                monitor.progress(number / len(self._filled))
+            for block in blocks:
                 raw = dataset and dataset.ReadRaster(
                     block.column, block.row, block.columns, block.rows
                 )
-                if not raw or np.isfinite(np.frombuffer(raw, self.layout.dtype)).sum() != filled:
-                    raise incomplete
+                filled = np.isfinite(np.frombuffer(raw or b"", self.layout.dtype)).sum()
+                if not raw or filled != self._filled[block]:
+                    return False
                 dataset.FlushCache()
-        except RuntimeError as error:
-            raise incomplete from error
-        finally:
-            dataset = None
+        except RuntimeError:
+            return False
+        return True
