@@ -17,6 +17,8 @@ _PRIORS = np.array([0.3, 0.15, 0.3])
 # Fitted statistics are themselves in error, and flatter the sites that they were fitted to. This
 # much, over their number, is added to the variance: it keeps the coverage from 15 sites up.
 _UNCERTAIN_STATISTICS = 8.0
+# Under this the error moves by less than a percent, which is not worth a search for each cell.
+_LEAST_EXPONENT = 0.02
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     # The James-Stein factor is zero unless the pattern exceeds what chance gives.
     evidence = weights[1:] @ np.linalg.solve(np.linalg.inv(information)[1:, 1:], weights[1:])
     weights[1:] *= max(0.0, 1 - 2 / max(evidence, 1e-9))
-    weights[2] = max(weights[2], 0.0)
+    weights[2] = weights[2] if weights[2] > _LEAST_EXPONENT else 0.0
     variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
     variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
     levels = np.array([found.predicted.min(), found.predicted.max()])

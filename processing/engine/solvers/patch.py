@@ -29,7 +29,7 @@ _MOST_OUTSIDE_SLICED = {False: 1050, True: 1300}
 _MORE_WITH_AXES = 200
 _MOST_TURNS = 9
 # Covariances at a time. Fewer would stay in the cache, but threads would wait on each other more.
-_BLOCK = 1_000_000
+_BLOCK = 600_000
 _STRIP = 96  # rows
 # So many far nodes are worth a lattice of their own, with so many points on a side.
 _FEWEST_FAR, _FAR_ORDER = 100, 12

@@ -27,7 +27,7 @@ from .vecchia import vecchia_blocks, whiten
 
 _BOXES_AT_ONCE = 48
 # Factors kept for later questions, by whether several bands ask for the same patches in turn.
-_KEPT_BYTES = {False: 60_000_000, True: 500_000_000}
+_KEPT_BYTES = {False: 40_000_000, True: 500_000_000}
 _REFERENCE_STRICTNESS, _REFERENCE_HALO = 8.0, 2.5
 MOST_IN_AN_AVERAGE = 5000
 

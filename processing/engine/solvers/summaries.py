@@ -57,13 +57,20 @@ class Summaries:
         self.counts, self._starts = counts, starts
         self.allows_single_precision = bool(np.median(problem.noise_variance) > 1e-5)
         # The middle observation represents a node where averaging is not valid.
-        self.member = self.order[np.minimum(starts + counts // 2, len(positions) - 1)]
+        self.member = self.order.astype(np.int32)[
+            np.minimum(starts + counts // 2, len(positions) - 1)
+        ]
         monitor.check()
         leaves = self.member[1 << depth :]
         empty = counts[1 << depth :] == 0
         # An empty leaf has its sibling's member, so it leaves their parent's box alone.
-        self.low = [self._merged(axis[leaves], np.minimum) for axis in positions.T]
-        self.high = [self._merged(axis[leaves], np.maximum) for axis in positions.T]
+        self._origin = np.median(positions[:: 1 + len(positions) // 1000], axis=0)
+        offsets = [
+            (axis - start).astype(np.float32)[leaves]
+            for axis, start in zip(positions.T, self._origin)
+        ]
+        self.low = [self._merged(axis, np.minimum) for axis in offsets]
+        self.high = [self._merged(axis, np.maximum) for axis in offsets]
         self.size = np.sqrt(sum(np.square(b - a) for a, b in zip(self.low, self.high))) / 2
         monitor.check()
         self._mixed = self._merged(kinds[leaves].astype("i1"), np.minimum) != self._merged(
@@ -75,7 +82,7 @@ class Summaries:
         else:
             unresolved = 1 - problem.kernel.profile(self.size) + problem.noise_variance[self.member]
         # How much a node's weight squared would move an estimate's variance, were it split.
-        self.unresolved = unresolved * (counts > 1)
+        self.unresolved = (unresolved * (counts > 1)).astype(np.float32)
 
     def with_problem(self, problem: Problem, positions: Array) -> Summaries:
         """Return the same tree, for a problem that differs only in its values and its design."""
@@ -108,18 +115,29 @@ class Summaries:
         weights = ~empty / (noise + np.median(noise) / 4 + 1e-12)
         total = np.maximum(self._merged(weights, np.add), 1e-300)
 
-        def mean(column: Array) -> Array:
-            return self._merged(weights * column[leaves], np.add) / total
+        def mean(column: Array, weights: Array = weights) -> Array:
+            sums = self._merged(weights * column[leaves], np.add)
+            return np.divide(sums, total, out=sums)
 
         def means(table: Array) -> Array:
-            return np.array([mean(each) for each in table.T]).reshape(-1, len(total)).T
+            found = np.empty((len(total), table.shape[1]))
+            for index, column in enumerate(table.T):
+                found[:, index] = mean(column)
+            return found
 
-        centred = positions - positions.mean(axis=0)
-        spread = mean(np.square(centred).sum(axis=1)) - np.square(means(centred)).sum(axis=1)
-        radius = np.minimum(np.sqrt(np.abs(spread)), self.size)
-        misfit = curvature(problem.kernel, radius)
-        variance = self._merged(weights**2 * noise, np.add) / total / total
-        centres = np.ascontiguousarray(means(problem.operator.points))
+        # The nodes of the lowest level hold one observation each, and have no spread.
+        upper, misfit = slice(0, len(leaves)), np.zeros(len(total))
+        spread = np.zeros(len(leaves))
+        for along in positions.T:
+            along = along - along.mean()
+            spread += mean(np.square(along))[upper] - np.square(mean(along)[upper])
+        radii = np.minimum(np.sqrt(np.abs(spread)), self.size[upper])
+        misfit[upper] = curvature(problem.kernel, radii)
+        variance = mean(problem.noise_variance, weights**2) / total
+        unresolved = (misfit + np.sqrt(misfit * variance) / 2).astype(np.float32)
+        variance += 0.6 * misfit
+        del spread, radii, misfit
+        centres = means(problem.operator.points)
         if problem.kernel.radius is not None:
             # A mean of points on the sphere lies below its surface.
             several = np.flatnonzero(self.counts > 1)
@@ -130,10 +148,10 @@ class Summaries:
             problem,
             operator=Operator(centres),
             values=mean(problem.values),
-            noise_variance=variance + 0.6 * misfit,
-            design=np.ascontiguousarray(means(problem.design)),
+            noise_variance=variance,
+            design=means(problem.design),
         )
-        return averaged, misfit + np.sqrt(misfit * variance) / 2
+        return averaged, unresolved
 
     def select(
         self, edges: Array, spacings: Array, halo: float, most: int = _MOST_AT_FIRST
@@ -146,6 +164,7 @@ class Summaries:
         reach = halo * spacings + softening
         # The size allowed to a node grows with the cube of its distance.
         allowance = 0.4 * spacings / reach**3
+        edges = edges - self._origin
         axes = list(zip(self.low, self.high, edges[0].T.copy(), edges[1].T.copy()))
         boxes: Array = np.arange(len(spacings))
         nodes: Array = np.ones(len(spacings), dtype=int)

@@ -17,6 +17,7 @@ from .problem import Problem
 _WHOLE = 1000  # up to so many sites are one tile
 _TILE, _MOST_TILES = 300, 20
 _ODD_TILES = 8
+_MANY = 40_000  # sites, past which those of a tile are not sorted to the last one
 
 
 def _split(problem: Problem, layers: Sequence[Array], size: float) -> list[Array]:
@@ -24,7 +25,9 @@ def _split(problem: Problem, layers: Sequence[Array], size: float) -> list[Array
     positions, tiles = problem.kernel.scaled(problem.operator.centres()), []
     for sites in layers:
         count = 2 ** max(0, math.ceil(math.log2(len(sites) / size)))
-        tiles += np.array_split(sites[spatial_order(positions[sites])], count)
+        tiles += np.array_split(
+            sites[spatial_order(positions[sites], 16 if len(sites) > _MANY else 1)], count
+        )
     return tiles
 
 

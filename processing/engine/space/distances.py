@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array
+from ..support import Array, ordered_map
+
+# More points are sorted in parts, on several threads and with far less memory.
+_SORTED_AT_ONCE = 40_000
 
 
 def squared_distances(first: Array, second: Array) -> Array:
@@ -21,14 +24,25 @@ def neighbour_tree(points: Array) -> Any:
     return cKDTree(points, balanced_tree=False, compact_nodes=False)
 
 
-def spatial_order(points: Array) -> Array:
-    """Return an order in which each half, quarter, eighth and so on of the points is compact."""
-    from scipy.spatial import cKDTree
-
+def spatial_order(points: Array, fewest: int = 1) -> Array:
+    """Return an order in which each half, quarter and so on of the points is compact, down to `fewest`."""
     # The tree splits at the exact middle only if no two coordinates are equal.
     shaken = points - points[0]
     shaken += np.random.default_rng(0).random(points.shape) * (1e-11 * np.abs(shaken).max() or 1.0)
-    return cKDTree(shaken, leafsize=1, balanced_tree=True, compact_nodes=True).indices
+    if len(points) <= _SORTED_AT_ONCE:
+        return _halved(shaken, fewest)
+    parts = [np.arange(len(points))]
+    while len(parts[-1]) > _SORTED_AT_ONCE:
+        parts = [half for part in parts for half in np.split(part, [len(part) // 2])]
+    order = _halved(shaken, len(parts[-1]))
+    members = (order[part] for part in parts)
+    return np.concatenate(list(ordered_map(lambda own: own[_halved(shaken[own], fewest)], members)))
+
+
+def _halved(points: Array, fewest: int) -> Array:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, leafsize=fewest, balanced_tree=True, compact_nodes=True).indices
 
 
 def stretched_distances(first: Array, second: Array, stretch: Array, single: bool) -> Array:

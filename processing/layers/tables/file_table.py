@@ -18,6 +18,7 @@ from . import spreadsheet, text_file
 from .header import find_header
 from .names import folded
 from .numbers import usual_mark
+from .packed import ROWS_A_PACK, PackedCells
 from .table import Contents, Spelling, Table
 
 SUFFIXES = (*text_file.SUFFIXES, *spreadsheet.SUFFIXES)
@@ -152,8 +153,9 @@ class FileTable(Table):
             return super().read(names, with_points, monitor)
         self.require_within_limit()
         indexes = [self.names.index(name) for name in names]
-        cells = [row[index] for row in self._rows(monitor) for index in indexes]
-        columns: dict[str, Sequence[Any]] = {
-            name: cells[offset :: len(names)] for offset, name in enumerate(names)
-        }
-        return Contents(len(cells) // max(len(names), 1), columns, np.zeros((0, 3)), {})
+        rows, columns = self._rows(monitor), [PackedCells() for _ in names]
+        while cells := [row[index] for row in islice(rows, ROWS_A_PACK) for index in indexes]:
+            for offset, column in enumerate(columns):
+                column.add(cells[offset :: len(names)])
+        count = len(columns[0]) if columns else 0
+        return Contents(count, dict(zip(names, columns)), np.zeros((0, 3)), {})

@@ -28,7 +28,7 @@ _LONGEST = 100
 def to_numbers(cells: Sequence[Any]) -> Array:
     """With a decimal point."""
     try:
-        numbers = np.array(cells, dtype=float)
+        numbers = np.fromiter(map(float, cells), float, len(cells))
     except (TypeError, ValueError):
         numbers = np.array([_number(cell) for cell in cells], dtype=float)
     numbers[np.isinf(numbers)] = np.nan
