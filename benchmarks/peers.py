@@ -64,12 +64,28 @@ def gridpp(work: Workload, sites: Array, values: Array, targets: Array) -> Array
 
 def gstat(work: Workload, sites: Array, values: Array, targets: Array) -> Array:
     model = "Gau" if work.family == "gaussian" else "Exp"
+    script = f"""v <- vgm(1, "{model}", {work.length}, Err={NOISE**2})
+        k <- krige(z~1, ~x+y, obs, at, v, beta=0, nmax={NEIGHBOURS}, debug.level=0)"""
+    return _in_r(script, sites, values, targets)
+
+
+def gstat_automatic(work: Workload, sites: Array, values: Array, targets: Array) -> Array:
+    """The best fit of three families to the variogram of up to 10,000 sites, then ordinary kriging."""
+    script = f"""set.seed(0)
+        cloud <- variogram(z~1, ~x+y, obs[sample(nrow(obs), min(nrow(obs), 10000)), ])
+        v <- suppressWarnings(fit.variogram(cloud, vgm(c("Exp", "Sph", "Gau"))))
+        k <- krige(z~1, ~x+y, obs, at, v, nmax={NEIGHBOURS}, debug.level=0)
+        k$var1.var <- pmax(k$var1.var - v$psill[1], 0)"""
+    return _in_r(script, sites, values, targets)
+
+
+def _in_r(kriging: str, sites: Array, values: Array, targets: Array) -> Array:
     script = f"""suppressMessages(library(gstat))
         read <- function(f, names) setNames(as.data.frame(matrix(
             readBin(f, "double", file.size(f) / 8), ncol=length(names), byrow=TRUE)), names)
-        v <- vgm(1, "{model}", {work.length}, Err={NOISE**2})
-        k <- krige(z~1, ~x+y, read("obs", c("x","y","z")), read("at", c("x","y")), v, beta=0,
-                   nmax={NEIGHBOURS}, debug.level=0)
+        obs <- read("obs", c("x","y","z"))
+        at <- read("at", c("x","y"))
+        {kriging}
         writeBin(c(k$var1.pred, sqrt(k$var1.var)), "out")"""
     with tempfile.TemporaryDirectory() as folder:
         np.column_stack([sites, values]).tofile(Path(folder, "obs"))
@@ -78,24 +94,25 @@ def gstat(work: Workload, sites: Array, values: Array, targets: Array) -> Array:
         return np.fromfile(Path(folder, "out")).reshape(2, -1)
 
 
-def exact(work: Workload, sites: Array, values: Array, targets: Array) -> Array:
-    """Past DENSE_LIMIT observations, from each target's 1,500 nearest."""
+def exact(work: Workload, sites: Array, values: Array, groups: Array) -> Array:
+    """At groups of neighbouring cells. Past DENSE_LIMIT observations, from each group's 2,000 nearest."""
     if len(sites) <= DENSE_LIMIT:
-        return dense(work, sites, values, targets)
-    nearest = cKDTree(sites).query(targets, 1500)[1]
-    return np.hstack(
-        [dense(work, sites[i], values[i], at[None]) for i, at in zip(nearest, targets)]
-    )
+        return dense(work, sites, values, work.centres(groups.ravel()))
+    tree, parts = cKDTree(sites), []
+    for targets in map(work.centres, groups):
+        near = tree.query(targets.mean(axis=0), 2000)[1]
+        parts.append(dense(work, sites[near], values[near], targets))
+    return np.hstack(parts)
 
 
-PEERS = {peer.__name__: peer for peer in (dense, sklearn, gridpp, gstat)}
+PEERS = {peer.__name__: peer for peer in (dense, sklearn, gridpp, gstat, gstat_automatic)}
 
 
 def lacking(peer: str) -> str | None:
     """How to get a peer that is missing."""
     if peer == "gridpp" and find_spec(peer) is None:
         return ".venv/bin/pip install --no-deps gridpp adds it"
-    if peer == "gstat":
+    if peer.startswith("gstat"):
         load = ["Rscript", "-e", "library(gstat)"]
         if not shutil.which(load[0]) or subprocess.run(load, capture_output=True).returncode:
             return "install R, and gstat from CRAN"

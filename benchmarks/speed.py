@@ -6,15 +6,19 @@ import argparse
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from harness import command, environment, measure
+from arithmetic import count_operations, product_rates
+from harness import command, environment, importable, measure
+from osgeo import gdal
 from peers import DENSE_LIMIT, PEERS, exact, lacking
 from workloads import NOISE, SIDE, WORKLOADS, Workload
 
 HERE = Path(__file__).resolve().parent
 REPEATS = 3
+Runs = list[tuple[float, float]]  # seconds and megabytes
 
 
 def time_peer(name: str, work: Workload, sites: np.ndarray, values: np.ndarray, rows: int) -> float:
@@ -31,91 +35,104 @@ def time_peer(name: str, work: Workload, sites: np.ndarray, values: np.ndarray, 
     return seconds[1] + (seconds[2] - seconds[1]) * work.cells**2 / len(targets)
 
 
-def compare(name: str, folder: Path, options: argparse.Namespace) -> None:
-    work = WORKLOADS[name]
-    sites, values = work.observations()
-    table = np.column_stack([sites, values])
-    np.save(folder / "observations.npy", table)
-    np.savetxt(folder / "observations.csv", table, "%.6f", ",", header="x,y,value", comments="")
-    profile = environment(folder)
-    count = work.cells**2
-    picks = np.random.default_rng(1).choice(
-        count, 20_000 if work.count <= DENSE_LIMIT else 200, False
-    )
-    if options.every_cell and work.count <= DENSE_LIMIT:
-        picks = np.arange(count)
-    truth = exact(work, sites, values, work.centres(picks))
-    print(f"\n{name}: deviations are over {len(picks):,} cells, map / error, in signal deviations")
+class Comparison:
+    """One workload's data in a folder, the exact answer at some cells, and a line for each way to map it."""
 
-    def report(label: str, seconds: float, found: np.ndarray | None, more: str = "") -> None:
+    def __init__(self, name: str, folder: Path, options: argparse.Namespace) -> None:
+        self.name, self.work, self.folder, self.options = name, WORKLOADS[name], folder, options
+        self.data = self.work.observations()
+        table = np.column_stack(self.data)
+        np.save(folder / "observations.npy", table)
+        np.savetxt(folder / "observations.csv", table, "%.6f", ",", header="x,y,value", comments="")
+        self.profile, groups = environment(folder), self.work.sample()
+        if options.every_cell and self.work.count <= DENSE_LIMIT:
+            groups = np.arange(self.work.cells**2)
+        self.picks, self.truth = groups.ravel(), exact(self.work, *self.data, groups)
+        print(
+            f"\n{name}: deviations are over {groups.size:,} cells, map / error, in signal deviations"
+        )
+
+    def report(self, label: str, seconds: float, found: np.ndarray | None, more: str = "") -> None:
         line = f"  {label:22}{seconds:7.2f} s{more}"
         if found is not None:
-            rms, most = (
-                np.sqrt(np.mean((found - truth) ** 2, axis=1)),
-                np.abs(found - truth).max(axis=1),
-            )
+            off = np.abs(found - self.truth)
+            rms, most = np.sqrt(np.mean(off**2, axis=1)), off.max(axis=1)
             line += f"  rms {rms[0]:.1e} / {rms[1]:.1e}, at most {most[0]:.1e} / {most[1]:.1e}"
         print(line, flush=True)
 
-    peer_times = []
-    for peer in work.peers:
-        if remedy := lacking(peer):
-            print(f"  {peer} is not installed; {remedy}")
-            continue
-        peer_times.append(time_peer(peer, work, sites, values, options.peer_rows))
-        local = work.count > DENSE_LIMIT
-        report(
-            peer,
-            peer_times[-1],
-            PEERS[peer](work, sites, values, work.centres(picks)) if local else None,
-        )
+    def fastest(self, peers: Sequence[str]) -> float | None:
+        """Run the peers, and return the least of their times."""
+        times = []
+        for peer in peers:
+            if remedy := lacking(peer):
+                print(f"  {peer} is not installed; {remedy}")
+                continue
+            times.append(time_peer(peer, self.work, *self.data, self.options.peer_rows))
+            found = PEERS[peer](self.work, *self.data, self.work.centres(self.picks))
+            self.report(peer, times[-1], found)
+        return min(times, default=None)
 
-    def ours(label: str, runs: list[tuple[float, float]], found: np.ndarray | None) -> None:
+    def ours(self, label: str, runs: Runs, peer: float | None, found: np.ndarray) -> float:
         seconds, memory = sorted(runs)[len(runs) // 2]
-        ratio = f"{min(peer_times) / seconds:5.0f} times the fastest peer" if peer_times else ""
-        report(label, seconds, found, f"{memory:6.0f} MB{ratio}")
+        more = f" ({min(runs)[0]:.1f} to {max(runs)[0]:.1f}){memory:6.0f} MB"
+        more += f"{peer / seconds:5.0f} times the fastest peer" if peer else ""
+        self.report(label, seconds, found.reshape(2, -1)[:, self.picks], more)
+        return seconds
 
-    for label, without in (("engine", []), ("without threadpoolctl", ["threadpoolctl"])):
-        arguments = [sys.executable, str(HERE / "engine_run.py"), name, str(folder), *without]
-        importable = {**profile, "PYTHONPATH": profile["QGIS_PLUGINPATH"]}
-        runs = [measure(arguments, importable) for _ in range(REPEATS)]
-        found = np.array(
-            [np.load(folder / f"{each}.npy").ravel()[picks] for each in ("value", "error")]
+    def engine(self, peer: float | None) -> float:
+        arguments = [sys.executable, str(HERE / "engine_run.py"), self.name, str(self.folder)]
+        profile = {**self.profile, "PYTHONPATH": self.profile["QGIS_PLUGINPATH"]}
+        measured = [measure(arguments, profile) for _ in range(REPEATS)]
+        runs = [(float(printed), memory) for _, memory, printed in measured]
+        found = np.array([np.load(self.folder / f"{each}.npy") for each in ("value", "error")])
+        return self.ours("engine", runs, peer, found)
+
+    def arithmetic(self, seconds: float) -> None:
+        solve, work, rates = importable(self.profile).Interpolation, self.work, product_rates()
+        sites, values = self.data
+        counts = count_operations(
+            lambda: solve(*sites.T, values, **work.statistics()).on_grid(*work.axes())
         )
-        ours(
-            label,
-            [(float(printed), memory) for _, memory, printed in runs],
-            None if without else found,
+        least = sum(count / rates[kind] for kind, count in counts.items())
+        words = (
+            f"{counts[k] / 1e9:.0f} G in {k} at {rate / 1e9:.0f} G/s" for k, rate in rates.items()
         )
-    parameters = {
-        "INPUT": folder / "observations.csv",
-        "FIELD": "value",
-        "INPUT_CRS": "EPSG:32631",
-        "COVARIANCE": 1 if work.family == "gaussian" else 2,
-        "LENGTH": work.length,
-        "SIGNAL": 1,
-        "NOISE": NOISE,
-        "BACKGROUND_VALUE": 0,
-        "EXTENT": f"0,{SIDE},0,{SIDE}",
-        "PIXEL_SIZE": SIDE / work.cells,
-        "OUTPUT": folder / "map.tif",
-        "OUTPUT_ERROR": folder / "error.tif",
-    }
-    ours(
-        "qgis_process",
-        [measure(command("oi:map", parameters), profile)[:2] for _ in range(REPEATS)],
-        None,
-    )
+        self.report(
+            "its matrix operations", least, None, f", {least / seconds:.0%}: {', '.join(words)}"
+        )
+
+    def command(self, label: str, peer: float | None, **statistics: float) -> None:
+        rasters = {"OUTPUT": self.folder / "map.tif", "OUTPUT_ERROR": self.folder / "error.tif"}
+        parameters = {
+            "INPUT": self.folder / "observations.csv",
+            "FIELD": "value",
+            "INPUT_CRS": "EPSG:32631",
+            "EXTENT": f"0,{SIDE},0,{SIDE}",
+            "PIXEL_SIZE": SIDE / self.work.cells,
+        }
+        arguments = command("oi:map", {**parameters, **statistics, **rasters})
+        runs = [measure(arguments, self.profile)[:2] for _ in range(REPEATS)]
+        found = np.array([gdal.Open(str(each)).ReadAsArray() for each in rasters.values()])
+        self.ours(label, runs, peer, found)
+
+    def run(self) -> None:
+        work, peer = self.work, self.fastest(self.work.peers)
+        self.arithmetic(self.engine(peer))
+        family = 1 if work.family == "gaussian" else 2
+        given = {"LENGTH": work.length, "SIGNAL": 1, "NOISE": NOISE, "BACKGROUND_VALUE": 0}
+        self.command("qgis_process", peer, COVARIANCE=family, **given)
+        if work.peers:
+            self.command("with its own fit", self.fastest(["gstat_automatic"]))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
-    parser.add_argument("--peer-rows", type=int, default=80, help="rows of the grid that peers map")
+    parser.add_argument("--peer-rows", type=int, default=40, help="rows of the grid that peers map")
     parser.add_argument("--every-cell", action="store_true", help="check the surveys in every cell")
     chosen = parser.parse_args()
     for workload in chosen.workloads or WORKLOADS:
         if workload not in WORKLOADS:
             parser.error(f"choose from {', '.join(WORKLOADS)}")
         with tempfile.TemporaryDirectory() as scratch:
-            compare(workload, Path(scratch), chosen)
+            Comparison(workload, Path(scratch), chosen).run()

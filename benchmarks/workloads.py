@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class Workload:
         field = np.concatenate([np.cos(part @ waves.T + phases).sum(1) for part in parts])
         return sites, field * np.sqrt(2 / modes) + random.normal(0, NOISE, self.count)
 
+    def statistics(self) -> dict[str, Any]:
+        """As keywords of `Interpolation`."""
+        given = {"covariance": self.family, "length": self.length}
+        return {**given, "signal": 1, "noise": NOISE, "background": 0}
+
     def axes(self) -> tuple[np.ndarray, np.ndarray]:
         axis = (np.arange(self.cells) + 0.5) * SIDE / self.cells
         return axis, axis[::-1]
@@ -42,6 +48,12 @@ class Workload:
     def centres(self, cells: np.ndarray) -> np.ndarray:
         x, y = self.axes()
         return np.column_stack([x[cells % self.cells], y[cells // self.cells]])
+
+    def sample(self) -> np.ndarray:
+        """The cells that are checked: 150 random groups of 8 × 8, two cells apart."""
+        rows, columns = np.random.default_rng(1).integers(self.cells - 14, size=(2, 150, 1))
+        down, across = 2 * np.indices((8, 8)).reshape(2, -1)
+        return (rows + down) * self.cells + columns + across
 
     def covariance(self, distance: np.ndarray) -> np.ndarray:
         r = distance / self.length
