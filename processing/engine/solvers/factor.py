@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import Array, InterpolationError, Monitor, lapack
+from ..support import Array, InterpolationError, Monitor, lapack, ordered_map
 from .problem import Problem
 
 # Noise variances tried in turn as a floor. Below the first, rounding outweighs the answer.
@@ -14,6 +14,7 @@ _NOISE_FLOORS = (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
 _LARGEST_PRECISION = 2e10
 # Past this, squaring the columns of W would lose digits that the error map needs.
 _LARGEST_SQUARED = 300
+_COVARIANCES_AT_ONCE, _SMALL = 5_000_000, 1200
 UNSOLVABLE = (
     "The observations cannot be fitted exactly with this covariance. "
     "Give a NOISE above zero or a shorter LENGTH."
@@ -77,12 +78,18 @@ def stable_cholesky(problem: Problem, monitor: Monitor) -> Array:
 def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
     size = len(problem)
     lower = np.zeros((size, size))
-    for rows in panels(size):
-        monitor.progress((rows.start / size) ** 3)
+
+    def fill(rows: slice) -> None:
         panel, before = problem.operator.take(rows), problem.operator.take(slice(0, rows.stop))
-        for run in panel.runs(max(1, 20_000_000 // len(before.points))):
+        for run in panel.runs(max(1, _COVARIANCES_AT_ONCE // len(before.points))):
             monitor.check()
             lower[rows, : rows.stop][run] = panel.take(run).covariance(problem.kernel, before)
+
+    # Small systems are solved many at a time, on threads of their own.
+    longest_first = panels(size)[::-1]
+    list(ordered_map(fill, longest_first) if size > _SMALL else map(fill, longest_first))
+    for rows in panels(size):
+        monitor.progress((rows.start / size) ** 3)
         corner = lower[rows, rows]
         diagonal = corner.diagonal() + np.maximum(problem.noise_variance[rows], floor)
         if problem.shared:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..support import Array, Monitor, lapack
 from .factor import factorise_gram
-from .nodes import Nodes, nodes_along, spread, sum_of_squares
+from .nodes import Nodes, finer, spread, sum_of_squares
 
 _WORK_BETWEEN_CHECKS = 1e10  # multiplications
 
@@ -23,7 +23,7 @@ class Weights:
     """Those of each row, or of each column, of a block's cells on the nodes along that axis."""
 
     coarse: Array
-    fine: Array  # for e, which has twice the degree
+    fine: Array  # for e, which as a square varies faster
 
     def take(self, cells: Array | slice) -> Weights:
         return Weights(self.coarse[cells], self.fine[cells])
@@ -85,13 +85,10 @@ class Form:
         linear -= lapack.product(self.weights[kept].T, own)
         # What the kept observations' columns span is their new root · k + z, and the rest goes into e.
         spanned = lapack.solve(lower, lapack.product(columns.T, whitened))
-        if len(kept):
-            whitened -= lapack.product(
-                columns, lapack.solve(lower, spanned.copy(), transposed=True)
-            )
+        rows, cells = finer(down), finer(across)
+        fine = down.weights[rows.cells], across.weights[cells.cells]
+        explained = sum_of_squares(whitened, *fine) - sum_of_squares(spanned, *fine)
         spanned -= lapack.multiply(lower, own, transposed=True)
-        rows, cells = (nodes_along(len(n.weights), 2 * len(n.cells) - 1) for n in (down, across))
-        explained = sum_of_squares(whitened, down.weights[rows.cells], across.weights[cells.cells])
         if self.smooth:
             explained += self.smooth.at(rows.cells, cells.cells).variances()
         # The new root is an upper triangle, which the reverse order makes a lower one.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..space import Kernel, Operator
 from ..support import Array
-from .nodes import Nodes, nodes_along, roughness, sides_of, spread, sum_of_squares
+from .nodes import Nodes, finer, nodes_along, roughness, sides_of, spread, sum_of_squares
 from .problem import Window
 
 # On the highest coefficients, which are several times the error that remains.
@@ -50,7 +50,7 @@ def whitened_on_lattice(
     linear, whitened = whiten(nodes)
     if not roughness(linear, down, across).max() < 2 * _TOLERANCE * _prior(nodes, kernel) ** 0.5:
         return None
-    rows, columns = (nodes_along(len(n.weights), 8 * len(n.cells) // 5) for n in (down, across))
+    rows, columns = finer(down), finer(across)
     explained = sum_of_squares(whitened, down.weights[rows.cells], across.weights[columns.cells])
     return np.concatenate(
         [

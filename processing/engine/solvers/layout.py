@@ -48,6 +48,9 @@ class Layout:
         self._crowd = int(np.clip(290 * np.sqrt(len(positions) / 1e5), 160, 290))
         # With time or depth, a box has far more neighbours for its contents.
         self._crowd *= 5 if chart.kernel.columns.axes else 1
+        if chart.kernel.smooth and not chart.kernel.columns.axes:
+            # A lattice makes each cell cheap.
+            self._crowd = int(1.3 * self._crowd)
         is_few = len(positions) <= _FEW and not chart.sliced
         self._narrow = _BLEND_OF_FEW if is_few else _NARROW_BLEND
         # A map with kinks is one in which near observations screen those behind them.

@@ -34,6 +34,11 @@ def nodes_along(size: int, order: int) -> Nodes:
     return Nodes(cells, polynomials @ coefficients, coefficients[-2:])
 
 
+def finer(nodes: Nodes) -> Nodes:
+    """Return nodes on the same run that carry the square of what these carry."""
+    return nodes_along(len(nodes.weights), 3 * len(nodes.cells) // 2 + 1)
+
+
 def sides_of(kernel: Kernel, operator: Operator, cells: Array) -> Array:
     """Return the height and width of a block of these rows, in the kernel's lengths, up to 1,000."""
     corners = kernel.scaled(operator.take(cells[[0, -1, 0], [0, 0, -1]]).centres())

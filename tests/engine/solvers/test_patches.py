@@ -9,6 +9,7 @@ import textbook
 from numpy.testing import assert_allclose
 
 from optimal_interpolation import Interpolation, InterpolationError
+from optimal_interpolation.processing.engine.space import distances
 from optimal_interpolation.processing.engine.support import Monitor
 
 AXIS = np.linspace(0, 100, 200)
@@ -188,3 +189,30 @@ def test_no_seam_shows_around_a_hole():
         for each in ("global", "patches")
     )
     assert max(np.abs(np.diff(patched - whole, 2, each)).max() for each in (0, 1)) < 5e-3
+
+
+@pytest.mark.parametrize(
+    ("family", "length", "noise", "side"),
+    [("gaussian", 5, 0.2, 100), ("gaussian", 5, 0.01, 100), ("exponential", 20, 0.2, 25)],
+)
+def test_a_grid_from_few_nodes_is_the_answer_at_its_cells(family, length, noise, side):
+    analysis, axis = pair(family, length, noise)[0], np.linspace(0, side, 400)
+    grid, points = analysis.on_grid(axis, axis), analysis.at(*np.meshgrid(axis[::7], axis[::3]))
+    assert_allclose(grid.value[::3, ::7], points.value, atol=5e-4)
+    assert_allclose(grid.error[::3, ::7], points.error, atol=5e-4)
+
+
+def test_a_close_pair_beside_a_box_is_not_merged():
+    random = np.random.default_rng(6)
+    sites = np.repeat(random.uniform(0, 100, (1200, 2)), 2, axis=0) + random.normal(
+        0, 0.05, (2400, 2)
+    )
+    ours, exact = (each.at(*sites.T) for each in pair("exponential", 20, 0.2, sites, trend="none"))
+    assert np.abs(ours.error - exact.error).max() < 3e-4
+
+
+def test_many_points_sorted_in_parts_are_in_the_order_of_one_tree(monkeypatch):
+    points = np.random.default_rng(7).normal(size=(1003, 2))
+    whole = distances.spatial_order(points)
+    monkeypatch.setattr(distances, "_SORTED_AT_ONCE", 100)
+    assert (distances.spatial_order(points) == whole).all()
