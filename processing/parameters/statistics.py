@@ -87,7 +87,7 @@ def definitions() -> list[Any]:
             "SOLVER",
             "Solver",
             "Global is exact, for up to 15,000 sites. Patches blend local solutions, for any "
-            "number. Automatic: global up to 3,000 sites.",
+            "number. Automatic: global up to 3,000 sites, or more for design, draws and averages.",
             ["Automatic", "Global", "Patches"],
         ),
         declare.text(

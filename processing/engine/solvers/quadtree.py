@@ -26,6 +26,11 @@ def _halves(size: int) -> list[slice]:
     return [slice(0, size)] if half < _SMALLEST_BLOCK else [slice(0, half), slice(half, size)]
 
 
+def _between_nodes(nodes: Nodes) -> int:
+    middle = (len(nodes.cells) - 1) // 2
+    return int(nodes.cells[middle : middle + 2].mean())
+
+
 class Quadtree:
     def __init__(
         self, problem: Problem, window: Window, order: int, tolerances: Array, monitor: Monitor
@@ -105,10 +110,10 @@ class Quadtree:
     ) -> Array:
         """For observations in or beside the block, the error of a peak that falls between nodes.
 
-        The nodes cannot show it, so it is measured on the covariance of the middle cell.
+        The nodes cannot show it, so it is measured on the covariance of a cell between the middle ones.
         """
         kernel = self.problem.kernel
-        row, column = len(down.weights) // 2, len(across.weights) // 2
+        row, column = map(_between_nodes, (down, across))
         cell = cells[row, column]
         middle = self.window.operator.take(slice(cell, cell + 1))
         nodal = middle.covariance(kernel, nodes).reshape(len(down.cells), len(across.cells))
