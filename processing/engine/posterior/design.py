@@ -18,8 +18,9 @@ MOST_GLOBAL_IN_DESIGN = 5000  # sites, where the solver is automatic
 # Patches give covariances to about a percent. Once new sites have left a candidate under this share
 # of its variance, that is too coarse, and they are solved again with those sites.
 _WORN = 0.2
-# A candidate whose variance, noise included, is under this has nothing left to tell.
-_NEGLIGIBLE = 1e-9
+# A candidate whose variance, noise included, is under this has nothing left to tell; with patches,
+# nothing that they resolve.
+_NEGLIGIBLE = {False: 1e-9, True: 1e-5}
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def choose_sites(
             monitor.stage(start, start + share),
         )  # fmt: skip
         chosen, errors = np.append(chosen, left[turn.chosen]), np.append(errors[:-1], turn.errors)
-        if len(chosen) == most or errors[-1] <= enough:
+        is_sure = not posterior.uses_patches or turn.errors[-1] ** 2 >= _WORN * turn.errors[0] ** 2
+        if is_sure and (len(chosen) == most or errors[-1] <= enough):
             return Plan(chosen, model.signal * errors)
         left, start = np.delete(left, turn.chosen), start + share
         current = with_sites(posterior, offered.take(chosen), monitor)
@@ -79,10 +81,15 @@ def _choose_in_turn(
     over_area = errors_at(posterior, area, monitor.stage(0, 0.2))
     candidates = errors_at(posterior, offered, monitor.stage(0.2, 0.4))
     cross = over_area.between(candidates, monitor.stage(0.4, 0.75))
+    variances, least = candidates.variance(), _NEGLIGIBLE[posterior.uses_patches]
+    if posterior.uses_patches:
+        # Approximate covariances must not imply a correlation above one.
+        for row, spread in zip(cross, np.sqrt(over_area.variance())):
+            np.clip(row, -spread * np.sqrt(variances), spread * np.sqrt(variances), out=row)
     cross *= roots[:, None]
-    benefits, variances = np.einsum("ij,ij->j", cross, cross), candidates.variance()
+    benefits = np.einsum("ij,ij->j", cross, cross)
     remaining = float(over_area.variance() @ roots**2)
-    worn = _WORN * (variances + noise) * posterior.uses_patches
+    worn = _WORN * (variances + noise)
     # Each new site takes a term of rank one off the covariances. The terms are kept, not applied.
     on_area, on_candidates = np.zeros((most, len(roots))), np.zeros((most, len(variances)))
     chosen: list[int] = []
@@ -90,12 +97,14 @@ def _choose_in_turn(
     while len(chosen) < most and errors[-1] > enough:
         monitor.progress(0.75 + 0.25 * len(chosen) / most)
         totals = variances + noise
-        gains = np.where(totals > _NEGLIGIBLE, benefits / np.maximum(totals, _NEGLIGIBLE), 0)
+        gains = np.where(totals > least, benefits / np.maximum(totals, least), 0)
         gains[chosen] = -np.inf
         best, done = int(np.argmax(gains)), slice(0, len(chosen))
-        if totals[best] < worn[best] > 0:
+        if posterior.uses_patches and (
+            totals[best] < worn[best] or remaining < _WORN * errors[0] ** 2
+        ):
             break
-        scale = 1 / np.sqrt(totals[best]) if totals[best] > _NEGLIGIBLE else 0.0
+        scale = 1 / np.sqrt(totals[best]) if totals[best] > least else 0.0
         earlier = on_candidates[None, done, best]
         own = candidates.take(slice(best, best + 1)).between(candidates, monitor.quiet())
         along = scale * (own - product(earlier, on_candidates[done]))[0]

@@ -18,7 +18,7 @@ from ..support import Array, InterpolationError, Monitor, lapack, members_of
 from .factor import UNSOLVABLE
 from .patch import Patch
 from .patches import PatchSolver, Region
-from .problem import Problem, Projection, Window
+from .problem import Problem, Projection, Window, balanced
 from .screening import LeftOut, leave_out, withhold
 from .vicinity import ErrorPoints
 
@@ -26,6 +26,15 @@ from .vicinity import ErrorPoints
 # so averages that all but repeat each other need some.
 _NOISE_FLOORS = (1e-4, 1e-3, 1e-2, 0.1)
 _ROWS_AT_ONCE = 500
+# With this share of an average beyond a patch, the dense system alone sets its noise.
+_MUCH_BEYOND = 0.02
+_LEAST_NOISE = {False: 1e-9, True: 1e-6}  # a variance, by whether the patch is in single precision
+
+
+def _at_least(matrix: Array, least: float) -> Array:
+    """Return the nearest symmetric matrix with no eigenvalue below this."""
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return lapack.product(vectors * np.maximum(values, least), vectors.T)
 
 
 class AveragesSolver:
@@ -37,10 +46,18 @@ class AveragesSolver:
             problem.take(self._of_points),
         )
         self._owners = np.repeat(np.arange(len(self._averages)), self._averages.sizes())
+        rows, terms = own.design.shape
+        if terms and (rows <= terms or np.linalg.cond(balanced(own.design)) > 1e6):
+            raise InterpolationError(
+                "With patches and observed averages, the points alone must fix the trend, and these "
+                "cannot. Choose the global SOLVER, a simpler TREND or fewer COVARIATES."
+            )
         points = PatchSolver(replace(own, operator=Operator(own.operator.points)), monitor)
         self._quadrature = ErrorPoints(points, Operator(self._averages.points), monitor.quiet())
         self._whitener = self._factorised(points, problem, monitor.quiet())
         self._precision = lapack.product(self._whitener.T, self._whitener)
+        self._totals = self._averages.apply(np.ones(len(self._owners)))
+        self._whole_priors = np.full(self._precision.shape, np.nan)
         self._condition(problem, points, monitor.quiet())
 
     def _factorised(self, points: PatchSolver, problem: Problem, monitor: Monitor) -> Array:
@@ -72,11 +89,17 @@ class AveragesSolver:
         owners, sizes = np.unique(self._owners[indexes], return_counts=True)
         return owners, Operator.of(self._averages.points[indexes], weights, sizes)
 
-    def _unexplained(self, points: PatchSolver, columns: Array, monitor: Monitor) -> Array:
-        """Return the averages' rows of the columns, less what the points' rows predict of them."""
+    def _predictions(
+        self, points: PatchSolver, columns: Array, monitor: Monitor
+    ) -> tuple[Array, Array]:
+        """Return what the points' rows predict of each column at the quadrature's points.
+
+        Then the averages' rows less that, whitened.
+        """
         solver = points.with_columns(columns[self._of_points])
-        predicted = solver.project(self._quadrature.points, monitor).table[-columns.shape[1] :]
-        return columns[self._of_averages] - self._averages.apply(predicted.T)
+        predicted = solver.project(self._quadrature.points, monitor).table[-columns.shape[1] :].T
+        unexplained = columns[self._of_averages] - self._averages.apply(predicted)
+        return predicted, lapack.product(self._whitener, unexplained)
 
     def _trend(self, whitened_values: Array, coefficients: Array) -> TrendFit:
         """Return the trend of all rows, from the averages' unexplained part and the points' trend."""
@@ -89,14 +112,15 @@ class AveragesSolver:
     def _condition(self, problem: Problem, points: PatchSolver, monitor: Monitor) -> None:
         self.problem, self._points = problem, points
         columns = np.column_stack([problem.values, problem.design])
-        self._whitened = lapack.product(self._whitener, self._unexplained(points, columns, monitor))
+        self._predicted, self._whitened = self._predictions(points, columns, monitor)
         self.trend = self._trend(self._whitened[:, 0], points.trend.coefficients)
         self.patches = points.amended(self._amend, self.trend)
 
     def _amend(self, region: Region, patch: Patch, monitor: Monitor) -> Patch:
         """Return the patch with a row for the part of each average that lies around it.
 
-        Those rows' values and factor are such that the patch gives them their weights of the whole.
+        That part is observed as the average less the prediction of its other parts, whose error
+        adds to its noise. So the patch is a valid analysis, however approximate the dense system.
         """
         near = self._quadrature.around(region, patch, monitor)
         if len(near.indexes) == 0:
@@ -104,20 +128,39 @@ class AveragesSolver:
         weights = self._averages.weights()[near.indexes] * near.trust
         rows, parts = self._summing(near.indexes, weights)
         side, own, size = parts.apply(near.whitened.T), patch.problem, len(patch.lower)
-        covariance = np.linalg.inv(self._precision[np.ix_(rows, rows)])
+        beyond = np.abs(1 - parts.apply(np.ones(len(weights))) / self._totals[rows])
+        noise = self.problem.noise_variance[self._of_averages[rows]]
+        local = self._priors(rows, parts, beyond < 1e-9) - lapack.product(side, side.T)
+        local += np.diag(noise)
+        whole = np.linalg.inv(self._precision[np.ix_(rows, rows)])
+        share = np.minimum(beyond / _MUCH_BEYOND, 1)
+        excess = np.outer(share, share) * _at_least(whole - local, 0)
         lower = np.zeros((size + len(rows),) * 2)
         lower[:size, :size], lower[size:, :size] = patch.lower, side
-        lower[size:, size:] = np.linalg.cholesky((covariance + covariance.T) / 2)
-        columns = np.column_stack([own.values, own.design])
+        lower[size:, size:] = np.linalg.cholesky(
+            _at_least(local + excess, _LEAST_NOISE[patch.single])
+        )
         duals = lapack.product(self._whitener[:, rows].T, self._whitened)
-        more = lapack.product(side, lapack.solve(lower[:size, :size], columns.copy()))
-        columns = np.vstack([columns, more + lapack.product(covariance, duals)])
-        noise = np.append(own.noise_variance, self.problem.noise_variance[self._of_averages[rows]])
+        observed = parts.apply(self._predicted[near.indexes]) + lapack.product(whole, duals)
+        columns = np.vstack([np.column_stack([own.values, own.design]), observed])
+        noise = np.append(own.noise_variance, noise)
         problem = Problem(
             own.kernel, own.operator.then(parts), columns[:, 0], noise, columns[:, 1:]
         )
         inside = patch.inside + len(near.indexes)
         return replace(patch, problem=problem, lower=lower, inside=inside, for_error=len(lower))
+
+    def _priors(self, rows: Array, parts: Operator, is_whole: Array) -> Array:
+        """Return the parts' covariances. Those between whole averages are kept for other patches."""
+        both = np.outer(is_whole, is_whole)
+        found = np.where(both, self._whole_priors[np.ix_(rows, rows)], np.nan)
+        unknown = np.flatnonzero(~is_whole | (np.isnan(found) & both).any(axis=1))
+        found[unknown] = parts.take(unknown).covariance(self.problem.kernel, parts)
+        found[:, unknown] = found[unknown].T
+        self._whole_priors[np.ix_(rows[is_whole], rows[is_whole])] = found[
+            np.ix_(is_whole, is_whole)
+        ]
+        return found
 
     def with_values(self, values: Array) -> AveragesSolver:
         other, points = copy.copy(self), self._points.with_values(values[self._of_points])
@@ -126,16 +169,18 @@ class AveragesSolver:
 
     def coefficients_of(self, columns: Array) -> Array:
         """Return the trend's coefficients for each column of other values."""
-        whitened = lapack.product(
-            self._whitener, self._unexplained(self._points, columns, Monitor())
-        )
+        _, whitened = self._predictions(self._points, columns, Monitor())
         own = self._points.coefficients_of(columns[self._of_points])
         return np.transpose([self._trend(*each).coefficients for each in zip(whitened.T, own.T)])
 
     def with_columns(self, columns: Array) -> PatchSolver:
         """Return one whose tables gain the interpolation of each column of values at the sites."""
-        other, unexplained = copy.copy(self), self._unexplained(self._points, columns, Monitor())
-        other._whitened = np.hstack([self._whitened, lapack.product(self._whitener, unexplained)])
+        other, (predicted, whitened) = (
+            copy.copy(self),
+            self._predictions(self._points, columns, Monitor()),
+        )
+        other._predicted = np.hstack([self._predicted, predicted])
+        other._whitened = np.hstack([self._whitened, whitened])
         wider = self.patches.with_columns(columns[self._of_points])
         return wider.amended(other._amend, wider.trend)
 
@@ -171,7 +216,7 @@ class AveragesSolver:
     def leave_out(self, threshold: float, monitor: Monitor) -> LeftOut:
         """A point is predicted from the other points, and an average from all the other rows."""
         points = self._points.leave_out(threshold, monitor)
-        averages = leave_out(self._whitener, self._duals(), threshold, monitor)
+        averages = leave_out(self._whitener, self._duals(), threshold, monitor, len(self.problem))
         return LeftOut(*map(self._joined, vars(points).values(), vars(averages).values()))
 
     def withhold(self, groups: Array, monitor: Monitor) -> Array:

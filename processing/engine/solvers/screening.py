@@ -38,10 +38,13 @@ def withhold(whitener: Array, weights: Array, groups: Iterable[Array], monitor: 
     return found
 
 
-def leave_out(whitener: Array, weights: Array, threshold: float, monitor: Monitor) -> LeftOut:
+def leave_out(
+    whitener: Array, weights: Array, threshold: float, monitor: Monitor, among: int = 0
+) -> LeftOut:
     """Return each site's residual. A site's neighbours are judged only once worse sites are gone.
 
     `weights` is K⁻¹ · the right-hand sides; its first column holds the weights of dual kriging.
+    `among` counts the rows of a larger problem of which these are a part.
     """
     dual, trend = weights[:, 0].astype(float), weights[:, 1:].astype(float)
     full = np.einsum("ij,ij->j", whitener, whitener).astype(float)
@@ -51,7 +54,7 @@ def leave_out(whitener: Array, weights: Array, threshold: float, monitor: Monito
     suspect = np.zeros(len(dual), dtype=bool)
     removed = np.zeros((0, len(dual)))
     # Where more than a quarter would go, the statistics are at fault, not the sites.
-    for _ in range(min(len(dual) // 4, 500)):
+    for _ in range(min(max(len(dual), among) // 4, 500)):
         monitor.check()
         scores = np.nan_to_num(dual**2 / precision)
         worst = int(np.argmax(scores))

@@ -14,7 +14,9 @@ from .patches import PatchSolver, Region
 # Errors go together over so many spacings of the sites, or so many times the distance over which
 # the field varies by as much as its error.
 _SPACINGS, _VARIATIONS = 14, 12
-_LEAST_TRUST = 2e-3
+# Trust is whole while the true variance is over this share of the patch's, since an uneven one
+# would distort an average.
+_FULL_TRUST, _LEAST_TRUST = 0.5, 2e-3
 _LEAST_VARIANCE = 1e-6  # below which single precision cannot tell two variances apart
 _POINTS_AT_ONCE = 2000
 
@@ -57,7 +59,7 @@ class ErrorPoints:
             whitened = patch.whitened(self.points.take(indexes))
             own = self._priors[indexes] - np.einsum("ij,ij->j", whitened, whitened)
             true = self.variances[indexes] + _LEAST_VARIANCE
-            trust = np.square(true / np.maximum(own, true))
+            trust = (true / np.maximum(_FULL_TRUST * own, true)) ** 3
             kept = trust > _LEAST_TRUST
             parts.append((indexes[kept], trust[kept], whitened[:, kept]))
         return Vicinity(*(np.concatenate(each, axis=-1) for each in zip(*parts)))
