@@ -317,7 +317,7 @@ class Explorer(gui.QgsDockWidget):
         self.scores.put(0, tr("In hand"), model, found)
         self.pin.setEnabled(True)
         self._tell(found.verdict.explain())
-        if words := (model.refined or model).transform.describe():
+        if words := model.in_force.transform.describe():
             self._tell(words)
 
     def _tell(self, text: str) -> None:

@@ -53,7 +53,7 @@ def screened_fit(
     kept = screen(observations, given, request.solving, request.reject, monitor.stage(0, 0.45))
     observations = observations.take(kept)
     model = fit(observations, given, monitor.stage(0.45, 1))
-    untried = tuple(name for name in (model.refined or model).origin.untried if name != "REJECT")
+    untried = tuple(name for name in model.in_force.origin.untried if name != "REJECT")
     origin = replace(model.origin, untried=untried)
     refined = model.refined and replace(model.refined, origin=origin)
     return replace(model, origin=origin, refined=refined), observations, kept

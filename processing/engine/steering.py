@@ -27,7 +27,7 @@ class Steering:
 
     @classmethod
     def of(cls, model: Model) -> Steering:
-        model = model.refined or model
+        model = model.in_force
         main = model.main
         return cls(
             main.family if len(model.components) == 1 else None,
@@ -40,7 +40,7 @@ class Steering:
 
     def applied_to(self, model: Model) -> Model:
         """Return a textbook model with these statistics, under the model's own transform."""
-        model = model.refined or model
+        model = model.in_force
         parts = model.components
         if self.family:
             is_matern = FAMILIES[self.family].smoothness_range
@@ -73,7 +73,7 @@ def fit_unlocked(
     observations: Observations, model: Model, locked: Collection[str], monitor: Monitor
 ) -> Model:
     """Return a textbook model that keeps the `locked` statistics and the transform, and fits the rest."""
-    model, now = model.refined or model, Steering.of(model)
+    model, now = model.in_force, Steering.of(model)
     # A range means a length only within one family.
     family = model.main.family if {"family", "range"} & {*locked} else None
     one_scale = replace(now, family=model.main.family).applied_to(model).main
@@ -105,7 +105,7 @@ def fit_unlocked(
 
 def histograms(observations: Observations, model: Model) -> list[tuple[Array, Array]]:
     """Return the counts and the edges of the values' bins, then of the transformed ones if any."""
-    transform, values = (model.refined or model).transform, observations.values
+    transform, values = model.in_force.transform, observations.values
     bins = int(np.clip(np.sqrt(len(values)), 8, 40))
     shown = [values] if transform.power is None else [values, transform.forward(values)]
     return [np.histogram(each, bins) for each in shown]

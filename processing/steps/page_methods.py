@@ -31,7 +31,7 @@ class Making:
                 model = load_model(file)
         except (KeyError, TypeError, ValueError, InterpolationError):
             return cls()
-        return cls(model.refined or model, given)
+        return cls(model.in_force, given)
 
     def methods(self, source: str, has_error: bool) -> str:
         model, given = self.model, self.parameters

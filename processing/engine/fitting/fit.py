@@ -46,7 +46,7 @@ def fit(
             f"No transform, bound or local error is chosen: {given.linear_for} must be linear in the field."
         )
     warn_of_unit(model, observations.positions(), monitor)
-    used = model.refined or model
+    used = model.in_force
     unit = (
         "in the field's unit"
         if used.power is None

@@ -45,6 +45,11 @@ class Model:
     origin: Origin = dataclasses.field(default_factory=Origin, compare=False, repr=False)
 
     @property
+    def in_force(self) -> Model:
+        """The one that a map uses: with the automatic choices, if it has any."""
+        return self.refined or self
+
+    @property
     def signal(self) -> float:
         """The standard deviation of the field about its mean."""
         return total_signal(self.components)

@@ -45,7 +45,7 @@ class Posterior:
         self, model: Model, observations: Observations, solving: Solving, monitor: Monitor
     ) -> None:
         # `whole` is the model as it is saved, and `model` the part of it that is in force.
-        self.whole, model = model, model.refined or model
+        self.whole, model = model, model.in_force
         self.model, self.observations, self.solving = model, observations, solving
         self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
         self.kernel, problem = self.equations.kernel, self.equations.problem

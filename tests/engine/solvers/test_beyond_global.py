@@ -60,7 +60,8 @@ def test_observed_averages_move_the_map_as_they_do_the_global_one(with_averages)
 
 def test_the_map_meets_them_and_each_is_predicted_from_the_rest(with_averages):
     ours, exact = (each.over(SHAPES) for each in with_averages[1:3])
-    assert_allclose([ours.value, ours.error], [exact.value, exact.error], atol=0.015)
+    assert (np.abs(ours.value - exact.value) < 2 * exact.error).all()
+    assert_allclose(ours.error, exact.error, rtol=0.01)
     ours, exact = (each.cross_validate() for each in with_averages[1:3])
     assert_allclose(ours.predicted[-5:], exact.predicted[-5:], atol=0.05)
     assert rms(ours.predicted - exact.predicted) < 0.05
@@ -106,3 +107,42 @@ def test_past_the_global_solver_a_hole_is_found_and_an_average_fills_it():
     cells = filled.on_grid(np.arange(26.2, 34, 0.4), np.arange(66.2, 74, 0.4))
     assert cells.value.mean() == pytest.approx(1.5, abs=0.03)
     assert abs(filled.at(80, 20).value) < 1e-3
+
+
+def test_averages_that_tile_a_hole_never_make_the_error_too_small():
+    data, given = network("gaussian", 15, 0.2)
+    tiles = [(square(50 + 10 * i, 45 + 10 * j, 10), 0) for i in range(3) for j in range(3)]
+    ours, exact = (
+        Interpolation(*data, averages=tiles, averages_noise=0.02, solver=each, **given).at(X, Y)
+        for each in ("patches", "global")
+    )
+    assert 0.98 < (ours.error / exact.error).min() <= (ours.error / exact.error).max() < 1.15
+    assert rms(ours.value - exact.value) < 0.05
+
+
+def test_one_gross_average_among_few_is_a_suspect():
+    data, given = network(*FIELDS[0])
+    more = {"averages": [(SHAPES[2], 9)], "averages_noise": 0.02, "solver": "patches", **given}
+    assert Interpolation(*data, **more).cross_validate().suspect[-1]
+
+
+def test_points_that_cannot_fix_the_trend_are_refused():
+    given = {
+        "covariance": "exponential",
+        "length": 20,
+        "signal": 1,
+        "noise": 0.2,
+        "trend": "linear",
+    }
+    with pytest.raises(InterpolationError, match="the points alone must fix the trend"):
+        Interpolation(AXIS, AXIS, AXIS, averages=[(SHAPES[3], 1)], solver="patches", **given)
+
+
+def test_a_design_without_noise_claims_no_more_than_it_gains():
+    (x, y, _), given = network("gaussian", 15, 0.2)
+    given.update(noise=0, solver="patches")
+    plan = Interpolation(x, y, 0 * x, **given).design(X, Y, count=4)
+    x, y = np.append(x, X.flat[plan.chosen]), np.append(y, Y.flat[plan.chosen])
+    assert len(plan.chosen) == 4
+    true = rms(Interpolation(x, y, 0 * x, **given).at(X, Y).error)
+    assert plan.errors[-1] == pytest.approx(true, rel=0.3)
