@@ -16,8 +16,9 @@ from ..support import Array, Monitor, ranks
 from .chart import Chart
 from .problem import Problem
 
-# Within so many spacings of a box, even the closest pair is taken apart.
-_BESIDE = 1.5
+# Within so many spacings of a box, even the closest pair is taken apart. With time or depth, that
+# would fill the patch.
+_BESIDE = 2.3
 _MOST_AT_FIRST = 700
 # Nodes that correlate less than this with all of a patch are left out.
 _NEGLIGIBLE = 1e-3
@@ -164,6 +165,7 @@ class Summaries:
         reach = halo * spacings + softening
         # The size allowed to a node grows with the cube of its distance.
         allowance = 0.4 * spacings / reach**3
+        beside = spacings * (0 if self.problem.kernel.columns.axes else _BESIDE)
         edges = edges - self._origin
         axes = list(zip(self.low, self.high, edges[0].T.copy(), edges[1].T.copy()))
         boxes: Array = np.arange(len(spacings))
@@ -188,7 +190,7 @@ class Summaries:
             )
             divisible = (self.counts.take(nodes) > 1) & (correlation > _NEGLIGIBLE)
             inside = divisible & (distance == 0)
-            splits = inside | (divisible & (large | (distance < _BESIDE * spacings.take(boxes))))
+            splits = inside | (divisible & (large | (distance < beside.take(boxes))))
             for fallback, limit in ((inside, most), (False, 2 * most)):
                 full = counts + np.bincount(boxes, splits, len(spacings)) > limit
                 if full.any():
