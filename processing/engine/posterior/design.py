@@ -84,8 +84,9 @@ def _choose_in_turn(
     variances, least = candidates.variance(), _NEGLIGIBLE[posterior.uses_patches]
     if posterior.uses_patches:
         # Approximate covariances must not imply a correlation above one.
+        spreads = np.sqrt(variances)
         for row, spread in zip(cross, np.sqrt(over_area.variance())):
-            np.clip(row, -spread * np.sqrt(variances), spread * np.sqrt(variances), out=row)
+            np.clip(row, -spread * spreads, spread * spreads, out=row)
     cross *= roots[:, None]
     benefits = np.einsum("ij,ij->j", cross, cross)
     remaining = float(over_area.variance() @ roots**2)

@@ -89,14 +89,12 @@ class AveragesSolver:
         owners, sizes = np.unique(self._owners[indexes], return_counts=True)
         return owners, Operator.of(self._averages.points[indexes], weights, sizes)
 
-    def _predictions(
-        self, points: PatchSolver, columns: Array, monitor: Monitor
-    ) -> tuple[Array, Array]:
+    def _predictions(self, columns: Array, monitor: Monitor) -> tuple[Array, Array]:
         """Return what the points' rows predict of each column at the quadrature's points.
 
         Then the averages' rows less that, whitened.
         """
-        solver = points.with_columns(columns[self._of_points])
+        solver = self._points.with_columns(columns[self._of_points])
         predicted = solver.project(self._quadrature.points, monitor).table[-columns.shape[1] :].T
         unexplained = columns[self._of_averages] - self._averages.apply(predicted)
         return predicted, lapack.product(self._whitener, unexplained)
@@ -112,7 +110,7 @@ class AveragesSolver:
     def _condition(self, problem: Problem, points: PatchSolver, monitor: Monitor) -> None:
         self.problem, self._points = problem, points
         columns = np.column_stack([problem.values, problem.design])
-        self._predicted, self._whitened = self._predictions(points, columns, monitor)
+        self._predicted, self._whitened = self._predictions(columns, monitor)
         self.trend = self._trend(self._whitened[:, 0], points.trend.coefficients)
         self.patches = points.amended(self._amend, self.trend)
 
@@ -169,16 +167,14 @@ class AveragesSolver:
 
     def coefficients_of(self, columns: Array) -> Array:
         """Return the trend's coefficients for each column of other values."""
-        _, whitened = self._predictions(self._points, columns, Monitor())
+        _, whitened = self._predictions(columns, Monitor())
         own = self._points.coefficients_of(columns[self._of_points])
         return np.transpose([self._trend(*each).coefficients for each in zip(whitened.T, own.T)])
 
     def with_columns(self, columns: Array) -> PatchSolver:
         """Return one whose tables gain the interpolation of each column of values at the sites."""
-        other, (predicted, whitened) = (
-            copy.copy(self),
-            self._predictions(self._points, columns, Monitor()),
-        )
+        predicted, whitened = self._predictions(columns, Monitor())
+        other = copy.copy(self)
         other._predicted = np.hstack([self._predicted, predicted])
         other._whitened = np.hstack([self._whitened, whitened])
         wider = self.patches.with_columns(columns[self._of_points])
