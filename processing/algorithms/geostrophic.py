@@ -124,7 +124,7 @@ def _read(arguments: Arguments, monitor: Monitor) -> Survey:
         arguments.refuse(("NOISE", "NOISE_FIELD"), "without FIELD")
     field = names[0] if arguments["FIELD"] else "height"
     survey = with_quantities(read_survey(arguments, monitor, reading), Geostrophic(), values, field)
-    heights, components = np.bincount(survey.observations.classes, minlength=2).tolist()
+    heights, components = map(int, np.bincount(survey.observations.classes, minlength=2))
     monitor.info(
         f"They hold {counted(heights, 'height')} and {counted(components, 'velocity component')}."
     )

@@ -154,7 +154,7 @@ def _groups(reading: Reading, field: str | None) -> dict[str, Array]:
         return {"": np.arange(reading.kept.sum())}
     members: dict[str, list[int]] = {}
     for index, row in enumerate(np.flatnonzero(reading.kept)):
-        cell = reading.points.columns[field][row]
+        cell = reading.points.columns[field][int(row)]
         members.setdefault("" if is_empty(cell) else cell_text(cell), []).append(index)
     return {name: np.array(rows) for name, rows in members.items()}
 

@@ -65,7 +65,9 @@ def maps(figure: Any, view: View, field: str) -> None:
         (view.error, "magma_r", "Error, one standard deviation"),
     )
     for axes, (values, colours, title) in zip(figure.subplots(1, 2), panels):
-        mesh = axes.pcolormesh(*view.corners or (), np.ma.masked_invalid(values), cmap=colours)
+        mesh = axes.pcolormesh(
+            *view.corners or (), np.ma.masked_invalid(np.asarray(values)), cmap=colours
+        )
         if len(view.x) <= 3000 and colours == "viridis":
             limits = axes.get_xlim(), axes.get_ylim()
             axes.plot(view.x, view.y, "k.", markersize=1.5)

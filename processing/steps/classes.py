@@ -57,7 +57,7 @@ def read_breaks(arguments: Arguments) -> list[float] | None:
             f'BREAKS is "{text}". Give up to {MOST_BREAKS} different numbers with commas between them, '
             "like 200,500,1000."
         )
-    return sorted(breaks.tolist())
+    return sorted(map(float, breaks))
 
 
 def _round_breaks(study: Study) -> list[float]:

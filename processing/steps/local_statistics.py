@@ -40,7 +40,7 @@ class LocalStatistics:
 
     def at(self, points: Array, column: Callable[[RasterInput | None, str | None], Array]) -> Array:
         """Return the columns. `column` gives a raster's values there, or a field's where it has them."""
-        found = [np.zeros((len(points), 0))]
+        found: list[Array] = [np.zeros((len(points), 0))]
         for name, raster in self.rasters.items():
             values = column(raster, self.elevation_field if name == "elevation" else None)
             if name != "elevation" and (values < 0 if name == "signal" else values <= 0).any():

@@ -137,7 +137,7 @@ class Reading:
     def _read_limits(self, field: str) -> Array | None:
         """Put limits in place of the values that lack, and return which side of its limit each is on."""
         lacking, given = np.flatnonzero(np.isnan(self.values)), self.arguments["DETECTION_LIMIT"]
-        sides, texts = read_limits([self._cell(point) for point in lacking])
+        sides, texts = read_limits([self._cell(int(point)) for point in lacking])
         limits = self.table.plain_numbers(field, texts)
         unstated = (sides < 0) & np.isnan(limits)
         if given is None and unstated.any():

@@ -79,7 +79,8 @@ def _neighbours(sites: Array, folds: Array, chosen: Array) -> Iterator[tuple[Arr
     whole, current = neighbour_tree(sites), None
     for site in chosen:
         if folds[site] != current:
-            current, rows, tree = folds[site], np.arange(len(sites)), whole
+            current, tree = folds[site], whole
+            rows: Array = np.arange(len(sites))
             own = int(np.count_nonzero(folds == current))
             # A tree without a large fold is quicker than looking past it.
             if own > max(len(sites) / 50, _TRIANGULATED):

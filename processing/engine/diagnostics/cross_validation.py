@@ -129,7 +129,8 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     repeated, latent = np.bincount(site)[site] > 1, equations.latent(mean)
     totals = np.where(repeated, np.sqrt(variance + noise), spread[site])
     scores, units = (equations.innovations - mean) / totals, equations.units / equations.spread
-    scales, limits = np.ones(len(latent)), np.full(len(latent), threshold)
+    scales: Array = np.ones(len(latent))
+    limits: Array = np.full(len(latent), threshold)
     if rule := model.local_error:
         lively = site_liveliness(equations.completed, posterior.solver, monitor)[site]
         scales = rule.at(latent, lively, units * totals)

@@ -59,7 +59,7 @@ def assess_sampling(posterior: Posterior) -> Sampling | None:
     # The variance below wavenumber k is the integral of C(x / k) J₁(x), tapered to converge.
     x = np.arange(0.025, 150, 0.05)
     radii, kept = x * spacing / np.pi, j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
-    angles = np.arange(0, 180, 30)
+    angles = range(0, 180, 30)
     resolved = (
         np.mean([posterior.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
     )

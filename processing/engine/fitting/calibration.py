@@ -90,7 +90,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
         )
     # The James-Stein factor is zero unless the pattern exceeds what chance gives.
     evidence = weights[1:] @ np.linalg.solve(np.linalg.inv(information)[1:, 1:], weights[1:])
-    weights[1:] *= max(0.0, 1 - 2 / max(evidence, 1e-9))
+    weights[1:] *= max(0.0, 1 - 2 / max(float(evidence), 1e-9))
     weights[2] = weights[2] if weights[2] > _LEAST_EXPONENT else 0.0
     variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
     variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)

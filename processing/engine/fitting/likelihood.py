@@ -33,7 +33,7 @@ class Statistics:
     def completing(self, model: Model) -> Model:
         """Return a draft's model, with these statistics in its gaps."""
         common = np.where(np.isnan(model.errors.common), self.noises, model.errors.common)
-        errors = replace(model.errors, common=tuple(common.tolist()))
+        errors = replace(model.errors, common=tuple(map(float, common)))
         if np.isnan(errors.correlation or 0):
             errors = replace(errors, correlation=self.noise_correlation)
         return replace(model, components=self.components, errors=errors)

@@ -60,11 +60,8 @@ class Trend:
 
     def design(self, places: Places) -> Array:
         """Return the basis functions at each row, shape (rows, terms). Covariates come last."""
-        operator, variables, design = (
-            places.operator,
-            self.domain.variables,
-            np.zeros((len(places), 0)),
-        )
+        operator, variables = places.operator, self.domain.variables
+        design: Array = np.zeros((len(places), 0))
         if self.degree >= 0:
             terms = variables.trend_terms(self.monomials, self.degree, operator.points)
             design = operator.apply(terms.T)

@@ -91,7 +91,7 @@ class Observations:
 
     @cached_property
     def observed_classes(self) -> set[int]:
-        return set(np.flatnonzero(np.bincount(self.classes)).tolist())
+        return set(map(int, np.flatnonzero(np.bincount(self.classes))))
 
     @cached_property
     def _merged(self) -> Sites:

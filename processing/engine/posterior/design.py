@@ -51,7 +51,8 @@ def choose_sites(
         )
     most, enough = min(most, len(offered)), (target or 0) / model.signal
     roots, left = np.sqrt(weights / weights.sum()), np.arange(len(offered))
-    chosen, errors, start, current = left[:0], np.zeros(1), 0.0, posterior
+    chosen, start, current = left[:0], 0.0, posterior
+    errors: Array = np.zeros(1)
     while True:
         share = (1 - start) * (0.6 if posterior.uses_patches else 1)
         turn = _choose_in_turn(

@@ -19,7 +19,8 @@ class Explanation:
 
     def __init__(self, posterior: Posterior, place: Places, monitor: Monitor) -> None:
         observed, scaled = posterior.observations, posterior.kernel.scaled
-        self._count, self._rows = len(observed), np.arange(len(observed))
+        self._count = len(observed)
+        self._rows: Array = np.arange(len(observed))
         if posterior.uses_patches:
             offsets = scaled(observed.places.operator.centres()) - scaled(place.operator.points)
             self._rows = np.sort(

@@ -213,7 +213,7 @@ class Interpolation:
         )
         guess = None if background is None else shaped("background", background, shape)
         covariates = [shaped("a covariate", each, shape) for each in covariates]
-        areas = [
+        areas: list[tuple[Any, ...]] = [
             (*at, *part.area) for part in blocks(*shape[-2:]) for at in np.ndindex(*shape[:-2])
         ]
 

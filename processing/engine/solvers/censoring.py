@@ -39,7 +39,8 @@ def _in_tile(problem: Problem, sides: Array, monitor: Monitor) -> Array:
     from scipy.special import erfcx
 
     rows, limits = np.flatnonzero(sides), problem.values
-    values, further = limits.copy(), np.zeros(len(problem))
+    values = limits.copy()
+    further: Array = np.zeros(len(problem))
     if len(rows) == 0:
         return np.column_stack([values, further, values])
     side, further[rows] = sides[rows], 0.5

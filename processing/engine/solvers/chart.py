@@ -42,7 +42,7 @@ class Chart:
 
     def scaled(self, positions: Array) -> Array:
         """Back to the kernel's scaled coordinates."""
-        if self.face is None:
+        if self.kernel.radius is None:
             return positions
         direction = np.tan(
             np.clip(positions[:, :3] / self.kernel.radius, -_EIGHTH_TURN, _EIGHTH_TURN)

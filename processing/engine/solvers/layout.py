@@ -80,7 +80,7 @@ class Layout:
                 np.repeat(each[split], 2, axis=0) for each in (centres, halves, axis)
             )
             along = np.arange(len(axis)), axis
-            halves[along] /= 2
+            halves[along] = halves[along] / 2
             centres[along] += np.resize([-1, 1], len(axis)) * halves[along]
         split[:] = False
         self.centres, self.halves, self._real, split, self._axis = map(np.concatenate, zip(*levels))

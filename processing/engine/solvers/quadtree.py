@@ -8,6 +8,7 @@ projection alike. Each quarter of a block compresses what its parent kept.
 from __future__ import annotations
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,8 @@ class Quadtree:
             form = self._compress(form, cells) or form
         if max(cells.shape) >= 2 * _SMALLEST_BLOCK and self._worth_splitting(form, cells.size):
             for area in product(*map(_halves, cells.shape)):
-                self._descend(form.at(*area), cells[area], wanted[area], table[(..., *area)])
+                in_table: tuple[Any, ...] = (..., *area)
+                self._descend(form.at(*area), cells[area], wanted[area], table[in_table])
             return
         cross = self._covariance(form, self.window.operator.take(cells.ravel()))
         table[:] = form.evaluate(cross, self.monitor).reshape(table.shape)

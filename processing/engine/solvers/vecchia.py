@@ -55,7 +55,7 @@ def vecchia_blocks(
         edges = start + np.arange(count + 1) * (end - start) // count
         # The last two levels hold three quarters of the sites, and all that is known of the noise.
         allowed = min(count, per_level * (3 if end == ends[-1] else 2 if end == ends[-2] else 1))
-        kept = ((np.arange(allowed) + 0.5) * count / allowed).astype(int)
+        kept: Array = ((np.arange(allowed) + 0.5) * count / allowed).astype(int)
         _gather(order, positions, edges, edges[kept], monitor)
         tree = neighbour_tree(positions[order[:end]])
         sparse = np.arange(max(start // 8, 80))

@@ -52,7 +52,7 @@ def band_order(dimensions: Sequence[Dimension]) -> list[int]:
     """Return the GeoTIFF's band numbers in the order in which NetCDF holds them."""
     numbers = np.arange(math.prod(len(each.values) for each in dimensions)) + 1
     numbers = numbers.reshape([len(each.values) for each in dimensions])
-    return np.ravel(numbers[np.ix_(*(each.order for each in dimensions))]).tolist()
+    return [int(band) for band in numbers[np.ix_(*(each.order for each in dimensions))].flat]
 
 
 def convert_to_netcdf(

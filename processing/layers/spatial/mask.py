@@ -69,7 +69,7 @@ class Mask:
         order = np.argsort(y, kind="stable")
         x, y = x[order], y[order]
         x0, y0, x1, y1 = self._edges.T
-        first, last = np.searchsorted(y, np.minimum(y0, y1)), np.searchsorted(y, np.maximum(y0, y1))
+        first, last = np.searchsorted(y, [np.minimum(y0, y1), np.maximum(y0, y1)])
         sign = np.sign(y0 - y1)
         west_of_all = np.maximum(x0, x1) < x.min()
         steps = np.bincount(first, sign * west_of_all, len(x) + 1)

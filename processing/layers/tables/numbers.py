@@ -70,7 +70,7 @@ def read_numbers(cells: Sequence[Any], label: str, chosen: str | None, usual: st
     numbers, suspect = to_numbers(cells), "," in (chosen, usual)
     if not suspect and not any(
         isinstance(cells[row], str) and re.search(r"\d", cells[row])
-        for row in np.flatnonzero(np.isnan(numbers))
+        for row in map(int, np.flatnonzero(np.isnan(numbers)))
     ):
         return numbers
     texts = {row: _tidy(cell) for row, cell in enumerate(cells) if isinstance(cell, str)}
