@@ -11,6 +11,7 @@ import pytest
 from desk import Raster
 from package import NAME, ROOT, package, version
 from qgis_profile import command, environment
+from scan_secrets import findings
 
 JOB = {
     "INPUT": ROOT / "plugin/sample/stations.csv",
@@ -110,3 +111,9 @@ os._exit(0)
     printed = subprocess.check_output([sys.executable, "-c", script], env=profile, cwd=tmp_path)
     aside = json.loads(printed)
     assert aside["scipy.spatial._distance_pybind"] and aside["matplotlib.ft2font"]
+
+
+def test_the_scan_for_secrets_finds_what_the_plugin_repository_would(tmp_path):
+    with zipfile.ZipFile(tmp_path / "plugin.zip", "w") as archive:
+        archive.writestr("plugin/a.py", '\nKEY = "Processing/Configuration/RESULTS_GROUP_NAME"\n')
+    assert findings(tmp_path / "plugin.zip") == ["plugin/a.py:2: Base64 High Entropy String"]

@@ -22,8 +22,6 @@ from .animation import cue
 from .bands import BANDS, label_node
 from .legend import GIVEN_NAME, Observations, stack
 
-_RESULTS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
-
 
 @dataclass
 class Presentation:
@@ -89,7 +87,7 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
         runs = _runs(loading)
         ids = _layer_ids(runs, loading)
         place = ids.index(layer.id())
-        groups = [getattr(details, "groupName", ""), QgsSettings().value(_RESULTS_GROUP)]
+        groups = [getattr(details, "groupName", ""), _results_group()]
         stack(
             details.project.layerTreeRoot(),
             layer,
@@ -102,6 +100,13 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             label_node(node)
             # QGIS folds a legend of ten rows or more.
             node.setExpanded(node.isExpanded() or self.presentation.is_raster)
+
+
+def _results_group() -> str | None:
+    """Return the name of the group that the user has chosen for Processing's results, if any."""
+    settings = QgsSettings()
+    settings.beginGroup("Processing/Configuration")
+    return settings.value("RESULTS_GROUP_NAME")
 
 
 def _runs(loading: Mapping[str, Any]) -> list[_Run]:
