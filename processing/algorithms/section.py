@@ -17,6 +17,7 @@ from ..parameters.arguments import Arguments
 from ..parameters.grid import require_covariate_rasters
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..report.fonts import font_advice
 from ..report.section import FORMATS, Section, save_section
 from ..steps import transect
 from ..steps.algorithm import Algorithm
@@ -173,4 +174,5 @@ def _draw(study: Study, line: Transect, levels: Levels | None, grids: Array) -> 
         levels.axis.field if levels else "",
         bool(levels and levels.dimension().name == "height"),
     )
-    save_section(section, study.outputs.path("OUTPUT_FIGURE"))
+    if unprintable := save_section(section, study.outputs.path("OUTPUT_FIGURE")):
+        study.monitor.warn(font_advice(unprintable))

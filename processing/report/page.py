@@ -9,6 +9,7 @@ from html import escape
 from typing import Any, Callable
 
 from ..engine.support import import_aside
+from .fonts import fit_fonts
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; background: #fff; max-width: 62em;
@@ -34,6 +35,7 @@ class Page:
         self._title = escape(title)
         self._parts: list[str] = []
         self.lacks_figures = False
+        self.unprintable: set[str] = set()  # the figures' letters that no installed font has
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -74,6 +76,7 @@ class Page:
         figure = Figure(figsize=(10, height), dpi=130, constrained_layout=True)
         canvas, png = FigureCanvasAgg(figure), io.BytesIO()
         draw(figure)
+        self.unprintable |= fit_fonts(figure)
         canvas.print_png(png)
         source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
         self._parts.append(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.support import Array, import_aside
+from .fonts import fit_fonts
 from .page import literal
 
 FORMATS = ("png", "pdf", "svg")
@@ -33,7 +34,8 @@ class Section:
     is_up: bool = False  # whether the depths are heights
 
 
-def save_section(section: Section, path: Path) -> None:
+def save_section(section: Section, path: Path) -> set[str]:
+    """Write the figure. Return its letters that no installed font has."""
     import_aside("matplotlib.figure")
     from matplotlib.figure import Figure
 
@@ -45,7 +47,9 @@ def save_section(section: Section, path: Path) -> None:
     axes = (_profile if is_profile else _panels)(figure, section, size)
     axes.set_xlim(0, section.distances[-1] / size)
     axes.set_xlabel(f"distance along the line ({unit})\n\n{literal(section.caption)}", fontsize=9)
+    unprintable = fit_fonts(figure)
     figure.savefig(path)
+    return unprintable
 
 
 def _profile(figure: Any, section: Section, size: float) -> Any:

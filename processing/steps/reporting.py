@@ -15,6 +15,7 @@ from ..engine.support import Monitor
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Canvas
 from ..report.figures import View
+from ..report.fonts import font_advice
 from ..report.page import Page
 from ..report.provenance import Provenance
 from .mapping import Cells
@@ -22,18 +23,21 @@ from .outputs import Outputs
 from .survey import Survey
 
 _PICTURE_CELLS = 320
+# Read with the code, since a run may outlast the plugin's upgrade or removal.
+_METADATA = configparser.ConfigParser(interpolation=None)
+_METADATA.read(Path(__file__).parents[2] / "metadata.txt", encoding="utf-8")
 
 
 def provenance(arguments: Arguments) -> Provenance:
-    metadata = configparser.ConfigParser(interpolation=None)
-    metadata.read(Path(__file__).parents[2] / "metadata.txt", encoding="utf-8")
-    software = f"Optimal Interpolation {metadata['general']['version']} in QGIS {Qgis.version()}"
+    software = f"Optimal Interpolation {_METADATA['general']['version']} in QGIS {Qgis.version()}"
     return Provenance(software, arguments.listing, arguments.log.notes, arguments.log.warnings)
 
 
 def write_page(page: Page, outputs: Outputs, monitor: Monitor) -> None:
     if page.lacks_figures:
         monitor.warn("The report has no figures, because the Python package matplotlib is missing.")
+    if page.unprintable:
+        monitor.warn(font_advice(page.unprintable))
     outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
 
 
