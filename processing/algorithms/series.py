@@ -121,6 +121,7 @@ class SeriesAlgorithm(Algorithm):
             noise,
             field,
             sides=reading.sides,
+            fingerprints=reading.fingerprints([times]),
         )
         observations, positions = everything.take(reading.kept), times.values[reading.kept]
         groups = _groups(reading, group)

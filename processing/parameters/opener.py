@@ -27,7 +27,6 @@ from ..layers.tables.file_table import FileTable
 from ..layers.tables.names import same_name
 from ..layers.tables.parts import choose_part, raster_variables, spellings, vector_layers
 from ..layers.tables.sources import existing_file, own_table
-from ..layers.tables.stamps import StampSource
 from ..layers.tables.table import Table
 
 _OF_POLYGONS = ("MASK", "EXCLUDE")
@@ -79,7 +78,7 @@ class Opener:
         is_definition = isinstance(raw, QgsProcessingFeatureSourceDefinition)
         layer = self._as("VectorLayer", name, raw.source if is_definition else raw)
         self._note_file(name, layer)
-        table = Table(source, name, StampSource.of(layer))
+        table = Table(source, name, layer)
         if layer is not None and layer.storageType() == "netCDF":
             caution = (
                 f"{name} is read as QGIS shows it, where packed NetCDF values are not unpacked. "

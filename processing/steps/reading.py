@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -241,6 +241,24 @@ class Reading:
         ]
         return np.array(found)[self.points.rows]
 
+    def fingerprints(self, axes: Sequence[Axis]) -> Array | None:
+        """Return a number for each point, which tells a copy of a row from an equal measurement.
+
+        The rest of the table is read only if some points agree in place, `axes` and value.
+        """
+        points = self.points
+        # Lines that meet share a vertex, which was not measured twice.
+        if self.uses_vertices or not _may_repeat(
+            [points.x, points.y, self.values, *(each.values for each in axes)]
+        ):
+            return None
+        found = self.table.fingerprints(self._compared_fields(), self.monitor.quiet())
+        return None if found is None else found[points.rows]
+
+    def _compared_fields(self) -> Collection[str]:
+        """Return the fields whose cells the engine compares itself."""
+        return self.points.columns
+
     def levels(self) -> dict[str, Array]:
         """Return the time and the depth of the points that are kept."""
         return {each.name: each.values[self.kept] for each in self.axes}
@@ -296,6 +314,7 @@ class Reading:
             self._groups(group_codes),
             sides=self.sides,
             folds=self._folds(fold_codes),
+            fingerprints=self.fingerprints(self.axes),
         )
         if self.fold_field:
             everything = replace(everything, fold_name=self.fold_field)
@@ -311,3 +330,9 @@ class Reading:
     @property
     def skipped_count(self) -> int:
         return self.points.row_count - len(np.unique(self.points.rows[self.kept]))
+
+
+def _may_repeat(columns: Sequence[Array]) -> bool:
+    """Tell from one sort whether any two rows may agree in all columns. It never misses a pair."""
+    sums = np.sort(sum(each / (np.pi + index) for index, each in enumerate(columns)))
+    return bool((sums[1:] == sums[:-1]).any())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -60,6 +60,9 @@ class WideReading(Reading):
 
     def _value_fields(self) -> Sequence[str]:
         return self._names
+
+    def _compared_fields(self) -> Collection[str]:
+        return set(self.points.columns) - set(self._names)
 
     def _spread(self, points: Points) -> Points:
         points, count = super()._spread(points), len(self._names)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import textbook
 from desk import column
+from netcdf_files import netcdf
 from numpy.testing import assert_allclose
-from osgeo import gdal, ogr
+from osgeo import ogr
 
 RANDOM = np.random.default_rng(0)
 SITES = (RANDOM.uniform(0, 2, (24, 2)) + np.array([-8, 47])).round(4)
@@ -166,28 +167,6 @@ def test_z_and_m_serve_as_values(desk, field, kind):
 def test_each_sounding_of_a_multipoint_has_its_own_z(desk):
     soundings = ",".join("({} {} {})".format(*row) for row in ROWS)
     assert_read(desk, desk.shapes("a", [f"MULTIPOINT Z({soundings})"], 4326), FIELD="z")
-
-
-def netcdf(path, sizes, variables):
-    dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(path)
-    root = dataset.GetRootGroup()
-    dimensions = {
-        name: root.CreateDimension(name, None, None, size) for name, size in sizes.items()
-    }
-    double, short = (gdal.ExtendedDataType.Create(t) for t in (gdal.GDT_Float64, gdal.GDT_Int16))
-    for name, (along, values, attributes) in variables.items():
-        array = root.CreateMDArray(
-            name, [dimensions[d] for d in along], short if name == "value" else double
-        )
-        if name == "value":
-            array.SetNoDataValueDouble(-999)
-            array.SetScale(0.01)
-            array.SetOffset(5)
-            values = np.where(np.isnan(values), -999, np.rint((values - 5) * 100))
-        for key, text in attributes.items():
-            array.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).Write(text)
-        array.Write(np.ascontiguousarray(values, float).tobytes(), buffer_datatype=double)
-    return path
 
 
 @pytest.mark.parametrize("layout", ["points", "profiles", "contiguous", "indexed"])

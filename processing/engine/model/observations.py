@@ -24,6 +24,7 @@ _FILLERS = {
     "whole_noise": np.nan,
     "sides": 0,
     "folds": -1,
+    "fingerprints": 0,
 }
 
 
@@ -42,6 +43,7 @@ class Observations:
     sides: Array | None = None  # −1 or +1 where the truth lies below or above the value
     folds: Array | None = None  # which rows validation withholds together; negative for a row alone
     fold_name: str = ""  # of the field that gives them; without one they are lines
+    fingerprints: Array | None = None  # equal where rows agree in the columns that were not read
 
     def __len__(self) -> int:
         return len(self.values)

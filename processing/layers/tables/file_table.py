@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.support import InterpolationError, Monitor, counted
+from ...engine.support import Array, InterpolationError, Monitor, counted
 from ..output.rows import new_field
 from ..spatial.reprojection import Crs
 from . import spreadsheet, text_file
@@ -23,6 +24,7 @@ from .table import Contents, Spelling, Table
 
 SUFFIXES = (*text_file.SUFFIXES, *spreadsheet.SUFFIXES)
 _SAMPLED_ROWS = 1000
+_BLANKS = " \t\x1a\xa0"
 _SUMMARY = re.compile(
     r"\s*(grand total|totals?|(?-i:Sum)|mean|average):?\s*", re.IGNORECASE
 )  # SUM may be a station
@@ -34,6 +36,7 @@ class FileTable(Table):
         self.crs, self.wkb_type = Crs(), QgsWkbTypes.Type.NoGeometry
         self._label = f'{parameter} "{path.name}"'
         self._geometry_column: int | None = None
+        self._summaries: list[list[str]] = []  # that have been reported
 
     def open(self, spelling: Spelling, monitor: Monitor) -> None:
         super().open(spelling, monitor)
@@ -114,7 +117,11 @@ class FileTable(Table):
             self.crs = Crs.fromWkt(beside.read_text(encoding="utf-8", errors="replace"))
 
     def _filled_rows(self) -> Iterator[list[str]]:
-        return (row for row in self._file.rows() if "".join(row).strip(" \t\x1a\xa0"))
+        return (
+            row
+            for row in self._file.rows()
+            if row and (row[0].strip(_BLANKS) or "".join(row).strip(_BLANKS))
+        )
 
     def _rows(self, monitor: Monitor) -> Iterator[list[str]]:
         width, number = len(self.names), 0
@@ -133,7 +140,11 @@ class FileTable(Table):
                     )
                 row[width:] = [""] * (width - len(row))
             if number + 5 > self.expected_count and _SUMMARY.fullmatch(row[0]):
-                self.warn(f'{self._label} ends with a row "{row[0].strip()}", which is left out.')
+                if row not in self._summaries:
+                    self._summaries.append(row)
+                    self.warn(
+                        f'{self._label} ends with a row "{row[0].strip()}", which is left out.'
+                    )
                 continue
             if number % 2000 == 0:
                 monitor.progress(min(number / max(self.expected_count, 1), 1))
@@ -147,6 +158,13 @@ class FileTable(Table):
             if self._geometry_column is not None:
                 feature.setGeometry(QgsGeometry.fromWkt(row[self._geometry_column]))
             yield feature
+
+    def _hashes(self, names: Sequence[str], monitor: Monitor) -> Array:
+        # Any Z or M is in the text of the geometry.
+        indexes = [
+            self.names.index(n) if n in self.names else self._geometry_column or 0 for n in names
+        ]
+        return np.fromiter(map(hash, map(itemgetter(*indexes), self._rows(monitor))), np.int64)
 
     def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:
         if with_points:

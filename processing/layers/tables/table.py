@@ -8,11 +8,18 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 
 from ...engine.space import Shape
 from ...engine.support import Array, InterpolationError, Monitor, counted
 from ..spatial.reprojection import Crs
+from .cells import cell_text
 from .names import folded, same_name
 from .numbers import read_numbers
 from .sentinels import likely_sentinels, matches
@@ -20,6 +27,9 @@ from .shapes import shape_of
 from .stamps import StampSource
 
 MOST_ROWS = MOST_VERTICES = 5_000_000
+# A table that was exported or copied from a layer keeps that layer's key under such a name.
+_KEY_NAMES = ("fid", "ogc_fid", "objectid", "oid_", "gid")
+_CELLS_AT_ONCE = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -52,16 +62,21 @@ class Table:
     long_names: Mapping[str, str] = {}
     caution = ""  # on how it was opened
     judged_elsewhere: Collection[str] = ()  # fields whose reader knows their codes
+    key: str | None = None  # the field in which its database numbers the rows
 
     def __init__(
-        self, source: QgsProcessingFeatureSource, parameter: str, stamps: StampSource
+        self, source: QgsProcessingFeatureSource, parameter: str, layer: QgsVectorLayer | None
     ) -> None:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
-        self._source, self.parameter, self._stamps = source, parameter, stamps
+        self._source, self.parameter, self._stamps = source, parameter, StampSource.of(layer)
         self.name, self.fields = source.sourceName(), source.fields()
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
         self.wkb_type, self.expected_count = source.wkbType(), source.featureCount()
+        keys = [layer.fields()[index] for index in layer.primaryKeyAttributes()] if layer else []
+        # A key such as station and date is no mere numbering.
+        if len(keys) == 1 and keys[0].isNumeric():
+            self.key = keys[0].name()
 
     def open(self, spelling: Spelling, monitor: Monitor) -> None:
         self.spelling, self.warn = spelling, monitor.warn
@@ -184,6 +199,30 @@ class Table:
         return Contents(
             len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes, by_vertex
         )
+
+    def fingerprints(self, known: Collection[str], monitor: Monitor) -> Array | None:
+        """Return a number for each row, shared by those that agree in every further field but a key.
+
+        The `known` fields are passed over. Returns None if there is no other.
+        """
+        are_points = (
+            QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.PointGeometry
+        )
+        names = [
+            name
+            for name in [*self.names, *(self._measures() if are_points else [])]
+            if name not in known and name != self.key and folded(name) not in _KEY_NAMES
+        ]
+        # A float holds 53 bits, and the engine sorts these together with floats.
+        return self._hashes(names, monitor) >> 11 if names else None
+
+    def _hashes(self, names: Sequence[str], monitor: Monitor) -> Array:
+        width, parts = max(1, _CELLS_AT_ONCE // max(self.expected_count, 1)), []
+        for start in range(0, len(names), width):
+            columns = self.read(names[start : start + width], False, monitor).columns
+            rows = zip(*(map(cell_text, cells) for cells in columns.values()))
+            parts.append(np.fromiter((hash((start, row)) for row in rows), np.int64))
+        return np.bitwise_xor.reduce(parts)
 
     def _measured(self, geometry: Any, name: str, row: int) -> list[float]:
         """Return the Z or the M of each point, or the one of a whole line or polygon."""
