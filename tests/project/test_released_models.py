@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from released_jobs import JOBS, answers
+from released_jobs import AUTOMATIC_JOBS, JOBS, answers
 
 from optimal_interpolation import load_model, save_model
 
 FOLDER = Path(__file__).parent / "models_version_1"
+SECOND_FOLDER = Path(__file__).parent / "models_version_2"
 
 
 @pytest.mark.parametrize("kind", JOBS)
@@ -34,3 +35,17 @@ def test_it_is_saved_again_whole(tmp_path, kind):
         for key, value in stored.items():
             assert np.array_equal(getattr(part, key), value)
         assert part.divergent_share == stored.get("divergent_share")
+
+
+@pytest.mark.parametrize("kind", AUTOMATIC_JOBS)
+def test_automatic_choices_give_the_same_map(desk, kind):
+    expected = np.array(json.loads((SECOND_FOLDER / "maps.json").read_text())[kind])
+    mapped = answers(desk, kind, MODEL=str(SECOND_FOLDER / f"{kind}.json"))
+    assert_allclose(mapped, expected, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", AUTOMATIC_JOBS)
+def test_automatic_choices_are_saved_again_whole(tmp_path, kind):
+    file = SECOND_FOLDER / f"{kind}.json"
+    save_model(load_model(file), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text("utf-8")) == json.loads(file.read_text("utf-8"))

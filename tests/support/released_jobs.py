@@ -16,7 +16,11 @@ COLUMNS = {
     "height": 5500 + 12 * _WAVE + _JITTER,
     "group": _ROW % 5,
     "row": _ROW,
+    "cover": np.clip(50 + 110 * _WAVE + 8 * _JITTER, 0, 100),
+    "rain": np.square(np.maximum(1.1 + _WAVE + 0.2 * _JITTER, 0)),
+    "metal": np.exp(2.5 * _WAVE + 0.3 * _JITTER),
 }
+COLUMNS["assay"] = ["<0.6" if each < 0.6 else f"{each:.4f}" for each in COLUMNS["metal"]]
 _WIND = {"U_FIELD": "u", "V_FIELD": "v"}
 # The algorithm, what every run needs, and what only the fit needs.
 JOBS = {
@@ -30,12 +34,28 @@ JOBS = {
     "time": ("slices", {"TIME_FIELD": "group", "TIMES": "0.5,3"}, {}),
     "series": ("series", {"FIELD": "u", "POSITION_FIELD": "row", "STEP": 9.5}, {}),
 }
+# Those whose files hold automatic choices, which came with version 2.
+AUTOMATIC_JOBS = {
+    "bounded": ("map", {"FIELD": "cover"}, {}),
+    "square_root": ("map", {"FIELD": "rain"}, {}),
+    "logarithm": ("map", {"FIELD": "metal"}, {}),
+    "censored": ("map", {"FIELD": "assay"}, {}),
+    "casts": ("slices", {"DEPTH_FIELD": "depth", "DEPTHS": "5,42"}, {}),
+}
+
+
+def _casts(desk):
+    cast, level = np.divmod(np.arange(20 * 12), 12)
+    depth = 5.0 * level
+    value = 10 * np.exp(-depth / 25) * (1 + 0.3 * _WAVE[cast]) + 0.05 * np.sin(1.7 * (cast + level) ** 2)
+    return desk.lonlat(np.column_stack([X[cast], Y[cast]]), depth=depth, value=value)
 
 
 def answers(desk, kind, **more):
     """Return the values and the errors of a run."""
-    algorithm, parameters, _ = JOBS[kind]
-    parameters = {"INPUT": desk.lonlat(np.column_stack([X, Y]), **COLUMNS), **parameters, **more}
+    algorithm, parameters, _ = {**JOBS, **AUTOMATIC_JOBS}[kind]
+    source = _casts(desk) if kind == "casts" else desk.lonlat(np.column_stack([X, Y]), **COLUMNS)
+    parameters = {"INPUT": source, **parameters, **more}
     if algorithm == "series":
         output = desk.run(algorithm, **parameters)["OUTPUT"]
         return np.array([column(output, "oi_value"), column(output, "oi_error")])
