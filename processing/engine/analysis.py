@@ -22,6 +22,9 @@ from .posterior import Posterior
 from .solvers import Solving, check_cluster
 from .support import Array, Monitor
 
+# With more sites the verdict examines a sample, since predicting each would cost more than the map.
+_MOST_JUDGED_IN_FULL = 3000
+
 
 @dataclass(frozen=True)
 class Request:
@@ -129,5 +132,8 @@ class Analysis:
         return found.take((np.cumsum(own) - 1)[self.originals])
 
     def verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
-        """Judge the statistics. Suspects come from the cross-validation if it has run, or a sample."""
-        return judge(self.posterior, self.reject, monitor, self._validation, groupings)
+        """Judge the statistics. The evidence depends on the data alone, not on what was asked before."""
+        is_named = self.observations.folds is not None and self.observations.fold_name
+        in_full = is_named or len(self.posterior.problem) <= _MOST_JUDGED_IN_FULL
+        validation = self.validation(monitor) if in_full else None
+        return judge(self.posterior, self.reject, monitor, validation, groupings)

@@ -41,7 +41,7 @@ class Study:
     ) -> None:
         """`bands` is how many rasters' worth the run maps; with none, it has no grid.
 
-        With `validated` or a report, every observation is cross-validated; else a sample is checked.
+        `validated` tells that an output needs every observation cross-validated, as a report does.
         """
         self.survey, self.arguments, self.outputs, self.monitor = (
             survey,
@@ -64,7 +64,7 @@ class Study:
         if survey.has_values:
             if validated:
                 self.analysis.validation(monitor.stage(solved, 0.48))
-            self.verdict = tell_verdict(self.analysis, monitor, self._groupings)
+            self.verdict = tell_verdict(self.analysis, monitor.stage(0.48, 0.5), self._groupings)
             self.sampling = assess_sampling(self.posterior)
         if self.sampling:
             (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())

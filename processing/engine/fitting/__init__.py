@@ -1,3 +1,3 @@
-"""Statistics from the data, by restricted maximum likelihood."""
+"""Statistics from the data, by the restricted likelihood and weak priors."""
 
 from .fit import choose_variables, fit

@@ -48,6 +48,11 @@ class Blend(Candidate):
         )
         return replace(found, components=tuple(parts))
 
+    @property
+    def priors(self) -> tuple[str, ...]:
+        shape = ("lengths", "anisotropy", "shares of the two scales")
+        return (*shape, "noise") if "noise" in self.limits else shape
+
     def prior_scores(self, guess: Guess) -> Array:
         scores = [guess["north stretch"] / _STRETCH, guess["diagonal stretch"] / _STRETCH]
         spreads = {"length": _LENGTH, "length2": _LENGTH, "share2": _SHARE, "noise": _NOISE}

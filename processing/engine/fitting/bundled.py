@@ -46,7 +46,7 @@ def bundled_model(
     if not across.can_be_fitted:
         return None
     apart = replace(draft.given, scales=dict.fromkeys(bundles.levels, 1e-3))
-    found, cautions = best_statistics(
+    found, origin = best_statistics(
         across, replace(draft, given=apart), effort, monitor.stage(0, 0.6)
     )
     is_shared = bool(sample.open_classes) and sample.shared is None
@@ -56,7 +56,9 @@ def bundled_model(
     errors = model.errors
     if is_shared:
         errors = replace(errors, correlation=found.noise_correlation, bundle_scales=scales)
-    model = replace(model, errors=errors, origin=replace(model.origin, cautions=cautions))
+    scale_names = (f"{axis} scale" for axis in bundles.levels)
+    origin = replace(origin, priors=(*origin.priors, *scale_names))
+    model = replace(model, errors=errors, origin=origin)
     return found.completing(model)
 
 

@@ -152,6 +152,11 @@ class Candidate:
             [[*map(self._scaling(name)[0], ends)] for name, ends in self.limits.items()]
         )
 
+    @property
+    def priors(self) -> tuple[str, ...]:
+        """The statistics that have a prior, in words."""
+        return ()
+
     def prior_scores(self, guess: Guess) -> Array:
         """Return how many deviations the guess lies from the centre of each Gaussian prior."""
         return np.zeros(0)

@@ -34,8 +34,8 @@ def fitted_model(
         whole := bundled_model(observations, draft, sample, effort, monitor)
     ):
         return whole
-    found, cautions = best_statistics(sample, draft, effort, monitor)
-    return _completed(replace(model, origin=replace(model.origin, cautions=cautions)), found, draft)
+    found, origin = best_statistics(sample, draft, effort, monitor)
+    return _completed(replace(model, origin=origin), found, draft)
 
 
 def _completed(model: Model, found: Statistics, draft: Draft) -> Model:

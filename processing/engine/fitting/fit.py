@@ -33,7 +33,7 @@ def fit(
     model, given, stage = draft.model, draft.given, monitor.stage(0.1, 1)
     effort = Effort.FULL if thorough else Effort.FAMILIES
     if model.origin.fitted:
-        monitor.info(f"Fitting the {listed(model.origin.fitted)} by restricted likelihood.")
+        monitor.info(f"Fitting the {listed(model.origin.fitted)}.")
     if draft.is_automatic and not given.linear_for:
         model = refined_fit(observations, draft, effort, stage)
     elif model.origin.fitted:

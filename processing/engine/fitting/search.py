@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..covariance import FAMILIES, Exponential, Gaussian, Matern32, Matern52, Spherical
-from ..model import Draft
+from ..model import Draft, Origin
 from ..solvers import MOST_GLOBAL_BY_DEFAULT, VecchiaBlock, one_block
 from ..space import Line
 from ..support import Array, InterpolationError, Monitor, serial_blas, wording
@@ -46,6 +46,7 @@ class Fitted:
     candidate: Candidate
     guess: Guess
     score: Score
+    priors: tuple[str, ...] = ()  # the statistics that had one
 
     @property
     def statistics(self) -> Statistics:
@@ -66,8 +67,8 @@ class Effort(IntEnum):
 
 def best_statistics(
     sample: Sample, draft: Draft, effort: Effort, monitor: Monitor
-) -> tuple[Statistics, tuple[str, ...]]:
-    """Return the statistics in the field's unit, and cautions on those that lie at a bound."""
+) -> tuple[Statistics, Origin]:
+    """Return the statistics in the field's unit, and how they were found."""
     with serial_blas():
         search = Search(sample, draft, monitor)
         base = search.simplest()
@@ -78,7 +79,9 @@ def best_statistics(
             best = search.blended(best)
         elif effort == Effort.FULL:
             best = search.polished(search.richest(simple, monitor.stage(0.45, 0.9)))
-    return best.statistics.times(sample.unit), warn_of_bounds(best.candidate, best.guess, monitor)
+    cautions = warn_of_bounds(best.candidate, best.guess, monitor)
+    origin = replace(draft.model.origin, cautions=cautions, priors=best.priors)
+    return best.statistics.times(sample.unit), origin
 
 
 class Search:
@@ -126,7 +129,8 @@ class Search:
         starts = [candidate.encode(guess) for guess in guesses]
         enough = enough or max(0.05, self.likelihood.count / 3000)
         vector, score = minimise(scores, starts, candidate.bounds(), enough)
-        return Fitted(candidate, candidate.decode(vector), score)
+        priors = ("noise",) if wary else candidate.priors
+        return Fitted(candidate, candidate.decode(vector), score, priors)
 
     def first(self) -> Fitted:
         """Return the fit of the simplest form."""

@@ -26,6 +26,9 @@ _DOUBT = 1.0
 def may_transform(observations: Observations, model: Model) -> bool:
     """Tell whether a transform could help. A first guess is a mean, which a transform would bias."""
     values = observations.values
+    # A power has its own floor at zero, so a lower one rules it out.
+    if (model.transform.lower or 0) < 0:
+        return False
     if model.mean.background is not None or len(observations.sites(False)) < _LEAST_SITES:
         return False
     return bool(values.min() >= 0 and values.std() > _LEAST_VARIATION * values.mean())
@@ -42,7 +45,7 @@ def best_transformed(
     A likelihood would favour the logarithm even where its long tail ruins the map.
     """
     values, bounded = observations.starting_values(), plain.transform
-    positive = replace(bounded, lower=max(bounded.lower or 0.0, 0.0))
+    positive = replace(bounded, lower=bounded.lower or 0.0)
     shift = max(0.0, float(_LEAST_SHARE * values.mean() - values.min()))
     # Far from data, a plain logarithm would put the mean at several times the greatest value.
     logarithm = replace(positive, power=0.0, shift=shift, knee=float(values.max()))

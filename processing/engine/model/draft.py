@@ -121,6 +121,7 @@ def _saved_refinement(
         "they need observations": len(observations) == 0,
         "TRANSFORM is given": is_transformed and given.transform,
         "a first guess is given": is_transformed and guess_is_new,
+        "LOWER_BOUND is below zero": is_transformed and (given.lower or 0) < 0,
         "its transform cannot take these values": not refined.transform.accepts(
             observations.values
         ).all(),
@@ -162,13 +163,8 @@ def _bounded(transform: Transform, given: Specification) -> Transform:
         return replace(transform, lower=None, upper=None)
     lower = transform.lower if given.lower is None else given.lower
     upper = transform.upper if given.upper is None else given.upper
-    if upper is not None and upper <= (
-        0
-        if transform.power is not None and lower is None
-        else -math.inf
-        if lower is None
-        else lower
-    ):
+    floor = -math.inf if transform.power is None else 0.0
+    if upper is not None and upper <= (floor if lower is None else lower):
         raise InterpolationError(
             f"The bounds leave the field no room under {upper:g}. Check UPPER_BOUND and LOWER_BOUND."
         )

@@ -16,6 +16,7 @@ class Origin:
     is_assumed: bool = False  # whether defaults stand in for those, the data being too few
     untried: tuple[str, ...] = ()  # parameters that offer other ways to describe the field
     cautions: tuple[str, ...] = ()  # on fitted lengths that lie at a bound
+    priors: tuple[str, ...] = ()  # the statistics that a prior helped to fit
     is_held: bool = False  # whether the user has asked for one set of statistics everywhere
 
     def describe(self) -> str:
@@ -23,6 +24,11 @@ class Origin:
             return "Those that were not given came from a saved model."
         if self.is_assumed:
             return f"The data could not fix the {listed(self.fitted)}, so defaults stood in."
+        if self.priors:
+            return (
+                f"The {listed(self.fitted)} came from a fit that maximised the restricted likelihood "
+                f"times weak priors on the {listed(self.priors)} (a posterior mode)."
+            )
         if self.fitted:
             return f"The {listed(self.fitted)} came from a fit by restricted maximum likelihood."
         return "They were given."

@@ -64,6 +64,11 @@ def require_transformable(model: Model, observations: Observations) -> None:
 def warn_of_values_beyond(
     transform: Transform, observations: Observations, monitor: Monitor
 ) -> None:
+    if transform.power is not None and (transform.lower or 0) < 0:
+        monitor.warn(
+            f"LOWER_BOUND is {transform.lower:g}, but under this TRANSFORM the field cannot go below "
+            "zero. Set TRANSFORM to none if it can."
+        )
     for name, bound, side in (
         ("LOWER_BOUND", transform.lower, -1),
         ("UPPER_BOUND", transform.upper, 1),
