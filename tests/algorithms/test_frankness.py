@@ -50,7 +50,7 @@ def test_cross_validation_does_not_change_the_verdict(monkeypatch, most_in_full)
     random = np.random.default_rng(2)
     points, depth = np.repeat(random.uniform(0, 100, (25, 2)), 8, axis=0), np.tile(range(8), 25)
     values = np.repeat(random.normal(size=25), 8) + 0.05 * random.normal(size=200)
-    analysis = Interpolation(points, values, depth=depth, stationary=True)
+    analysis = Interpolation(*points.T, values, depth=depth, stationary=True)
     before = analysis.verdict().checks
     analysis.cross_validate()
     assert analysis.verdict().checks == before

@@ -48,4 +48,6 @@ def test_automatic_choices_give_the_same_map(desk, kind):
 def test_automatic_choices_are_saved_again_whole(tmp_path, kind):
     file = SECOND_FOLDER / f"{kind}.json"
     save_model(load_model(file), tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text("utf-8")) == json.loads(file.read_text("utf-8"))
+    assert json.loads((tmp_path / "again.json").read_text("utf-8")) == json.loads(
+        file.read_text("utf-8")
+    )

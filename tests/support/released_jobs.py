@@ -47,7 +47,9 @@ AUTOMATIC_JOBS = {
 def _casts(desk):
     cast, level = np.divmod(np.arange(20 * 12), 12)
     depth = 5.0 * level
-    value = 10 * np.exp(-depth / 25) * (1 + 0.3 * _WAVE[cast]) + 0.05 * np.sin(1.7 * (cast + level) ** 2)
+    value = 10 * np.exp(-depth / 25) * (1 + 0.3 * _WAVE[cast]) + 0.05 * np.sin(
+        1.7 * (cast + level) ** 2
+    )
     return desk.lonlat(np.column_stack([X[cast], Y[cast]]), depth=depth, value=value)
 
 
