@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,10 @@ def save_section(section: Section, path: Path) -> set[str]:
     axes.set_xlim(0, section.distances[-1] / size)
     axes.set_xlabel(f"distance along the line ({unit})\n\n{literal(section.caption)}", fontsize=9)
     unprintable = fit_fonts(figure)
-    figure.savefig(path)
+    # Through memory, because a full disk makes matplotlib's PDF writer fail in its own clean-up.
+    content = BytesIO()
+    figure.savefig(content, format=path.suffix.lower()[1:])
+    path.write_bytes(content.getvalue())
     return unprintable
 
 

@@ -1,14 +1,13 @@
 """Faults and limits leave inputs and earlier outputs whole."""
 
-import resource
 import subprocess
 import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 from desk import STATISTICS, Raster
+from full_disk import disk_with_room_for
 from osgeo import gdal
 from qgis_profile import command, environment
 from textbook import survey
@@ -27,16 +26,6 @@ def contents(desk):
     }
 
 
-@contextmanager
-def disk_with_room_for(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
 @pytest.mark.parametrize("share", [0.5, 0.99])
 @pytest.mark.parametrize(
     "name", ["map.tif", "map.nc", "points.gpkg", "points.csv", "points.shp", "points.geojson"]
@@ -53,6 +42,33 @@ def test_a_full_disk_leaves_the_earlier_output(desk, job, name, share, raster_li
     largest = max(len(data) for file, data in before.items() if file.startswith(name.split(".")[0]))
     with disk_with_room_for(int(share * largest)):
         desk.refuses("disk has room", algorithm, OUTPUT=desk.path(name), **job, **more)
+    assert contents(desk) == before
+
+
+@pytest.mark.parametrize("ending", ["kml", "gml", "fgb", "geojsonl", "tab", "xlsx", "sql"])
+def test_a_full_disk_is_noticed_in_every_format(desk, job, ending):
+    job = {
+        **job,
+        "INPUT": desk.lonlat(SITES / 100, value=VALUES),
+        "OUTPUT": desk.path(f"r.{ending}"),
+    }
+    desk.run("validate", **job)
+    # A raster's style is left alone, so the failure cannot come from writing ours.
+    Path(desk.path("r.qml")).write_text("<rasterrenderer/>")
+    before = contents(desk)
+    largest = max(len(data) for file, data in before.items() if file.startswith("r."))
+    with disk_with_room_for(largest - 100):
+        desk.refuses("disk has room", "validate", **job)
+    assert contents(desk) == before
+
+
+@pytest.mark.parametrize("ending", ["pdf", "svg", "png"])
+def test_a_full_disk_leaves_the_earlier_figure(desk, job, ending):
+    job = {**job, "LINE": "LINESTRING(0 0, 90 90)", "OUTPUT_FIGURE": desk.path(f"cut.{ending}")}
+    desk.run("section", **job)
+    before = contents(desk)
+    with disk_with_room_for(len(before[f"cut.{ending}"]) // 10):
+        desk.refuses("disk has room", "section", **job)
     assert contents(desk) == before
 
 

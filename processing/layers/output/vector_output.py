@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from osgeo import ogr
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,
@@ -21,18 +23,17 @@ from ..gdal_failures import failures_raised
 from .rows import Rows, new_field
 
 TABLE_DRIVERS = {".csv": "CSV", ".xlsx": "XLSX", ".ods": "ODS"}
-_USUAL = (*TABLE_DRIVERS.values(), "GPKG", "ESRI Shapefile", "GeoJSON")
+# These report a full disk. Most others carry on, and leave a damaged file.
+_WATCHFUL = ("GPKG", "SQLite", "SpatiaLite", "ESRI Shapefile")
+_BYTES_AT_ONCE = 1 << 24
 
 
-def add_features(sink: Any, features: Iterable[QgsFeature]) -> int:
-    count = 0
+def add_features(sink: Any, features: Iterable[QgsFeature]) -> None:
     for feature in features:
         if not sink.addFeature(feature):
             raise OSError(sink.lastError())
-        count += 1
     if not sink.flushBuffer():
         raise OSError(sink.lastError())
-    return count
 
 
 def vector_driver(path: Path) -> str:
@@ -69,25 +70,54 @@ def write_vector_file(
         for index, name in enumerate(fields.names()):
             fields.rename(index, as_text(name))
         features = map(_with_text_cells, features)
-    writer = QgsVectorFileWriter.create(
-        str(path), fields, rows.wkb_type, rows.crs, context, options
-    )
-    with failures_raised():
+    with _watched(path, options.driverName) as address:
+        writer = QgsVectorFileWriter.create(
+            address, fields, rows.wkb_type, rows.crs, context, options
+        )
         try:
-            if writer.hasError() and options.driverName not in _USUAL:
+            if writer.hasError() and options.driverName not in _WATCHFUL:
                 raise InterpolationError(
                     f'"{path.name}" cannot be written in the format {options.driverName}. Use .gpkg.'
                 )
             if writer.hasError():
                 raise OSError(writer.errorMessage())
-            count = add_features(writer, features)
+            add_features(writer, features)
         finally:
             sip.delete(writer)
     if not path.exists() and options.driverName == "ESRI Shapefile":
         # The driver always writes the ending in lower case.
         path.with_suffix(".shp").rename(path)
-    if count and not _is_whole(path, count):
-        raise OSError(f'"{path.name}" came out incomplete')
+
+
+@contextmanager
+def _watched(path: Path, driver: str) -> Iterator[str]:
+    """Yield the address at which GDAL is to write `path`, so that a full disk raises OSError."""
+    known = gdal.GetDriverByName(driver)
+    if driver in _WATCHFUL or not (known and known.GetMetadataItem(gdal.DCAP_VIRTUALIO)):
+        with failures_raised():
+            yield str(path)
+        return
+    folder = f"/vsimem/oi-{secrets.token_hex(6)}"
+    gdal.Mkdir(folder, 0o700)
+    try:
+        yield f"{folder}/{path.name}"
+        for name in gdal.ReadDirRecursive(folder) or []:
+            if name.endswith("/"):
+                (path.parent / name).mkdir()
+            else:
+                _save(f"{folder}/{name}", path.parent / name)
+    finally:
+        gdal.RmdirRecursive(folder)
+
+
+def _save(address: str, path: Path) -> None:
+    source = gdal.VSIFOpenL(address, "rb")
+    try:
+        with path.open("wb") as stream:
+            while part := gdal.VSIFReadL(1, _BYTES_AT_ONCE, source):
+                stream.write(part)
+    finally:
+        gdal.VSIFCloseL(source)
 
 
 def _with_coordinates(path: Path, rows: Rows) -> QgsFields:
@@ -105,22 +135,6 @@ def _with_position(feature: QgsFeature) -> QgsFeature:
     point = feature.geometry().asPoint()
     feature.setAttributes([*feature.attributes(), point.x(), point.y()])
     return feature
-
-
-def _is_whole(path: Path, count: int) -> bool:
-    """The writer does not report a disk that fills as it closes."""
-    if path.suffix.lower() == ".csv":
-        with path.open("rb") as stream:
-            ends = [line.endswith(b"\n") for line in stream]
-        return len(ends) > count and ends[-1]
-    if path.suffix.lower() not in (".geojson", ".xlsx", ".ods"):
-        return True
-    try:
-        source = ogr.Open(str(path))
-        layer = None if source is None else source.GetLayer(0)
-        return layer is not None and layer.GetFeatureCount() >= count
-    except RuntimeError:
-        return False
 
 
 def as_text(cell: Any) -> Any:
