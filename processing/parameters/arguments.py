@@ -22,8 +22,8 @@ from ..engine.support import InterpolationError, listed, require_positive
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
 from ..layers.tables.cells import is_empty
-from ..layers.tables.numbers import to_numbers
 from ..layers.tables.table import Table
+from .number_lists import listed_numbers
 from .opener import Opener
 
 # Standard deviations, and the variances that may be given in their place.
@@ -95,7 +95,7 @@ class Arguments:
 
     def numbers(self, name: str, count: int, each: str) -> list[float]:
         """Return the numbers of a list such as "1, -0.5"."""
-        numbers = to_numbers(re.split(r"[,;\s]+", self[name].strip("[] ")))
+        numbers = listed_numbers(name, self[name])
         if len(numbers) != count or not (np.abs(numbers) < 1e100).all():
             raise InterpolationError(
                 f'{name} is "{self[name]}". Give {count} numbers with commas between them, one '

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
-from ..engine.support import InterpolationError
-from ..layers.tables.numbers import MARKS, to_numbers
+from ..engine.support import InterpolationError, Monitor
+from ..layers.tables.numbers import MARKS
 from ..layers.tables.table import Spelling
 from . import definitions as declare
 from .arguments import Arguments
+from .number_lists import LISTS, listed_numbers, may_be_one_item
 
 
 def definitions() -> list[Any]:
@@ -39,7 +39,7 @@ def definitions() -> list[Any]:
 
 def read_spelling(arguments: Arguments) -> Spelling:
     codes, encoding = arguments["MISSING_VALUES"] or "", arguments["ENCODING"]
-    missing = to_numbers(re.findall(r"[^,;\s]+", codes.replace("−", "-")))
+    missing = listed_numbers("MISSING_VALUES", codes)
     if np.isnan(missing).any():
         raise InterpolationError(
             f'MISSING_VALUES is "{codes}". Give numbers with commas between them, like -9999,999.9.'
@@ -56,3 +56,18 @@ def read_spelling(arguments: Arguments) -> Spelling:
         encoding,
         arguments.of_type("field"),
     )
+
+
+def open_tables(arguments: Arguments, monitor: Monitor) -> None:
+    """Open each table. Where decimal commas are the habit, say how a list such as 18,5 is read."""
+    spelling, tables = read_spelling(arguments), arguments.of_type("source")
+    for table in tables:
+        table.open(spelling, monitor)
+    if "," not in (spelling.decimal_mark, *(table.usual_mark for table in tables)):
+        return
+    for name in LISTS:
+        if may_be_one_item(text := arguments[name] or ""):
+            monitor.warn(
+                f'{name} is "{text}", where a comma is taken to separate two numbers. If it is a '
+                f"decimal comma, write {text.replace(',', '.')}."
+            )

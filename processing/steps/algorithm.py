@@ -23,7 +23,7 @@ from ..layers.output.staging import staged
 from ..parameters.arguments import Arguments, Log
 from ..parameters.definitions import tr
 from ..parameters.groups import in_dialog_order
-from ..parameters.spelling import read_spelling
+from ..parameters.spelling import open_tables
 from .help_page import manual_url
 from .messages import is_in_dialog, labelled, renamed
 from .outputs import Outputs
@@ -175,9 +175,7 @@ class Algorithm(QgsProcessingAlgorithm):
             )
         for note in arguments.opener.notes:
             monitor.info(note)
-        spelling = read_spelling(arguments)
-        for table in arguments.of_type("source"):
-            table.open(spelling, monitor)
+        open_tables(arguments, monitor)
 
 
 def _monitor(feedback: QgsProcessingFeedback, log: Log, worded: Callable[[str], str]) -> Monitor:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +15,9 @@ from ..layers.output.styles import multiples, round_step
 from ..layers.rasters.class_polygons import PolygonRows, class_polygons
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.frame import ground_areas
-from ..layers.tables.numbers import to_numbers
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
+from ..parameters.number_lists import listed_numbers
 from .mapping import Cells
 from .study import Study
 
@@ -47,7 +46,7 @@ def classes_definition() -> Any:
 def read_breaks(arguments: Arguments) -> list[float] | None:
     if (text := arguments["BREAKS"]) is None:
         return None
-    breaks = to_numbers(re.findall(r"[^,;\s]+", text.strip("[]").replace("−", "-")))
+    breaks = listed_numbers("BREAKS", text)
     if (
         not 0 < len(breaks) <= MOST_BREAKS
         or np.isnan(breaks).any()

@@ -14,6 +14,7 @@ from ..layers.tables.level_units import HOUR, METRE, Unit, unit_spelled
 from ..layers.tables.numbers import to_numbers
 from ..layers.tables.times import DATE_ORDERS, are_serial, from_serial, to_times
 from ..parameters.arguments import Arguments
+from ..parameters.number_lists import with_decimal_points
 from .default_levels import default_levels
 from .survey import Survey
 
@@ -113,7 +114,8 @@ def parse_levels(
         return from_serial(times.hours) if are_serial(times.hours) else times.hours * np.nan
 
     found: list[float] = []
-    for item in filter(str.strip, re.split("[,;]", text)):
+    items = re.split("[,;]", text if are_dates else with_decimal_points(name, text))
+    for item in filter(str.strip, items):
         if len(found) > MOST_SLICES:
             raise InterpolationError(
                 f"{name} makes over {MOST_SLICES:,} slices, which is the limit."

@@ -101,3 +101,33 @@ def test_months_and_regular_depths_are_mapped_as_observed(desk):
 def test_irregular_times_get_about_a_dozen_round_ones(desk):
     hours = np.random.default_rng(0).uniform(0.1, 23.9, 90)
     assert labels(desk, **job(desk, "TIME", "when", stamps(hours))) == stamps(np.arange(2, 23, 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "depths"),
+    [
+        ("18,5; 21,7", [18.5, 21.7]),
+        ("18,5;", [18.5]),
+        ("0,5/3/2,5; 1,250", [0.5, 3, 1.25]),
+        ("5,18", [5, 18]),
+        ("00,06,12", [0, 6, 12]),
+        ("0,5,10, 20; 30", [0, 5, 10, 20, 30]),
+        ("0.5,2, 7", [0.5, 2, 7]),
+    ],
+)
+def test_a_comma_is_decimal_where_semicolons_separate(desk, text, depths):
+    found = labels(desk, **job(desk, "DEPTH", "depth", [0, 20, 40]), DEPTHS=text)
+    assert found == [f"depth {each}" for each in depths]
+
+
+@pytest.mark.parametrize("text", ["18,5 21,7", "18,5, 21,7", "1,200; 2,500", "0,05", "1.5; 2,5"])
+def test_a_list_that_reads_both_ways_is_refused(desk, text):
+    given = job(desk, "DEPTH", "depth", [0, 20, 40])
+    desk.refuses("DEPTHS is .* may separate two numbers", "slices", **given, DEPTHS=text)
+
+
+def test_a_lone_comma_is_warned_of_where_the_table_has_decimal_commas(desk):
+    labels(desk, **job(desk, "DEPTH", "depth", [0, 20, 40]), DEPTHS="0/10/2,5")
+    assert "decimal comma" not in desk.log
+    labels(desk, **job(desk, "DEPTH", "depth", ["0,5", "20,5", "40,5"]), DEPTHS="0/10/2,5")
+    assert "decimal comma, write 0/10/2.5" in desk.log

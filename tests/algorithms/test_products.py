@@ -54,6 +54,11 @@ def test_classes_leave_out_what_is_blank(desk, job):
         assert column(layer, name).sum() == pytest.approx(np.isfinite(value.flat).sum(), rel=0.01)
 
 
+def test_breaks_may_have_decimal_commas(desk, job):
+    *_, layer = classes_of(desk, **job, PIXEL_SIZE=10, BREAKS="-0,5; 1,7")
+    assert column(layer, "oi_to")[:-1].tolist() == [-0.5, 1.7]
+
+
 def test_bad_breaks_are_refused(desk, job):
     desk.refuses("without OUTPUT_CLASSES", **job, BREAKS="1")
     desk.refuses("different numbers", **job, BREAKS="1,high", OUTPUT_CLASSES="TEMPORARY_OUTPUT")

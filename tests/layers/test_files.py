@@ -164,6 +164,7 @@ def test_a_sentinel_is_warned_of_and_can_be_declared(desk, code):
     desk.run("map", INPUT=path, **GIVEN)
     assert f"MISSING_VALUES={code}" in desk.log
     assert_clean_map(desk, path, MISSING_VALUES=f"-1, {code}")
+    assert_clean_map(desk, path, MISSING_VALUES=f"-1; {code.replace('.', ',')}")
 
 
 def test_a_true_999_is_no_sentinel(desk):
