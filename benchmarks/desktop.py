@@ -1,6 +1,8 @@
 """Run the real QGIS desktop under Xvfb, with the ZIP installed in a new profile.
 
 desktop.py [FOLDER [STEP…]]   leaves screenshots in FOLDER; desktop_session.py lists the steps
+
+It fails if a step does, or if QGIS dies.
 """
 
 from __future__ import annotations
@@ -13,50 +15,37 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-import numpy as np
 from harness import environment
 from package import ROOT, package
-from workloads import WORKLOADS
 
-# QGIS would fetch fonts and news as it starts.
-OFFLINE = r"""
-[fonts]
-downloadMissingFonts=false
-[core]
-NewsFeed\httpsfeedqgisorg\disabled=true
-[app]
-news-feed\items\httpsfeedqgisorg\disabled=true
-news-feed\disabled=true
-"""
+_SCREEN = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24 -nolisten tcp"]
+_MOST_SECONDS = 1200
+
+
+def run_desktop(folder: Path, pictures: Path, steps: list[str]) -> int:
+    """Return the exit status of a QGIS that has its profile and its data in `folder`."""
+    archive, plugins = package(folder), folder / "profiles/default/python/plugins"
+    zipfile.ZipFile(archive).extractall(plugins)
+    shutil.copytree(ROOT / "plugin" / "sample", folder, dirs_exist_ok=True)
+    profile = environment(folder, plugins)
+    del profile["QGIS_PLUGINPATH"]  # the desktop looks in its profile by itself
+    profile.update(
+        QT_QPA_PLATFORM="xcb",
+        OI_ARCHIVE=str(archive),
+        OI_HELPERS=os.pathsep.join(str(ROOT / each) for each in ("benchmarks", "tools")),
+        OI_PICTURES=str(pictures),
+        OI_STEPS=" ".join(steps),
+    )
+    script = Path(__file__).with_name("desktop_session.py").resolve()
+    qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", script]
+    # Inside xvfb-run, which then still stops its server.
+    limit = ["timeout", str(_MOST_SECONDS)]
+    return subprocess.run([*_SCREEN, *limit, *qgis], env=profile, cwd=folder).returncode
+
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        pictures = Path(sys.argv[1]).resolve() if sys.argv[1:] else folder
+        pictures = Path(sys.argv[1] if sys.argv[1:] else scratch).resolve()
         pictures.mkdir(parents=True, exist_ok=True)
-        zipfile.ZipFile(package(folder)).extractall(folder / "plugins")
-        shutil.copytree(ROOT / "plugin" / "sample", folder, dirs_exist_ok=True)
-        for name in ("survey", "network-rough"):
-            table = np.column_stack(WORKLOADS[name].observations())
-            np.savetxt(folder / f"{name}.csv", table, "%.6f", ",", header="x,y,value", comments="")
-        profile = environment(folder, folder / "plugins")
-        with (folder / "profiles/default/QGIS/QGIS3.ini").open("a") as settings:
-            settings.write(OFFLINE)
-        profile.update(
-            QT_QPA_PLATFORM="xcb",
-            OI_HELPERS=os.pathsep.join(str(ROOT / each) for each in ("benchmarks", "tools")),
-            OI_PICTURES=str(pictures),
-            OI_STEPS=" ".join(sys.argv[2:]),
-        )
-        script = Path(__file__).with_name("desktop_session.py").resolve()
-        screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24 -nolisten tcp"]
-        qgis = [
-            "qgis",
-            "--nologo",
-            "--noversioncheck",
-            "--profiles-path",
-            scratch,
-            "--code",
-            str(script),
-        ]
-        subprocess.run([*screen, *qgis], env=profile, cwd=scratch, timeout=560, check=False)
+        if status := run_desktop(Path(scratch), pictures, sys.argv[2:]):
+            sys.exit(f"QGIS ended with status {status}.")

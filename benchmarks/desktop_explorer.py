@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from desktop_controls import pause, picture, press_run, say, wait
+from desktop_controls import pause, picture, press_run, say, wait, workload_file
 from desktop_outputs import start_with
 from package import NAME
 from qgis import core, utils
@@ -38,7 +38,7 @@ def explorer() -> None:
 
 
 def explorer_speed() -> None:
-    rows = Path("network-rough.csv").read_text().splitlines()
+    rows = workload_file("network-rough").read_text().splitlines()
     for count in (1000, 100_000):
         core.QgsProject.instance().clear()
         (path := Path(f"explored_{count}.csv").resolve()).write_text("\n".join(rows[: count + 1]))

@@ -7,8 +7,19 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from desktop_controls import legend, opened, pause, picture, press_run, say
-from package import NAME, ROOT
+from desktop_controls import (
+    choose,
+    expect,
+    from_toolbox,
+    legend,
+    pause,
+    picture,
+    press_f5,
+    press_run,
+    say,
+    use_dialog,
+)
+from package import NAME
 from qgis import core, utils
 from qgis.PyQt.QtWidgets import QAbstractButton, QDockWidget
 from qgis.utils import iface
@@ -28,10 +39,10 @@ def start_with(table: str) -> Any:
     return layer
 
 
-def run(algorithm: Any, parameters: dict[str, Any], name: str) -> None:
-    dialog = opened(algorithm, parameters)
-    say(f"{name}: {press_run(dialog)} Legend: {legend()}")
-    dialog.close()
+def run(algorithm: str, parameters: dict[str, Any], name: str) -> None:
+    from_toolbox(
+        algorithm, parameters, lambda dialog: say(f"{name}: {press_run(dialog)} Legend: {legend()}")
+    )
     picture(iface.mainWindow(), name)
 
 
@@ -74,18 +85,48 @@ def animation() -> None:
         dock.hide()
 
 
-def example_model() -> None:
-    model = core.QgsProcessingModelAlgorithm()
-    model.fromFile(str(ROOT / "plugin" / "models" / "check_and_map.model3"))
-    model.setProvider(core.QgsApplication.processingRegistry().providerById("model"))
+def run_model(designer: Any, parameters: dict[str, Any]) -> None:
+    def use(dialog: Any) -> None:
+        dialog.setParameters(parameters)
+        say(f"{dialog.windowTitle()}: {press_run(dialog)} Legend: {legend()}")
+
+    use_dialog(lambda: press_f5(designer), use)
+
+
+def close_designer(designer: Any) -> None:
+    # Else it asks whether to save the values that were entered.
+    designer.setDirty(False)
+    designer.close()
+
+
+def example_models() -> None:
+    """The tutorial's last step."""
+    for entry, name, outputs in (
+        ("Example Model: Check", "model", {"checked", "map", "error", "contours"}),
+        ("Example Model: Fit", "design_model", {"sites", "error"}),
+    ):
+        stations = start_with("stations")
+        stations.setSubsetString("lon > -85")
+        designer = choose(entry)
+        designer.resize(1250, 800)
+        picture(designer, name)
+        run_model(designer, {"INPUT": stations, "FIELD": "temp_c"})
+        close_designer(designer)
+        expect(set(legend()), {"stations", *outputs}, f"The layers of {name}")
+        picture(iface.mainWindow(), f"{name}_run")
+
+
+def model_reruns() -> None:
+    stations, designer = start_with("stations"), choose("Example Model: Check")
     files = {
         each.name(): str(Path(each.description()).resolve())
         + (".gpkg" if each.type() == "sink" else ".tif")
-        for each in model.destinationParameterDefinitions()
+        for each in designer.model().destinationParameterDefinitions()
     }
-    stations = start_with("stations")
     for field in ("temp_c", "slp_hpa"):
-        run(model.create(), {"INPUT": stations, "FIELD": field, **files}, f"model_{field}")
+        run_model(designer, {"INPUT": stations, "FIELD": field, **files})
+        picture(iface.mainWindow(), f"model_{field}")
+    close_designer(designer)
 
 
 def depth_and_page() -> None:

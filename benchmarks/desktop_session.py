@@ -6,34 +6,48 @@ import os
 import sys
 import time
 import traceback
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis import utils
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
-from desktop_controls import idle, legend, opened, pause, picture, press_run, say, wait
+from desktop_controls import (
+    FAILURES,
+    choose,
+    fail,
+    from_toolbox,
+    idle,
+    legend,
+    pause,
+    picture,
+    press_run,
+    say,
+    use_dialog,
+    wait,
+    workload_file,
+)
 from desktop_explorer import explorer, explorer_speed
-from desktop_outputs import animation, depth_and_page, example_model, reruns, start_with
+from desktop_outputs import (
+    animation,
+    depth_and_page,
+    example_models,
+    model_reruns,
+    reruns,
+    start_with,
+)
+from desktop_unloading import disabling, reinstalling
 from manual import DOCS, commands
-from package import NAME
 
 PROJECT = QgsProject.instance()
 
 
-def choose(entry: int) -> Any:
-    menu = utils.plugins[NAME].menu
-    menu.entries.actions()[entry].trigger()
-    pause(1)
-    return menu.windows[-1]
-
-
 def first_minute() -> None:
-    dialog = choose(0)
+    dialog = choose("Map the Sample")
     dialog.resize(900, 820)
     picture(dialog, "dialog")
     say(f"The sample: {press_run(dialog)}")
@@ -41,14 +55,13 @@ def first_minute() -> None:
     dialog.close()
     say(f"Its legend: {legend()}")
     picture(iface.mainWindow(), "desktop")
-    for entry, name in ((2, "model"), (3, "design_model")):
-        window = choose(entry)
-        window.resize(1250, 800)
-        picture(window, name)
-        window.close()
 
 
 def every_algorithm() -> None:
+    def use(name: str, dialog: Any) -> None:
+        picture(dialog, f"{name}_dialog")
+        say(f"{name}: {press_run(dialog)}")
+
     for number, (algorithm, given) in enumerate(commands(DOCS / "examples.md")):
         PROJECT.clear()
         files = {
@@ -56,27 +69,16 @@ def every_algorithm() -> None:
             for key, value in given.items()
             if Path(value).suffix[1:2].isalpha()
         }
-        dialog = opened(
-            algorithm,
-            {
-                **given,
-                **files,
-                **{key: value.split(";") for key, value in given.items() if key.endswith("FIELDS")},
-            },
-        )
+        lists = {key: value.split(";") for key, value in given.items() if key.endswith("FIELDS")}
         name = f"{number:02}_{algorithm[3:]}"
-        picture(dialog, f"{name}_dialog")
-        say(f"{algorithm}: {press_run(dialog)}")
-        dialog.close()
+        from_toolbox(algorithm, {**given, **files, **lists}, partial(use, name))
         for key, file in files.items():
             if key.startswith("OUTPUT") and not Path(file).exists():
-                say(f"FAILED: no {key}")
+                fail(f"{name} wrote no {key}")
 
 
 def large_runs() -> None:
-    for name, delays in (("survey", (1, 3)), ("network-rough", (0.5, 3, 6))):
-        layer = PROJECT.addMapLayer(QgsVectorLayer(f"{name}.csv", name))
-        dialog = opened("oi:map", {"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 200})
+    def use(name: str, delays: tuple[float, ...], dialog: Any) -> None:
         say(f"{name}, fit and map: {press_run(dialog)}")
         for delay in delays:
             dialog.runButton().click()
@@ -85,17 +87,21 @@ def large_runs() -> None:
             dialog.cancelButton().click()
             wait(idle)
             say(f"{name}, Cancel after {delay} s: {time.perf_counter() - start:.2f} s")
-        dialog.close()
+
+    for name, delays in (("survey", (1, 3)), ("network-rough", (0.5, 3, 6))):
+        layer = PROJECT.addMapLayer(QgsVectorLayer(str(workload_file(name)), name))
+        job = {"INPUT": layer, "FIELD": "value", "PIXEL_SIZE": 200}
+        from_toolbox("oi:map", job, partial(use, name, delays))
 
 
 def batch() -> None:
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
     start_with("stations")
-    dialog = BatchAlgorithmDialog(
-        QgsApplication.processingRegistry().createAlgorithmById("oi:map"), iface.mainWindow()
-    )
-    dialog.show()
+    use_dialog(choose("Map with Error").runAsBatchButton.click, run_batch)
+    picture(iface.mainWindow(), "batch_loaded")
+    say(f"Batch: {legend()}, {[each.renderer().type() for each in PROJECT.mapLayers().values()]}")
+
+
+def run_batch(dialog: Any) -> None:
     panel = dialog.mainWidget()
     panel.checkLoadLayersOnCompletion.setChecked(True)
     for row, field in enumerate(("temp_c", "slp_hpa")):
@@ -112,54 +118,37 @@ def batch() -> None:
     picture(dialog, "batch")
     dialog.runButton().click()
     wait(lambda: PROJECT.count() == 5)
-    dialog.close()
-    picture(iface.mainWindow(), "batch_loaded")
-    say(f"Batch: {legend()}, {[each.renderer().type() for each in PROJECT.mapLayers().values()]}")
 
 
-def reloading() -> None:
-    def traces() -> tuple[int, int, int]:
-        entries = [
-            each for each in iface.pluginMenu().actions() if each.text() == "Optimal Interpolation"
-        ]
-        algorithms = [
-            each
-            for each in QgsApplication.processingRegistry().algorithms()
-            if each.id().startswith("oi:")
-        ]
-        return len(entries), len(algorithms), sum(name.startswith(NAME) for name in sys.modules)
-
-    utils.reloadPlugin(NAME)
-    pause(0.3)
-    say(f"Menus, algorithms and modules after a reload: {traces()}")
-    utils.unloadPlugin(NAME)
-    pause(0.3)
-    say(f"After unloading: {traces()}")
+STEPS = (
+    first_minute,
+    reruns,
+    animation,
+    depth_and_page,
+    example_models,
+    model_reruns,
+    every_algorithm,
+    large_runs,
+    batch,
+    explorer,
+    explorer_speed,
+    reinstalling,
+    disabling,
+)
 
 
 def main() -> None:
     # QGIS would wait for someone to close its dialog about the error.
-    sys.excepthook = lambda *error: say(f"FAILED: {''.join(traceback.format_exception(*error))}")
+    sys.excepthook = lambda *error: fail("".join(traceback.format_exception(*error)))
     iface.mainWindow().setGeometry(0, 0, 1400, 880)
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    steps: tuple[Any, ...] = (
-        first_minute,
-        reruns,
-        animation,
-        depth_and_page,
-        example_model,
-        every_algorithm,
-        large_runs,
-        batch,
-    )
-    steps += (explorer, explorer_speed)
-    chosen = os.environ["OI_STEPS"].split()
-    for step in (each for each in (*steps, reloading) if each.__name__ in chosen or not chosen):
+    steps = {each.__name__: each for each in STEPS}
+    for name in os.environ["OI_STEPS"].split() or steps:
         try:
-            step()
+            steps[name]()
         except Exception:
-            say(traceback.format_exc())
-    os._exit(0)
+            fail(traceback.format_exc())
+    os._exit(bool(FAILURES))
 
 
 QTimer.singleShot(1000, main)

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
@@ -100,4 +100,6 @@ class Menu:
             model = QgsProcessingModelAlgorithm()
             # It gets no path, so that saving it asks for one and leaves the example as it is.
             model.fromFile(str(MODELS / f"{name}.model3"))
+            # QGIS 3.22 dies when it runs a model that has no provider.
+            model.setProvider(QgsApplication.processingRegistry().providerById("model"))
             self._show(ModelerDialog.create(model))

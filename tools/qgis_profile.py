@@ -12,6 +12,20 @@ from typing import Any
 
 from package import NAME, ROOT
 
+# The desktop would fetch fonts, news and the list of plugins as it starts.
+_SETTINGS = rf"""[PythonPlugins]
+{NAME}=true
+[fonts]
+downloadMissingFonts=false
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+news-feed\disabled=true
+[plugin-manager]
+automatically-check-for-updates=false
+"""
+
 
 def qgis_process() -> str:
     # Debian 12's wrapper script passes an option that its own binary does not know.
@@ -26,7 +40,9 @@ def environment(folder: Path, plugins: Path | None = None) -> dict[str, str]:
         (plugins / NAME).symlink_to(ROOT)
     settings = folder / "profiles" / "default" / "QGIS"
     settings.mkdir(parents=True, exist_ok=True)
-    (settings / "QGIS3.ini").write_text(f"[PythonPlugins]\n{NAME}=true\n")
+    # Each major version of QGIS reads a file of its own.
+    for name in ("QGIS3.ini", "QGIS4.ini"):
+        (settings / name).write_text(_SETTINGS)
     runtime = folder / "runtime"
     runtime.mkdir(mode=0o700, exist_ok=True)
     return {

@@ -1,0 +1,73 @@
+"""Inside the QGIS desktop: the plugin is reinstalled or disabled while it is in use."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from typing import Any
+
+import pyplugin_installer
+from desktop_controls import expect, from_toolbox, idle, legend, pause, press_run, wait
+from desktop_outputs import start_with
+from package import NAME
+from qgis import utils
+from qgis.core import QgsApplication
+from qgis.utils import iface
+
+QUICK = {"FIELD": "temp_c", "PIXEL_SIZE": 1, "COVARIANCE": 2, "LENGTH": 8e5, "SIGNAL": 7}
+QUICK.update(NOISE=1, OUTPUT_REPORT=None)
+MAPPED = ["stations", "temp_c", "temp_c error"]
+
+
+def reinstall() -> None:
+    """As Install from ZIP does."""
+    pyplugin_installer.instance().installFromZipFile(os.environ["OI_ARCHIVE"])
+    gc.collect()
+
+
+def disable() -> None:
+    """As unticking it in the plugin manager does."""
+    utils.unloadPlugin(NAME)
+    gc.collect()
+
+
+def enable() -> None:
+    utils.loadPlugin(NAME)
+    utils.startPlugin(NAME)
+
+
+def traces() -> tuple[int, bool, bool]:
+    """The number of the plugin's menus, and whether any of its algorithms or modules is there."""
+    pause(0.3)
+    menus = [each.text() for each in iface.pluginMenu().actions()]
+    algorithms = QgsApplication.processingRegistry().algorithms()
+    return (
+        menus.count("Optimal Interpolation"),
+        any(each.id().startswith("oi:") for each in algorithms),
+        any(name.startswith(NAME) for name in sys.modules),
+    )
+
+
+def reinstalling() -> None:
+    def use(dialog: Any) -> None:
+        reinstall()
+        press_run(dialog)
+
+    from_toolbox("oi:map", {"INPUT": start_with("stations"), **QUICK}, use)
+    expect(legend(), MAPPED, "A dialog that was open during a reinstall")
+    expect(traces(), (1, True, True), "After a reinstall")
+
+
+def disabling() -> None:
+    def use(dialog: Any) -> None:
+        dialog.runButton().click()
+        dialog.close()
+        disable()
+        wait(idle)
+        pause(0.3)
+
+    from_toolbox("oi:map", {"INPUT": start_with("stations"), **QUICK}, use)
+    expect(legend(), MAPPED, "A run during which the plugin was disabled")
+    expect(traces(), (0, False, False), "After disabling")
+    enable()
