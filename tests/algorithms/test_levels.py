@@ -127,7 +127,9 @@ def test_a_list_that_reads_both_ways_is_refused(desk, text):
 
 
 def test_a_lone_comma_is_warned_of_where_the_table_has_decimal_commas(desk):
-    labels(desk, **job(desk, "DEPTH", "depth", [0, 20, 40]), DEPTHS="0/10/2,5")
+    given = {**job(desk, "DEPTH", "depth", [0, 20, 40]), "DEPTHS": "0/10/2,5"}
+    labels(desk, **given)
     assert "decimal comma" not in desk.log
-    labels(desk, **job(desk, "DEPTH", "depth", ["0,5", "20,5", "40,5"]), DEPTHS="0/10/2,5")
+    desk.xy(SITES.astype(int), value=["1,5", "0,5", "2,5"], depth=[0, 20, 40])
+    labels(desk, **given)
     assert "decimal comma, write 0/10/2.5" in desk.log
