@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
@@ -20,15 +21,25 @@ from qgis.PyQt import QtCore
 from ...engine.support import Array, InterpolationError, Monitor
 from ..spatial.borrowed_crs import borrowed_crs
 from ..spatial.reprojection import Crs
+from ..tables.cells import is_empty
 from ..tables.points import Points
 from ..tables.table import Table
 
 
 def new_field(name: str, kind: str) -> QgsField:
-    """`kind` is "Double", "Int" or "String"."""
+    """`kind` is "Double", "Int", "String" or "Map"."""
     if Qgis.QGIS_VERSION_INT < 33800:
         return QgsField(name, getattr(QtCore.QVariant, kind))
-    return QgsField(name, getattr(QtCore.QMetaType.Type, "QString" if kind == "String" else kind))
+    renamed = {"String": "QString", "Map": "QVariantMap"}
+    return QgsField(name, getattr(QtCore.QMetaType.Type, renamed.get(kind, kind)))
+
+
+def _json_text(cell: Any) -> str | None:
+    return None if is_empty(cell) else json.dumps(cell, ensure_ascii=False, default=_json_leaf)
+
+
+def _json_leaf(value: Any) -> str | None:
+    return None if is_empty(value) else str(value)
 
 
 def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[Any]:
@@ -91,8 +102,11 @@ class AnnotatedRows:
         )
         self.fields = QgsFields()
         taken = {name.casefold() for name in [*table.names, *columns]}
-        for field in table.fields:
-            copy = QgsField(field)
+        # Few formats have a type for JSON, and QGIS 3.22 cannot write it to any.
+        json_type = new_field("", "Map").type()
+        self._json = [index for index, each in enumerate(table.fields) if each.type() == json_type]
+        for index, field in enumerate(table.fields):
+            copy = new_field(field.name(), "String") if index in self._json else QgsField(field)
             if field.name().casefold() in columns:
                 names = (f"old{n or ''}_{field.name()[3:]}" for n in range(len(taken) + 1))
                 copy.setName(next(name for name in names if name.casefold() not in taken))
@@ -104,8 +118,10 @@ class AnnotatedRows:
         self._cells = _append_columns(self.fields, columns)
 
     def _feature(self, source: QgsFeature, index: int) -> QgsFeature:
-        feature = QgsFeature(self.fields)
-        feature.setAttributes([*source.attributes(), *(cells[index] for cells in self._cells)])
+        feature, own = QgsFeature(self.fields), source.attributes()
+        for column in self._json:
+            own[column] = _json_text(own[column])
+        feature.setAttributes([*own, *(cells[index] for cells in self._cells)])
         return feature
 
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:

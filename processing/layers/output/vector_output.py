@@ -20,11 +20,13 @@ from qgis.PyQt import sip
 
 from ...engine.support import InterpolationError, Monitor
 from ..gdal_failures import failures_raised
+from .field_names import free_name, shortened
 from .rows import Rows, new_field
 
 TABLE_DRIVERS = {".csv": "CSV", ".xlsx": "XLSX", ".ods": "ODS"}
 # These report a full disk. Most others carry on, and leave a damaged file.
 _WATCHFUL = ("GPKG", "SQLite", "SpatiaLite", "ESRI Shapefile")
+_LONGEST_NAME = {"ESRI Shapefile": 10, "MapInfo File": 31}  # of a field, in bytes
 _BYTES_AT_ONCE = 1 << 24
 
 
@@ -70,6 +72,8 @@ def write_vector_file(
         for index, name in enumerate(fields.names()):
             fields.rename(index, as_text(name))
         features = map(_with_text_cells, features)
+    if longest := _LONGEST_NAME.get(options.driverName):
+        fields = shortened(fields, longest, f'"{path.name}"', monitor)
     with _watched(path, options.driverName) as address:
         writer = QgsVectorFileWriter.create(
             address, fields, rows.wkb_type, rows.crs, context, options
@@ -77,7 +81,8 @@ def write_vector_file(
         try:
             if writer.hasError() and options.driverName not in _WATCHFUL:
                 raise InterpolationError(
-                    f'"{path.name}" cannot be written in the format {options.driverName}. Use .gpkg.'
+                    f'"{path.name}" cannot be written in the format {options.driverName}: '
+                    f"{writer.errorMessage().replace(address, path.name)}. Use .gpkg."
                 )
             if writer.hasError():
                 raise OSError(writer.errorMessage())
@@ -125,9 +130,7 @@ def _with_coordinates(path: Path, rows: Rows) -> QgsFields:
         raise InterpolationError(f'"{path.name}" is a table, and cannot hold lines. Use .gpkg.')
     fields = QgsFields(rows.fields)
     for name in ("lon", "lat") if rows.crs.isGeographic() else ("x", "y"):
-        while fields.lookupField(name) >= 0:
-            name = f"oi_{name}"
-        fields.append(new_field(name, "Double"))
+        fields.append(new_field(free_name(fields, name), "Double"))
     return fields
 
 
