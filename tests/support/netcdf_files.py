@@ -24,6 +24,7 @@ def netcdf(path, sizes, variables):
         group, name = place(key)
         dimensions[key] = group.CreateDimension(name, None, None, size)
     double, short = (gdal.ExtendedDataType.Create(t) for t in (gdal.GDT_Float64, gdal.GDT_Int16))
+    text = gdal.ExtendedDataType.CreateString()
     for key, (along, values, attributes) in variables.items():
         group, name = place(key)
         array = group.CreateMDArray(
@@ -34,7 +35,8 @@ def netcdf(path, sizes, variables):
             array.SetScale(0.01)
             array.SetOffset(5)
             values = np.where(np.isnan(values), -999, np.rint((values - 5) * 100))
-        for attribute, text in attributes.items():
-            array.CreateAttribute(attribute, [], gdal.ExtendedDataType.CreateString()).Write(text)
+        for attribute, content in attributes.items():
+            kind = {str: text, float: double, int: short}[type(content)]
+            array.CreateAttribute(attribute, [], kind).Write(content)
         array.Write(np.ascontiguousarray(values, float).tobytes(), buffer_datatype=double)
     return path

@@ -8,71 +8,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import QgsFeature, QgsFields, QgsWkbTypes
 
-from ...engine.support import Array, InterpolationError, Monitor, counted
+from ...engine.support import Array, InterpolationError, Monitor, counted, listed
 from ..output.rows import new_field
 from ..spatial.reprojection import Crs, lonlat
-from .cf_times import cf_hours
-from .names import same_name
+from .cf_times import cf_hours, cf_step
+from .names import same_name, says_degrees
+from .netcdf_variables import Variable, read_variables
 from .table import Contents, Spelling, Table
 
 _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-# What NetCDF writes where nothing was stored, by GDAL's name of the type.
-_DEFAULT_FILLS = {"Int16": -32767, "Int32": -2147483647, "Float32": 9.969209968386869e36}
-_DEFAULT_FILLS["Float64"] = _DEFAULT_FILLS["Float32"]
-
-
-class _Variable:
-    def __init__(self, array: Any) -> None:
-        self._array, self.name = array, array.GetName()
-        self.sizes = {each.GetName(): each.GetSize() for each in array.GetDimensions()}
-        self.attributes = {each.GetName(): each.Read() for each in array.GetAttributes()}
-        self.units = str(array.GetUnit() or self.attributes.get("units", "")).strip()
-        self.is_text = array.GetDataType().GetClass() == gdal.GEDTC_STRING
-
-    def is_degrees(self, towards: str) -> bool:
-        units = self.units.lower().replace("degrees", "degree").replace("_", "")
-        named = {"east": "longitude", "north": "latitude"}[towards]
-        return (
-            units in (f"degree{towards}", f"degree{towards[0]}")
-            or self.attributes.get("standard_name") == named
-        )
-
-    def values(self) -> Array:
-        """Return them unpacked, with NaN for fill values and those outside the valid range."""
-        array, get, shape = self._array, self.attributes.get, tuple(self.sizes.values())
-        if self.is_text:
-            return np.array([(each or "").strip() for each in array.Read()], dtype=object).reshape(
-                shape
-            )
-        stored = np.frombuffer(
-            array.Read(buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64)), float
-        )
-        kind, fill = (
-            gdal.GetDataTypeName(array.GetDataType().GetNumericDataType()),
-            array.GetNoDataValueAsDouble(),
-        )
-        codes = [
-            fill,
-            _DEFAULT_FILLS.get(kind),
-            *np.ravel(get("missing_value", [])),
-            get("_FillValue"),
-        ]
-        low, high = get("valid_range", (get("valid_min", -np.inf), get("valid_max", np.inf)))
-        is_missing = (stored < float(low)) | (stored > float(high)) | np.isinf(stored)
-        for code in (float(each) for each in codes if not (each is None or isinstance(each, str))):
-            is_missing |= np.abs(stored - code) <= 1e-7 * abs(code) * (kind == "Float32")
-        scale, offset = array.GetScale() or 1.0, array.GetOffset() or 0.0
-        return np.where(is_missing, np.nan, stored * scale + offset).reshape(shape)
-
-
-def _variables(path: Path) -> dict[str, _Variable]:
-    root = gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER).GetRootGroup()
-    return {
-        name: _Variable(root.OpenMDArray(name)) for name in root.GetMDArrayNames(["SHOW_ALL=YES"])
-    }
+# Some 7,000 years. A time beyond that is a fill value which its file does not declare.
+_MOST_HOURS = 6e7
+_MOST_LISTED = 12
 
 
 def holds_samples(path: Path) -> bool:
@@ -81,7 +30,7 @@ def holds_samples(path: Path) -> bool:
         with path.open("rb") as stream:
             if stream.read(4) not in _MARKS:
                 return False
-        return not any("geometry_type" in each.attributes for each in _variables(path).values())
+        return not any("geometry_type" in each.attributes for each in read_variables(path).values())
     except OSError:
         return False
     except (RuntimeError, AttributeError):
@@ -93,23 +42,20 @@ class NetcdfTable(Table):
         self.path, self.parameter, self.name = path, parameter, path.stem
         self.crs, self.wkb_type = Crs(), QgsWkbTypes.Type.NoGeometry
         self._label = f'{parameter} "{path.name}"'
+        self._read: set[str] = set()  # the variables of which any warning has been given
 
     def open(self, spelling: Spelling, monitor: Monitor) -> None:
         super().open(spelling, monitor)
         try:
-            self._variables = variables = _variables(self.path)
+            self._variables = variables = read_variables(self.path)
         except (RuntimeError, AttributeError):
             raise self._damaged() from None
-        asked = [
-            v for v in variables.values() if any(same_name(v.name, each) for each in self.wanted)
-        ]
-        numeric = asked or [each for each in variables.values() if not each.is_text]
+        asked = self._asked()
+        numeric = [each for each in variables.values() if not each.is_text]
         if not numeric:
             raise InterpolationError(f"{self._label} holds no numbers. Choose another file.")
-        self._sizes = max(
-            numeric, key=lambda each: np.prod([*each.sizes.values()], dtype=float)
-        ).sizes
-        self.expected_count = int(np.prod([*self._sizes.values()], dtype=float))
+        main = max(asked or numeric, key=lambda each: each.count)
+        self._sizes, self.expected_count = main.sizes, main.count
         self.require_within_limit()
         self.names = [
             name for name, each in variables.items() if each.sizes.keys() <= self._indexes.keys()
@@ -117,24 +63,68 @@ class NetcdfTable(Table):
         self.units = {name: each.units for name, each in variables.items()}
         self.long_names = {n: str(v.attributes.get("long_name", "")) for n, v in variables.items()}
         self.fields = QgsFields()
-        for each in map(variables.__getitem__, self.names):
-            is_text = each.is_text or self._is_time(each)
-            self.fields.append(new_field(each.name, "String" if is_text else "Double"))
-            if wkt := each.attributes.get("crs_wkt") or each.attributes.get("spatial_ref"):
-                self.crs = Crs.fromWkt(str(wkt))
-        axes = [
-            next((n for n in self.names if variables[n].is_degrees(to)), "")
-            for to in ("east", "north")
-        ]
-        if all(axes):
-            self.stated_axes, self.crs = (
-                tuple(axes),
-                self.crs if self.crs.isGeographic() else lonlat(),
-            )
+        for name in self.names:
+            is_text = variables[name].is_text or _is_time(variables[name])
+            self.fields.append(new_field(name, "String" if is_text else "Double"))
+        self._locate(asked or [main])
+        along = " and ".join(each[1:] for each in self._sizes) or "no dimension"
         monitor.info(
             f"{self._label}: NetCDF, with {counted(self.expected_count, 'row')} along "
-            f"{' and '.join(self._sizes) or 'no dimension'}. Its variables there: {self.listing()}."
+            f"{along}. Its variables there: {self.listing()}."
         )
+
+    def _asked(self) -> list[Variable]:
+        """Return the variables that parameters name."""
+        found = []
+        for wanted in self.wanted:
+            exact = [each for name, each in self._variables.items() if same_name(name, wanted)]
+            alike = [name for name in self._variables if same_name(name.split("/")[-1], wanted)]
+            if alike and not exact and len(alike) > 1:
+                raise InterpolationError(
+                    f'{self._label} has "{wanted}" in several groups. Give one of: '
+                    f"{', '.join(alike[:_MOST_LISTED])}."
+                )
+            found += exact
+        return found
+
+    def _locate(self, asked: Sequence[Variable]) -> None:
+        """Take the CRS and the positions that the file states for the variables that are asked for."""
+        mappings = [name for each in asked for name in self._named(each, "grid_mapping")]
+        for name in [*mappings, *self.names]:
+            get = self._variables[name].attributes.get
+            if wkt := get("crs_wkt") or get("spatial_ref"):
+                self.crs = Crs.fromWkt(str(wkt))
+                break
+        east, north = (self._positions(asked, axis) for axis in (0, 1))
+        if not (east and north):
+            return
+        self.stated_axes = east[0], north[0]
+        self.crs = self.crs if self.crs.isGeographic() else lonlat()
+        if others := [f'"{name}"' for name in east[1:] + north[1:]]:
+            self.axes_caution = (
+                f'{self._label} does not settle on one position. "{east[0]}" and "{north[0]}" are '
+                f"used, not {listed(others)}."
+            )
+
+    def _named(self, variable: Variable, attribute: str) -> list[str]:
+        """Return the columns that an attribute of a variable names."""
+        names = {self._variables[name].path: name for name in self.names}
+        return [names[path] for path in variable.refers_to(attribute, names)]
+
+    def _positions(self, asked: Sequence[Variable], axis: int) -> list[str]:
+        """Return the longitudes (axis 0) or latitudes that may be meant, the likeliest first.
+
+        They are those that `coordinates` names, or else those in the nearest group.
+        """
+        variables, towards = self._variables, ("east", "north")[axis]
+        stated = [name for name in self.names if variables[name].is_degrees(towards)]
+        named = [name for each in asked for name in self._named(each, "coordinates")]
+        if found := [name for name in named if name in stated or says_degrees(name, axis)]:
+            return list(dict.fromkeys(found))
+        for group in asked[0].groups():
+            if found := [name for name in stated if variables[name].groups()[0] == group]:
+                return found
+        return stated
 
     def _damaged(self) -> InterpolationError:
         return InterpolationError(
@@ -148,30 +138,36 @@ class NetcdfTable(Table):
             len(self._sizes), self.expected_count
         )
         found = dict(zip(self._sizes, places))
+        dimensions = {name for each in self._variables.values() for name in each.sizes}
         # Profiles along trajectories take two links.
         for each in [each for each in self._variables.values() if len(each.sizes) == 1] * 2:
-            (own,), get = each.sizes, each.attributes.get
-            if get("sample_dimension") in found and own not in found:
+            (own,) = each.sizes
+            samples = each.refers_to("sample_dimension", found)
+            instances = each.refers_to("instance_dimension", dimensions)
+            if samples and own not in found:
                 ends = np.cumsum(np.nan_to_num(each.values()))
-                found[own] = np.searchsorted(ends, found[get("sample_dimension")], side="right")
-            elif get("instance_dimension") and own in found:
+                found[own] = np.searchsorted(ends, found[samples[0]], side="right")
+            elif instances and own in found:
                 links = np.append(np.nan_to_num(each.values(), nan=-1), -1).astype(int)
-                found.setdefault(get("instance_dimension"), links[found[own]])
+                found.setdefault(instances[0], links[found[own]])
         return found
-
-    @staticmethod
-    def _is_time(variable: _Variable) -> bool:
-        calendar = str(variable.attributes.get("calendar", ""))
-        return cf_hours(np.zeros(1), variable.units, calendar) is not None
 
     def _column(self, name: str) -> list[Any]:
         variable = self._variables[name]
+        is_news = name not in self._read and any(same_name(name, each) for each in self.wanted)
+        self._read.add(name)
         try:
-            values = variable.values()
+            values = variable.values(self.warn if is_news else None)
         except (RuntimeError, TypeError, ValueError):
             raise self._damaged() from None
-        if self._is_time(variable):
+        if _is_time(variable):
             values = _as_dates(values, variable)
+        elif is_news and " since " in variable.units.lower():
+            calendar = variable.attributes.get("calendar", "standard")
+            self.warn(
+                f'"{name}" is in "{variable.units}" of the {calendar} calendar, which gives no true '
+                "dates. It is read as plain numbers; give any times and time scale in that unit."
+            )
         # The padding serves rows that no count or index claims.
         values = (
             np.pad(values, (0, 1), constant_values="" if values.dtype == object else np.nan)
@@ -197,12 +193,22 @@ class NetcdfTable(Table):
             yield feature
 
 
-def _as_dates(values: Array, variable: _Variable) -> Array:
-    is_known = np.abs(values) < 1e17
+def _is_time(variable: Variable) -> bool:
+    calendar = str(variable.attributes.get("calendar", ""))
+    return not variable.is_text and cf_hours(np.zeros(1), variable.units, calendar) is not None
+
+
+def _as_dates(values: Array, variable: Variable) -> Array:
+    step = cf_step(variable.units) or 1.0
+    is_known = np.abs(values) < _MOST_HOURS / step
     hours = cf_hours(values[is_known], variable.units, str(variable.attributes.get("calendar", "")))
     dates = np.full(values.shape, "", dtype=object)
     if hours is not None:
-        dates[is_known] = np.datetime_as_string(
-            np.rint(hours * 3600).astype("datetime64[s]"), timezone="UTC"
-        )
+        ticks = np.rint(hours * 3.6e6)
+        # Parts of a second in a count of days are only its rounding.
+        if step <= 1 / 3600 and (ticks % 1000).any():
+            stamps = ticks.astype("datetime64[ms]")
+        else:
+            stamps = np.rint(hours * 3600).astype("datetime64[s]")
+        dates[is_known] = np.datetime_as_string(stamps, timezone="UTC")
     return dates

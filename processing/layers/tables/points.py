@@ -199,6 +199,8 @@ def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
         return axes
     if locator.x_field or locator.y_field:
         raise InterpolationError(f"Give both {x_parameter} and {y_parameter}, or neither.")
+    if table.axes_caution:
+        table.warn(f"{table.axes_caution} To choose, give {x_parameter} and {y_parameter}.")
     if table.has_geometry or table.stated_axes:
         return table.stated_axes
     pairs = [(LONGITUDES, LATITUDES), (EASTINGS, NORTHINGS)]

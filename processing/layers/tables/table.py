@@ -57,6 +57,7 @@ class Table:
     usual_mark: str | None = None
     stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
     stated_axes: tuple[str, ...] = ()  # the columns that its file says are longitude and latitude
+    axes_caution = ""  # if those are in doubt
     wanted: Sequence[str] = ()  # the fields that parameters ask of it
     units: Mapping[str, str] = {}  # of the fields for which its file states one
     long_names: Mapping[str, str] = {}
