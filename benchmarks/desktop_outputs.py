@@ -106,7 +106,7 @@ def example_models() -> None:
         ("Example Model: Fit", "design_model", {"sites", "error"}),
     ):
         stations = start_with("stations")
-        stations.setSubsetString("lon > -85")
+        stations.setSubsetString("lon > -78")
         designer = choose(entry)
         designer.resize(1250, 800)
         picture(designer, name)

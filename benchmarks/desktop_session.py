@@ -40,7 +40,7 @@ from desktop_outputs import (
     reruns,
     start_with,
 )
-from desktop_unloading import disabling, reinstalling
+from desktop_unloading import disabling, disabling_in_a_model, disabling_the_explorer, reinstalling
 from manual import DOCS, commands
 
 PROJECT = QgsProject.instance()
@@ -134,6 +134,8 @@ STEPS = (
     explorer_speed,
     reinstalling,
     disabling,
+    disabling_in_a_model,
+    disabling_the_explorer,
 )
 
 
@@ -148,7 +150,11 @@ def main() -> None:
             steps[name]()
         except Exception:
             fail(traceback.format_exc())
-    os._exit(bool(FAILURES))
+    if FAILURES:
+        os._exit(1)
+    PROJECT.clear()
+    say("All steps passed.")
+    iface.actionExit().trigger()
 
 
 QTimer.singleShot(1000, main)

@@ -5,10 +5,22 @@ from __future__ import annotations
 import gc
 import os
 import sys
+from functools import partial
 from typing import Any
 
 import pyplugin_installer
-from desktop_controls import expect, from_toolbox, idle, legend, pause, press_run, wait
+from desktop_controls import (
+    choose,
+    expect,
+    from_toolbox,
+    idle,
+    legend,
+    pause,
+    press_f5,
+    press_run,
+    use_dialog,
+    wait,
+)
 from desktop_outputs import start_with
 from package import NAME
 from qgis import utils
@@ -59,15 +71,34 @@ def reinstalling() -> None:
     expect(traces(), (1, True, True), "After a reinstall")
 
 
-def disabling() -> None:
-    def use(dialog: Any) -> None:
-        dialog.runButton().click()
-        dialog.close()
-        disable()
-        wait(idle)
-        pause(0.3)
+def disable_during_run(parameters: dict[str, Any], dialog: Any) -> None:
+    dialog.setParameters(parameters)
+    dialog.runButton().click()
+    del dialog  # nothing but QGIS and the plugin holds a user's dialog
+    disable()
+    wait(idle)
+    expect(traces(), (0, False, False), "After disabling")
+    enable()
 
-    from_toolbox("oi:map", {"INPUT": start_with("stations"), **QUICK}, use)
+
+def disabling() -> None:
+    disable_during_run({"INPUT": start_with("stations"), **QUICK}, choose("Map with Error"))
     expect(legend(), MAPPED, "A run during which the plugin was disabled")
+
+
+def disabling_in_a_model() -> None:
+    stations = start_with("stations")
+    stations.setSubsetString("lon > -75")
+    job = {"INPUT": stations, "FIELD": "temp_c"}
+    use_dialog(partial(press_f5, choose("Example Model: Check")), partial(disable_during_run, job))
+    expect(len(legend()), 5, "The layers of a model during which the plugin was disabled")
+
+
+def disabling_the_explorer() -> None:
+    start_with("stations")
+    utils.plugins[NAME].menu.explore.trigger()
+    utils.plugins[NAME].menu.explorer.fields.setField("temp_c")
+    disable()
+    wait(idle)
     expect(traces(), (0, False, False), "After disabling")
     enable()

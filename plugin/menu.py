@@ -70,6 +70,8 @@ class Menu:
 
     def _show(self, window: Any) -> None:
         self.windows = [each for each in self.windows if not sip.isdeleted(each)] + [window]
+        # Else Python would collect it with the plugin, even while its algorithm runs.
+        sip.transferto(window, self._iface)
         window.show()
 
     def _open_dialog(self, parameters: dict[str, Any]) -> None:

@@ -47,6 +47,12 @@ ALGORITHMS = (
 
 
 class Provider(core.QgsProcessingProvider):
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent)
+        # QGIS deletes a provider as its plugin unloads, but open dialogs, models and runs go on
+        # using theirs. So they get a second one, which is never registered and lasts as QGIS does.
+        self.lasting = self if parent else Provider(core.QgsApplication.processingRegistry())
+
     def id(self) -> str:
         return "oi"
 
@@ -69,6 +75,14 @@ class Provider(core.QgsProcessingProvider):
         """QGIS 4 asks this instead. Its later versions have a class for the pair."""
         pair = getattr(core, "QgsProcessingFormatExtensionPair", lambda *both: both)
         return [pair(driver, extension) for extension, driver in RASTER_DRIVERS.items()]
+
+    def isSupportedOutputValue(self, value: Any, definition: Any, context: Any) -> tuple[bool, str]:
+        """The dialog would take the layer's name in "a.gpkg|layername=b" for part of the ending."""
+        text = value.sink.staticValue() if hasattr(value, "sink") else value
+        if definition.type() == "sink" and isinstance(text, str) and "|layername=" in text:
+            value = text.partition("|")[0]
+        is_supported, reason = super().isSupportedOutputValue(value, definition, context)
+        return is_supported, reason
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -92,6 +92,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return [*shared.split(","), *self.keywords]
 
     def initAlgorithm(self, configuration: Any = None) -> None:
+        # The toolbox's own instance has no provider yet. Those made from it may outlive the plugin.
+        if self.provider() is not None:
+            self._provider = self.provider().lasting  # QGIS does not keep its Python half alive
+            self.setProvider(self._provider)
         for each in in_dialog_order(self.definitions()):
             (self.addParameter if hasattr(each, "isDestination") else self.addOutput)(each)
 
