@@ -14,7 +14,6 @@ from ..engine.space import MOST_AVERAGES, observed_nodes, supports_of
 from ..engine.support import Array, InterpolationError, Monitor, counted
 from ..layers.tables.axis import Axis, read_axis
 from ..layers.tables.cells import cell_text, is_empty, quoted
-from ..layers.tables.level_units import unit_spelled
 from ..layers.tables.limits import read_limits
 from ..layers.tables.points import Locator, Points, read_points
 from ..layers.tables.table import Table
@@ -124,9 +123,6 @@ class Reading:
         order, layer = self.arguments.choice("DATE_ORDER", DATE_ORDERS), self.table.parameter
         label = f'"{field}"' + f" of {layer}" * (layer != "INPUT")
         found = read_axis(name, field, self.points, order, label)
-        if found.unit is None:
-            stated = self.table.units.get(field, "").partition(" since ")[0]
-            found = replace(found, unit=unit_spelled(stated.strip("[]() "), name))
         if name == "depth":
             problem, remedy = "no number", "Choose a DEPTH_FIELD that holds numbers."
         elif order and not found.are_dates:

@@ -67,6 +67,25 @@ def test_ocean_data_view_gives_a_station_s_position_once(desk):
     assert_read(desk, saved(desk, "a.txt", head + "\tDepth [m]\tvalue\n", cast))
 
 
+@pytest.mark.parametrize(
+    ("details", "later"),
+    [
+        ("Cruise\tStation\tLongitude [degrees_east]\tLatitude [degrees_north]", "\t\t\t"),
+        ("Cruise\tStation\tLon (°E)\tLat (°N)", "C\t1\t\t"),
+        (
+            "Cruise:METAVAR:INDEXED_TEXT\tStation:METAVAR:TEXT:20\t"
+            "Longitude:METAVAR:DOUBLE\tLatitude [degrees_north]:METAVAR:DOUBLE",
+            "\t\t\t",
+        ),
+    ],
+    ids=["plain", "old", "typed"],
+)
+def test_ocean_data_view_s_details_end_before_its_variables(desk, details, later):
+    head = f"{details}\tDepth [m]:PRIMARYVAR:DOUBLE\tvalue:FLOAT\tLongwave [W/m2]\tLatitude\n"
+    cast = f"C\t1\t{{}}\t{{}}\t0\t\t300\t1\n{later}\t10\t{{}}\t300\t1".format
+    assert_read(desk, saved(desk, "a.txt", head, cast))
+
+
 def dms(angle):
     seconds = round(abs(angle) * 3600, 2)
     return int(seconds // 3600), int(seconds % 3600 // 60), seconds % 60

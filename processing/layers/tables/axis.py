@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...engine.support import Array, InterpolationError
-from .level_units import HOUR, Unit, unit_in_name
-from .names import words_of
+from .cells import is_empty, quoted
+from .level_units import HOUR, Unit, unit_in_name, unit_spelled
+from .names import key_of, words_of
 from .points import Points
 from .table import Table
-from .times import are_serial, from_serial, time_text, to_times
+from .times import DATE_ORDERS, are_serial, from_serial, time_text, to_clock_hours, to_times
+
+# The names of a column with the time of day, without their punctuation.
+_CLOCKS = ("hhmm", "hhmmss", "hhmmsssss", "time", "timeutc", "utctime", "uhrzeit", "heure", "hora")
 
 
 @dataclass(frozen=True)
@@ -49,11 +56,57 @@ class Axis:
 
 def read_axis(name: str, field: str, points: Points, order: str | None, label: str) -> Axis:
     """By point. `order` is that of day and month, and `label` names the field in a message."""
+    table = points.table
     if name == "time":
-        times = to_times(points.columns[field], order, label)
+        times = to_times(points.columns[field], order or _order_in_name(field), label)
         if times.are_dates:
-            return Axis(name, times.hours[points.rows], True, field, HOUR)
+            return Axis(
+                name, _with_clock(times.hours[points.rows], field, points), True, field, HOUR
+            )
         is_dated = {"date", "datetime", "datum", "fecha", "timestamp"} & set(words_of(field))
-        if is_dated and are_serial(numbers := points.numbers(field)):
-            return Axis(name, from_serial(numbers), True, field, HOUR)
-    return Axis(name, points.numbers(field), False, field, unit_in_name(field, name))
+        if is_dated and are_serial(days := points.numbers(field) + table.missing_days):
+            return Axis(name, _with_clock(from_serial(days), field, points), True, field, HOUR)
+    stated = table.units.get(field, "").partition(" since ")[0].strip("[]() ")
+    unit = unit_in_name(field, name) or unit_spelled(stated, name)
+    return Axis(name, points.numbers(field), False, field, unit)
+
+
+def _order_in_name(field: str) -> str | None:
+    """Return the order that a name such as "mon/day/yr" or "Date (dd/mm/yyyy)" states."""
+    words = " ".join(words_of(field))
+    for order, pattern in zip(
+        DATE_ORDERS, (r"(dd|day) (mm|mon|month)", r"(mm|mon|month) (dd|day)")
+    ):
+        if re.search(rf"\b{pattern} (yy|yr|year)", words):
+            return order
+    return None
+
+
+def _with_clock(hours: Array, field: str, points: Points) -> Array:
+    """Add to bare dates the time of day from a column "hh:mm", as Ocean Data View writes them.
+
+    Any other such column only gets a warning, since a map for each day may be what is wanted.
+    """
+    table = points.table
+    keys = {name: key_of(name) for name in table.names if name != field}
+    clocks = [name for wanted in _CLOCKS for name, key in keys.items() if key == wanted]
+    if not clocks or (hours[np.isfinite(hours)] % 24).any():
+        return hours
+    clock = clocks[0]
+    cells = table.read([clock], False, points.monitor).columns[clock]
+    since_midnight = to_clock_hours(cells)[points.rows]
+    if keys[clock].startswith("hhmm"):
+        is_blank = np.array([is_empty(cell) for cell in cells], dtype=bool)[points.rows]
+        if (unread := np.isnan(since_midnight) & ~is_blank).any():
+            row = points.rows[unread][0]
+            raise InterpolationError(
+                f'"{clock}" of {table.parameter} has {quoted(cells[row])} in row {row + 1}, which is '
+                "no time of day. Write it like 14:30, or empty it."
+            )
+        return hours + np.nan_to_num(since_midnight)
+    if (since_midnight > 0).any():
+        table.warn(
+            f'"{field}" of {table.parameter} holds dates alone, and the time of day in "{clock}" is '
+            'not used. To use it, rename that column "hh:mm", or join the two in one.'
+        )
+    return hours

@@ -48,6 +48,7 @@ class FileTable(Table):
                 self._file = spreadsheet.Spreadsheet(
                     self.path, self.parameter, self.sheet, self.wanted, monitor
                 )
+                self.missing_days = self._file.missing_days
                 if self._file.others:
                     monitor.warn(self._file.others)
             else:

@@ -20,11 +20,20 @@ _OF_AN_AXIS = (
 EASTINGS = ("x", "easting", "east", *(each.format("x") for each in _OF_AN_AXIS))
 NORTHINGS = ("y", "northing", "north", *(each.format("y") for each in _OF_AN_AXIS))
 COORDINATES = {*LONGITUDES, *LATITUDES, *EASTINGS, *NORTHINGS}
+# Ocean Data View appends a column's role and type to its label, as in "Station:METAVAR:TEXT:20".
+_ODV_TYPE = re.compile(
+    r"(?::(?:METAVAR|PRIMARYVAR|INDEXED_TEXT|TEXT(?::\d+)?"
+    r"|DOUBLE|FLOAT|BYTE|(?:UNSIGNED_)?(?:SHORT|INTEGER))){1,3}\s*$"
+)
+
+
+def without_type(name: str) -> str:
+    return _ODV_TYPE.sub("", name) if ":" in name else name
 
 
 def folded(name: str) -> str:
-    """Without case, stray spaces, or the way that an accent is stored."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """Without case, stray spaces, an appended type, or the way that an accent is stored."""
+    return " ".join(unicodedata.normalize("NFKC", without_type(name)).casefold().split())
 
 
 def key_of(name: str) -> str:
@@ -38,7 +47,9 @@ def same_name(first: str, second: str) -> bool:
 
 
 def words_of(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|°", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    return re.findall(
+        r"[^\W\d_]+|°", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_type(name)))
+    )
 
 
 def says_degrees(name: str, axis: int) -> bool:

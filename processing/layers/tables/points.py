@@ -43,6 +43,8 @@ class Points:
     columns: dict[str, Sequence[Any]]  # by row
     shapes: dict[int, Shape]  # by point
     numbers_by_row: Callable[[str], Array]
+    table: Table
+    monitor: Monitor  # for reading a further column
     by_point: Mapping[str, Array] = field(default_factory=dict)  # Z or M, which differ within a row
     axes: Sequence[str] = ()  # the columns of x and y
 
@@ -87,6 +89,8 @@ def read_points(
             plain.columns,
             {},
             _numbers_of(table, plain),
+            table,
+            monitor.quiet(),
         )
     axes = _coordinate_fields(table, locator)
     contents = table.read(list(dict.fromkeys([*names, *axes])), not axes, monitor)
@@ -126,6 +130,8 @@ def read_points(
         contents.columns,
         shapes,
         _numbers_of(table, contents),
+        table,
+        monitor.quiet(),
         {
             name: each[located]
             for name, each in contents.by_vertex.items()

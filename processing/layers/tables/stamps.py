@@ -9,7 +9,7 @@ from typing import Any
 
 from osgeo import gdal, ogr
 from qgis.core import QgsFeatureRequest, QgsFields, QgsProviderRegistry, QgsVectorLayer
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QUrl, QUrlQuery
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QUrl, QUrlQuery
 
 from ...engine.support import Monitor
 
@@ -21,12 +21,14 @@ def stamp_text(cell: Any) -> Any:
     """Return a date or a time as ISO text, and any other cell as it is."""
     if isinstance(cell, QDate):
         return cell.toString(Qt.DateFormat.ISODate)
+    if isinstance(cell, QTime):
+        return cell.toString(Qt.DateFormat.ISODateWithMs)
     if not isinstance(cell, QDateTime):
         return cell
     if not _lacks_zone(cell):
         return cell.toString(Qt.DateFormat.ISODateWithMs)
     # In the hour that local clocks skip, only the parts are valid.
-    return f"{stamp_text(cell.date())}T{cell.time().toString(Qt.DateFormat.ISODateWithMs)}"
+    return f"{stamp_text(cell.date())}T{stamp_text(cell.time())}"
 
 
 def _lacks_zone(cell: Any) -> bool:

@@ -63,6 +63,7 @@ class Table:
     long_names: Mapping[str, str] = {}
     caution = ""  # on how it was opened
     judged_elsewhere: Collection[str] = ()  # fields whose reader knows their codes
+    missing_days = 0  # to add to its serial dates, so that they count from 1900
     key: str | None = None  # the field in which its database numbers the rows
 
     def __init__(

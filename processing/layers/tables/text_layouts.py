@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Callable
 
+from .names import LATITUDES, LONGITUDES, folded, key_of
+
 Rows = Iterator[list[str]]
 
 # "#1" and "#N/A" are cells.
@@ -17,6 +19,24 @@ _NUMBER = re.compile(r"\s*[-+]?[.,]?\d")
 _COUNT = re.compile(r"\s*(\d{1,3})(\s[\d\s.]*)?")
 _USGS_FORMAT = re.compile(r"\d*[sdn]")
 _MOST_NAMING_COMMENTS = 200
+# The usual details of a station in Ocean Data View, each with its spellings, without punctuation.
+_ODV_DETAILS = (
+    ("station",),
+    LONGITUDES,
+    LATITUDES,
+    ("botdepth",),
+    (
+        "mondayyr",
+        "yyyymmdd",
+        "yyyymmddthhmm",
+        "yyyymmddthhmmss",
+        "yyyymmddthhmmsssss",
+        "yyyymmddhhmm",
+    ),
+    ("hhmm", "hhmmss"),
+    ("localcdiid",),
+    ("edmocode",),
+)
 
 
 def split_comments(lines: Iterator[str]) -> tuple[list[str], Iterator[str]]:
@@ -65,21 +85,29 @@ def geoeas_names(lines: Sequence[str]) -> list[str] | None:
 def ocean_data_view(rows: Rows) -> Rows:
     """Repeat a station's details on its later samples, which leave them empty."""
     yield (names := next(rows))
-    details = 1 + max(
-        index
-        for index, name in enumerate(names)
-        if not index
-        or re.match(r"lon|lat|bot\. depth|yyyy-|mon/day|hh:mm|local_cdi|edmo", name.lower())
-    )
+    details = _station_details(names)
     station: list[str] = []
     for row in rows:
         if row and row[0].startswith("//"):
             continue
-        if "".join(row[:details]).strip():
-            station = row[:details]
+        # A later sample may repeat some details, such as the cruise, but changes none.
+        pairs = zip(row[:details], station)
+        if not station or any(own.strip() and own != first for own, first in pairs):
+            station = (row + [""] * details)[:details]
         elif "".join(row).strip():
-            row[:details] = station or row[:details]
+            row[:details] = station
         yield row
+
+
+def _station_details(names: Sequence[str]) -> int:
+    """Return how many of the first columns describe the station.
+
+    A measured variable may be named like one of them, so only the first of each kind counts.
+    """
+    keys = [key_of(name) for name in names]
+    firsts = [next((i for i, key in enumerate(keys) if key in kind), 0) for kind in _ODV_DETAILS]
+    marked = [index for index, name in enumerate(names) if ":METAVAR" in name]
+    return 1 + max(firsts + marked)
 
 
 def usgs(rows: Rows) -> Rows:
@@ -102,6 +130,6 @@ def _is_formats(row: Sequence[str]) -> bool:
 def recognise(rows: Rows) -> tuple[str, Callable[[Rows], Rows]]:
     """Return the name of the layout that these rows begin, and what makes them plain."""
     first, second = islice(chain(rows, [[], []]), 2)
-    if [cell.strip().lower() for cell in first[:2]] == ["cruise", "station"]:
+    if [folded(cell) for cell in first[:2]] == ["cruise", "station"]:
         return "an Ocean Data View spreadsheet ", ocean_data_view
     return ("a USGS table ", usgs) if _is_formats(second) else ("", iter)

@@ -63,6 +63,14 @@ def to_times(cells: Sequence[Any], order: str | None, label: str) -> Times:
     return Times(numbers, False)
 
 
+def to_clock_hours(cells: Sequence[Any]) -> Array:
+    """Return the hours since midnight of times such as 14:30 or 2:30 pm, and NaN for other cells."""
+    texts = [_text(cell) for cell in cells]
+    stamps = {text: _STAMP.fullmatch(f"1970-01-01 {text}") for text in set(texts) if ":" in text}
+    known = {text: _hours(stamp, False) for text, stamp in stamps.items() if stamp}
+    return np.array([known.get(text, np.nan) for text in texts], float)
+
+
 def from_serial(days: Array) -> Array:
     """Return hours since 1970 from a spreadsheet's days since 1900, to the second."""
     return np.rint((days - 25569) * 86400) / 3600
