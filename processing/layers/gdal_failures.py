@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from osgeo import gdal
 
@@ -24,3 +25,10 @@ def failures_raised() -> Iterator[None]:
         gdal.PopErrorHandler()
     if failures:
         raise OSError(failures[0][:200])
+
+
+def made(result: Any) -> Any:
+    """Without exceptions switched on, GDAL's calls fail by returning None."""
+    if result is None:
+        raise RuntimeError(gdal.GetLastErrorMsg())
+    return result

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ..engine.space import Extent
 from ..engine.support import InterpolationError, listed, require_positive
+from ..layers.passwords import without_passwords
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
 from ..layers.tables.cells import is_empty
@@ -166,7 +167,7 @@ class Arguments:
                     each.close()
 
     def _list(self, definition: Any) -> None:
-        """Layers by their names, since a source may hold a password."""
+        """Note a value for the report and the files' metadata. Layers go by their names."""
         name, value = definition.name(), self._values[definition.name()]
         if definition.type() == "enum":
             text = f"{value} ({definition.options()[value]})" * (value != definition.defaultValue())
@@ -186,7 +187,7 @@ class Arguments:
                 for each in (value if isinstance(value, list) else [value])
             )
         if text:
-            self.listing.append((name, text))
+            self.listing.append((name, without_passwords(text)))
 
     def _raw(self, name: str) -> Any:
         raw = self._parameters.get(name)
@@ -259,6 +260,7 @@ class Arguments:
 
     def _crs(self, name: str, raw: Any) -> Crs:
         crs = self._as("Crs", name)
+        self.opener.note_if_layer(name, raw)
         if not crs.isValid():
             raise InterpolationError(
                 f'{name} is "{raw}", which is no known CRS. Write it like EPSG:4326.'
@@ -268,6 +270,7 @@ class Arguments:
     def _extent(self, name: str, raw: Any) -> tuple[Extent, Crs]:
         """With no CRS if it came as four bare numbers."""
         box = self._as("Extent", name)
+        self.opener.note_if_layer(name, raw)
         extent = Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         if not box.isFinite() or not (extent.width > 0 and extent.height > 0):
             raise InterpolationError(

@@ -15,12 +15,14 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
-    QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
 )
 
 from ..engine.support import InterpolationError
+from ..layers.output.database_servers import ServerTable
+from ..layers.output.open_layers import Location, project_of
+from ..layers.output.origins import origins
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs
 from ..layers.tables.file_table import FileTable
@@ -33,12 +35,12 @@ _OF_POLYGONS = ("MASK", "EXCLUDE")
 
 
 class Opener:
-    """It notes the `files` and GeoPackage `tables` that it opens, which no output may replace."""
+    """It notes the `files` and database `tables` that it opens, which no output may replace."""
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, context: QgsProcessingContext) -> None:
         self._algorithm, self._context = algorithm, context
         self.files: list[tuple[str, Path]] = []
-        self.tables: list[tuple[str, Path, str]] = []
+        self.tables: list[tuple[str, Location | ServerTable]] = []
         self.notes: list[str] = []
 
     def _as(self, kind: str, name: str, raw: Any) -> Any:
@@ -77,7 +79,7 @@ class Opener:
             raise _unopened(name, raw, "a layer or a table")
         is_definition = isinstance(raw, QgsProcessingFeatureSourceDefinition)
         layer = self._as("VectorLayer", name, raw.source if is_definition else raw)
-        self._note_file(name, layer)
+        self._note(name, layer)
         table = Table(source, name, layer)
         if layer is not None and layer.storageType() == "netCDF":
             caution = (
@@ -124,19 +126,24 @@ class Opener:
     def _raster_input(self, name: str, layer: Any, raw: Any) -> RasterInput:
         if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
             raise _unopened(name, raw, "a raster")
-        self._note_file(name, layer)
+        self._note(name, layer)
         raster = RasterInput.of(layer, name)
         self.files += [(name, each) for each in raster.files]
         return raster
 
-    def _note_file(self, name: str, layer: QgsMapLayer | None) -> None:
-        if layer is None:
-            return
-        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        if parts.get("path"):
-            self.files.append((name, path := Path(parts["path"])))
-            if path.suffix.lower() in (".gpkg", ".sqlite"):
-                self.tables.append((name, path, parts.get("layerName") or _first_table(layer)))
+    def note_if_layer(self, name: str, raw: Any) -> None:
+        """Note a vector layer that stands for its extent or its CRS."""
+        if isinstance(raw, str):
+            raw = QgsProcessingUtils.mapLayerFromString(raw, self._context, False)
+        if isinstance(raw, QgsVectorLayer):
+            self._note(name, raw)
+
+    def _note(self, name: str, layer: QgsMapLayer | None) -> None:
+        for origin in [] if layer is None else origins(layer, project_of(self._context)):
+            if isinstance(origin, Location):
+                self.files.append((name, origin.path))
+            if isinstance(layer, QgsVectorLayer):
+                self.tables.append((name, origin))
 
 
 def _layer_of_line(raw: Any) -> QgsVectorLayer | None:
@@ -160,8 +167,3 @@ def _unopened(name: str, raw: Any, kind: str) -> InterpolationError:
         f'{name} is "{raw}", which cannot be opened as {kind}. '
         + (remedy if existing_file(raw) else "Check the path.")
     )
-
-
-def _first_table(layer: QgsMapLayer) -> str:
-    listed_layers = layer.dataProvider().subLayers()
-    return str(listed_layers[0].split("!!::!!")[1]) if listed_layers else ""

@@ -20,6 +20,7 @@ from ..engine.support import InterpolationError, Monitor, import_aside
 from ..layers.output.captions import Caption
 from ..layers.output.replacing import loaded_locations
 from ..layers.output.staging import staged
+from ..layers.passwords import without_passwords
 from ..parameters.arguments import Arguments, Log
 from ..parameters.definitions import tr
 from ..parameters.groups import in_dialog_order
@@ -129,7 +130,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             return self._process(parameters, context, feedback or QgsProcessingFeedback(), worded)
         except InterpolationError as error:
-            message = worded(str(error))
+            message = worded(without_passwords(str(error)))
         except MemoryError:
             message = (
                 "There is not enough memory for this run. Close other programs, or use fewer "
@@ -184,10 +185,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
 def _monitor(feedback: QgsProcessingFeedback, log: Log, worded: Callable[[str], str]) -> Monitor:
     def info(message: str) -> None:
+        message = without_passwords(message)
         log.notes.append(message)
         feedback.pushInfo(worded(message))
 
     def warn(message: str) -> None:
+        message = without_passwords(message)
         log.warnings.append(message)
         feedback.pushWarning(worded(message))
 

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProperty,
+)
 
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.output.captions import Caption
+from ..layers.output.database_files import FileDestination
+from ..layers.output.database_servers import ServerDestination, ServerTable
+from ..layers.output.destinations import is_temporary, parse_destination
 from ..layers.output.legend import Observations
 from ..layers.output.loading import Presentation, present_on_load
 from ..layers.output.open_layers import Location
@@ -21,7 +29,7 @@ from ..layers.output.staging import Stage
 from ..layers.output.vector_output import (
     TABLE_DRIVERS,
     add_features,
-    vector_driver,
+    require_nothing_else_in,
     write_vector_file,
 )
 from ..layers.tables.cells import is_empty
@@ -45,7 +53,7 @@ class Outputs:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._stage, self._monitor = stage, monitor
         self._files: dict[str, Path] = {}
-        self._tables: dict[str, Location] = {}
+        self._tables: dict[str, FileDestination | ServerDestination] = {}
         self._styled: list[Path] = []  # files whose style must stay
         self._presentations: dict[str, Presentation] = {}
         self.results: dict[str, Any] = {}
@@ -53,9 +61,10 @@ class Outputs:
         self.caption = Caption()  # of the mapped field, for legends
         for definition in algorithm.destinationParameterDefinitions():
             self._resolve(definition.name(), definition.type(), definition.defaultValue())
-        self._locations = {
-            name: Location(path) for name, path in self._files.items()
-        } | self._tables
+        self._locations = {name: Location(path) for name, path in self._files.items()}
+        for name, table in self._tables.items():
+            if isinstance(table, FileDestination):
+                self._locations[name] = table.location
         self._replacement = Replacement(stage, list(self._locations.values()), loaded, context)
 
     def _resolve(self, name: str, kind: str, default: Any) -> None:
@@ -64,15 +73,9 @@ class Outputs:
             return  # the dialog's "Skip output"
         raw = default if is_empty(raw) else raw
         if kind == _SINK:
-            text = getattr(raw, "sink", None)
-            text = raw if text is None else text.valueAsString(self._context.expressionContext())[0]
-            # Temporary layers and database tables are QGIS's to make.
-            if not is_empty(text) and re.match(r"TEMPORARY_OUTPUT$|[a-z]{2,}:", str(text)):
-                self.results[name] = None
-                if table := re.match(r"ogr:dbname='(.*)' table=\"(.*?)\"", str(text)):
-                    self._tables[name] = Location(Path(table[1]), table[2])
-                return
-        resolve = "parameterAsOutputLayer" if kind in (_RASTER, _SINK) else "parameterAsFileOutput"
+            self._resolve_sink(name, raw)
+            return
+        resolve = "parameterAsOutputLayer" if kind == _RASTER else "parameterAsFileOutput"
         destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
         if not destination:
             return
@@ -80,15 +83,44 @@ class Outputs:
             raise InterpolationError(
                 f'{name} is "{destination}", but rasters are GeoTIFF or NetCDF. End it in .tif or .nc.'
             )
-        if kind == _SINK:
-            vector_driver(Path(destination))
         self.results[name], self._files[name] = destination, Path(destination)
+
+    def _resolve_sink(self, name: str, raw: Any) -> None:
+        text = getattr(raw, "sink", raw)
+        if isinstance(text, QgsProperty):
+            text = text.valueAsString(self._context.expressionContext())[0]
+        if is_empty(text):
+            return
+        if hasattr(raw, "useRemapping") and raw.useRemapping():
+            raise InterpolationError(f"{name} cannot be appended to a layer. Give it a new one.")
+        self.results[name] = None
+        if is_temporary(str(text)):
+            return
+        table = getattr(raw, "createOptions", {}).get("layerName")
+        destination = parse_destination(name, str(text), table)
+        if isinstance(destination, Path):
+            self._files[name] = destination
+            self._publish(name, str(destination))
+        else:
+            self._tables[name] = destination
+
+    def _publish(self, name: str, source: str) -> None:
+        """Make a layer's source the result, and have it loaded if that was asked for."""
+        self.results[name], raw = source, self._parameters.get(name)
+        if (project := getattr(raw, "destinationProject", None)) is not None:
+            title = raw.destinationName or self._algorithm.parameterDefinition(name).description()
+            details = QgsProcessingContext.LayerDetails(
+                title, project, name, QgsProcessingUtils.LayerHint.Vector
+            )
+            self._context.addLayerToLoadOnCompletion(source, details)
 
     def __contains__(self, name: str) -> bool:
         return name in self.results
 
     def reserve(
-        self, input_files: list[tuple[str, Path]], input_tables: list[tuple[str, Path, str]]
+        self,
+        input_files: Sequence[tuple[str, Path]],
+        input_tables: Sequence[tuple[str, Location | ServerTable]],
     ) -> None:
         """Refuse clashes and what cannot be written now, before the long work."""
         taken = list(input_files)
@@ -99,15 +131,8 @@ class Outputs:
                         f'{name} and {other} are the same file, "{path}". Give {name} another name.'
                     )
             taken.append((name, path))
-        tables = [(name, Location(path, table)) for name, path, table in input_tables]
-        for name, table in self._tables.items():
-            clashes = [other for other, file in self._files.items() if same_file(table.path, file)]
-            clashes += [other for other, location in tables if table.holds(location)]
-            if clashes:
-                raise InterpolationError(
-                    f'{name} would overwrite {clashes[0]}, in "{table.path}". Give {name} another name.'
-                )
-            tables.append((name, table))
+            require_nothing_else_in(path, name)
+        self._reserve_tables(input_tables)
         self._styled = [
             path.with_suffix(".qml")
             for _, path in input_files
@@ -115,9 +140,29 @@ class Outputs:
         ]
         for name in self._files:
             self.path(name)
-        for table in self._tables.values():
-            self._stage.folder_beside(table.path)
         self._replacement.rehearse()
+
+    def _reserve_tables(self, inputs: Sequence[tuple[str, Location | ServerTable]]) -> None:
+        taken = list(inputs)
+        for name, table in self._tables.items():
+            table.reserve(self._stage)
+            clashes = [other for other, origin in taken if table.overwrites(origin)]
+            if isinstance(table, FileDestination):
+                beside = [
+                    other
+                    for other, location in self._locations.items()
+                    if other != name and same_file(table.path, location.path)
+                ]
+                clashes += [other for other in beside if other in self._files]
+                table.is_whole_file &= not beside
+            if clashes:
+                raise InterpolationError(
+                    f'{name} would overwrite {clashes[0]}, in the table "{table.table}". '
+                    f"Give {name} another name."
+                )
+            if isinstance(table, ServerDestination):
+                table.rehearse()
+            taken.append((name, table.location))
 
     def path(self, name: str) -> Path:
         """Where to write a file output. It takes its real name when the whole run has succeeded."""
@@ -127,6 +172,10 @@ class Outputs:
     def write_rows(self, name: str, rows: Rows, monitor: Monitor) -> None:
         if name in self._files:
             write_vector_file(self.path(name), rows, self._context.transformContext(), monitor)
+            return
+        if table := self._tables.get(name):
+            table.write(rows, self._context.transformContext(), monitor)
+            self._publish(name, table.source)
             return
         sink, self.results[name] = self._algorithm.parameterAsSink(
             self._parameters, name, self._context, rows.fields, rows.wkb_type, rows.crs
@@ -156,7 +205,10 @@ class Outputs:
         self._presentations[name] = Presentation(
             self.results[name], given or title, style, is_raster, renames
         )
-        file = self._files.get(name)
+        file, table = self._files.get(name), self._tables.get(name)
+        # Beside a file of several layers, a style would apply to them all.
+        if isinstance(table, FileDestination) and table.is_whole_file:
+            file = table.path
         if style is None or file is None or file.suffix.lower() in TABLE_DRIVERS:
             return
         sidecar = file.with_suffix(".qml")
@@ -170,7 +222,8 @@ class Outputs:
             )
         else:
             self._styled.append(sidecar)
-            self.path(name).with_suffix(".qml").write_text(style, encoding="utf-8")
+            staged = self._stage.path_for(sidecar) if table else self.path(name).with_suffix(".qml")
+            staged.write_text(style, encoding="utf-8")
 
     def style(self, name: str) -> str:
         return self._presentations[name].style or ""
@@ -182,6 +235,11 @@ class Outputs:
             for name, presentation in self._presentations.items()
             if name in self._locations
         }
+        if self._tables:
+            # A table cannot be put back, so all that may still be refused comes first.
+            self._replacement.rehearse()
+        for table in self._tables.values():
+            table.deliver()
         self._replacement.commit(located, self._monitor)
         observations = Observations(_layer_reference(self._parameters.get("INPUT")), field)
         present_on_load(self._context, list(self._presentations.values()), observations)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
 
+from osgeo import gdal
 from qgis import utils
 from qgis.core import (
     QgsDataProvider,
@@ -44,13 +45,29 @@ class Location:
             return None
         # QGIS 3.22 leaves the file of a NetCDF variable wrapped in its name.
         variable = re.fullmatch(r'NETCDF:"?(.+?)"?:[^:]+', parts["path"])
-        return cls(Path(variable[1] if variable else parts["path"]), parts.get("layerName") or None)
+        path, table = Path(variable[1] if variable else parts["path"]), parts.get("layerName")
+        if not table and _is_in_database(layer):
+            table = _table_at(path, parts.get("layerId") or 0)
+        return cls(path, table or None)
 
     def holds(self, other: Location | None) -> bool:
         """Tell whether writing here changes what is there."""
         if other is None or not same_file(self.path, other.path):
             return False
         return not (self.table and other.table) or self.table.casefold() == other.table.casefold()
+
+
+def _is_in_database(layer: QgsMapLayer) -> bool:
+    return layer.providerType() == "ogr" and layer.storageType() in ("GPKG", "SQLite")
+
+
+def _table_at(path: Path, index: int) -> str | None:
+    try:
+        database = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        table = database and database.GetLayer(index)
+    except RuntimeError:
+        return None
+    return None if table is None else str(table.GetName())
 
 
 def project_of(context: QgsProcessingContext) -> QgsProject:

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Callable
 
 from ...engine.support import InterpolationError
 
@@ -21,6 +22,7 @@ class Stage:
         self._folders: dict[Path, Path] = {}  # by destination
         self._replaced: dict[Path, None] = {}  # destinations and sidecars, as an ordered set
         self._scratch: list[Path] = []
+        self._tidying: list[Callable[[], None]] = []
 
     def path_for(self, destination: str | os.PathLike[str], sidecars: Sequence[Path] = ()) -> Path:
         """Return where to write for now. Files put beside it move too; the old `sidecars` go."""
@@ -86,8 +88,14 @@ class Stage:
             raise
         self._folders, self._replaced = {}, {}
 
+    def on_discard(self, tidy: Callable[[], None]) -> None:
+        """Have something that waits elsewhere deleted with the hidden folders."""
+        self._tidying.append(tidy)
+
     def discard(self) -> None:
         """Delete the hidden folders with all that is left in them."""
+        for tidy in self._tidying:
+            tidy()
         for folder in self._scratch:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,15 @@ from qgis.PyQt import sip
 
 from ...engine.support import InterpolationError, Monitor
 from ..gdal_failures import failures_raised
+from ..tables.parts import vector_layers
 from .field_names import free_name, shortened
 from .rows import Rows, new_field
 
 TABLE_DRIVERS = {".csv": "CSV", ".xlsx": "XLSX", ".ods": "ODS"}
 # These report a full disk. Most others carry on, and leave a damaged file.
-_WATCHFUL = ("GPKG", "SQLite", "SpatiaLite", "ESRI Shapefile")
+_WATCHFUL = ("GPKG", "ESRI Shapefile")
 _LONGEST_NAME = {"ESRI Shapefile": 10, "MapInfo File": 31}  # of a field, in bytes
+_CONTAINERS = (".gpkg", ".sqlite", ".xlsx", ".ods", ".kml", ".kmz", ".gml")
 _BYTES_AT_ONCE = 1 << 24
 
 
@@ -48,19 +50,38 @@ def vector_driver(path: Path) -> str:
     return str(driver)
 
 
+def require_nothing_else_in(path: Path, parameter: str) -> None:
+    """Refuse to replace a file that holds more than one layer."""
+    if not path.is_file() or path.suffix.lower() not in _CONTAINERS:
+        return
+    if path.suffix.lower() in (".gpkg", ".sqlite"):
+        raise InterpolationError(
+            f'"{path}" is a database, which {parameter} would replace. Give it another name.'
+        )
+    if len(vector_layers(path, polygons=False)) > 1:
+        raise InterpolationError(
+            f'"{path}" holds several layers or sheets, and {parameter} would replace them all. '
+            "Give it another name, or use a GeoPackage, whose other layers are kept."
+        )
+
+
 def write_vector_file(
-    path: Path, rows: Rows, context: QgsCoordinateTransformContext, monitor: Monitor
+    path: Path,
+    rows: Rows,
+    context: QgsCoordinateTransformContext,
+    monitor: Monitor,
+    table: str = "",
+    layer_options: Sequence[str] = (),
 ) -> None:
+    """Write a new file. Its one layer is named `table`, or else like the file."""
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = vector_driver(path)
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    if options.driverName == "GPKG" and rows.fields.lookupField("fid") >= 0:
-        # The user's own "fid" need not be a unique integer.
-        options.layerOptions = [o for o in options.layerOptions if not o.startswith("FID=")] + [
-            "FID=oi_fid"
-        ]
+    options.layerName = table
+    options.layerOptions = layer_options or QgsVectorFileWriter.defaultLayerOptions(
+        options.driverName
+    )
     fields, features = rows.fields, rows.features(monitor)
     is_plain = rows.wkb_type == QgsWkbTypes.Type.NoGeometry
     if is_plain and options.driverName == "ESRI Shapefile":

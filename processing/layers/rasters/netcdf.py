@@ -16,6 +16,7 @@ from osgeo import gdal
 
 from ...engine.space import Grid, blocks
 from ...engine.support import Array, InterpolationError, Monitor
+from ..gdal_failures import made
 from .grid_mapping import grid_mapping
 
 ASSUMED_UNIT = "The unit is assumed: the observations do not state theirs."
@@ -74,7 +75,7 @@ def _write(
     raster: Any, path: Path, title: str, dimensions: Sequence[Dimension], monitor: Monitor
 ) -> None:
     """By GDAL's multidimensional interface: its classic one garbles JSON, and invents degrees."""
-    file = _made(
+    file = made(
         gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], ["CONVENTIONS=CF-1.8"])
     )
     _fill(file.GetRootGroup(), raster, title, dimensions, monitor)
@@ -94,7 +95,7 @@ def _fill(
     mapping = grid_mapping(raster.GetSpatialRef()) if raster.GetSpatialRef() else {}
     axes = [_write_axis(root, each) for each in (*dimensions, *_horizontal(raster, mapping))]
     chunk = [1] * len(dimensions) + [min(each.GetSize(), _CHUNK_SIDE) for each in axes[-2:]]
-    variable = _made(
+    variable = made(
         root.CreateMDArray(
             _variable_name(title, dimensions),
             axes,
@@ -113,7 +114,7 @@ def _fill(
 
 
 def _write_crs(root: Any, mapping: Mapping[str, Any], transform: Sequence[float]) -> None:
-    holder = _made(root.CreateMDArray("crs", [], gdal.ExtendedDataType.Create(gdal.GDT_Int32)))
+    holder = made(root.CreateMDArray("crs", [], gdal.ExtendedDataType.Create(gdal.GDT_Int32)))
     # From this GDAL places a single row or column, whose axis has no step.
     _describe(holder, {**mapping, "GeoTransform": " ".join(map(repr, transform))})
 
@@ -158,9 +159,9 @@ def _variable_name(title: str, dimensions: Sequence[Dimension]) -> str:
 
 
 def _write_axis(root: Any, dimension: Dimension) -> Any:
-    axis = _made(root.CreateDimension(dimension.name, "", "", len(dimension.values)))
+    axis = made(root.CreateDimension(dimension.name, "", "", len(dimension.values)))
     double = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-    coordinates = _made(root.CreateMDArray(dimension.name, [axis], double))
+    coordinates = made(root.CreateMDArray(dimension.name, [axis], double))
     _describe(coordinates, dimension.attributes)
     coordinates.Write(np.array(dimension.values, float)[dimension.order].tobytes())
     return axis
@@ -170,7 +171,7 @@ def _copy_band(band: Any, variable: Any, index: tuple[int, ...], monitor: Monito
     for block in blocks(band.YSize, band.XSize, 4 * _CHUNK_SIDE):
         monitor.check()
         top = band.YSize - block.row - block.rows
-        raw = _made(band.ReadRaster(block.column, top, block.columns, block.rows))
+        raw = made(band.ReadRaster(block.column, top, block.columns, block.rows))
         variable.Write(
             np.frombuffer(raw, np.uint8).reshape(block.rows, -1)[::-1].tobytes(),
             array_start_idx=[*index, block.row, block.column],
@@ -182,15 +183,8 @@ def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
     for name, value in attributes.items():
         if isinstance(value, str):
             text = gdal.ExtendedDataType.CreateString()
-            _made(owner.CreateAttribute(name, [], text)).WriteString(value)
+            made(owner.CreateAttribute(name, [], text)).WriteString(value)
         else:
             numbers = np.array(value, float, ndmin=1).tolist()
             double = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-            _made(owner.CreateAttribute(name, [len(numbers)], double)).WriteDoubleArray(numbers)
-
-
-def _made(result: Any) -> Any:
-    """Without exceptions switched on, GDAL's calls fail by returning None."""
-    if result is None:
-        raise RuntimeError(gdal.GetLastErrorMsg())
-    return result
+            made(owner.CreateAttribute(name, [len(numbers)], double)).WriteDoubleArray(numbers)
