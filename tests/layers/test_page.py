@@ -1,6 +1,7 @@
 """Legends that can be printed, the page, and stepping through depth."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import processing
@@ -165,3 +166,49 @@ def test_a_slider_steps_map_and_error_through_depth(desk, job, window, ending, t
     assert bar.isHidden()
     bar.remove()
     assert not canvas.findChildren(QSlider)
+
+
+def printed_words(layout, desk):
+    """Each piece of text that the page draws, with those of its axes and its scale bar."""
+    settings = core.QgsLayoutExporter.SvgExportSettings()
+    settings.textRenderFormat = core.QgsRenderContext.TextFormatAlwaysText
+    core.QgsLayoutExporter(layout).exportToSvg(desk.path("page.svg"), settings)
+    pieces = ElementTree.parse(desk.path("page.svg")).iterfind(".//{*}text")
+    return [each.text.strip() for each in pieces]
+
+
+def page_of(desk, width, epsg=None, centre=(0, 0), **more):
+    corner = (centre[0] - width / 2, width / 10, 0, centre[1] + width / 2, 0, -width / 10)
+    desk.run("page", INPUT=desk.raster("base.tif", np.hypot, corner, (10, 10), epsg), **more)
+    return project().layoutManager().layouts()[-1]
+
+
+@pytest.mark.parametrize("project_crs", ["EPSG:4326", "EPSG:32631"])
+def test_a_map_without_a_crs_takes_nothing_from_the_project(desk, job, window, project_crs):
+    project().setCrs(core.QgsCoordinateReferenceSystem(project_crs))
+    layout = page_of(desk, 300_000)
+    words = printed_words(layout, desk)
+    assert words.count("-100000") == 2
+    assert "100,000 map units" in words
+    assert layout.itemById("North arrow") is None
+    project().write(desk.path("saved.qgs"))
+    project().read(desk.path("saved.qgs"))
+    assert printed_words(project().layoutManager().layouts()[0], desk).count("-100000") == 2
+
+
+@pytest.mark.parametrize("width", [0.0005, 500, 5.5e5, 5.5e7])
+def test_the_labels_of_the_scale_bar_stand_apart(desk, job, window, width):
+    layout = page_of(desk, width)
+    bar, view = layout.itemById("Scale bar"), layout.referenceMap()
+    segment = bar.unitsPerSegment() / view.extent().width() * view.rect().width()
+    [last] = [each for each in printed_words(layout, desk) if each.endswith(" map units")]
+    number = last.removesuffix(" map units")
+    assert float(number.replace(",", "")) == bar.unitsPerSegment() * bar.numberOfSegments()
+    assert core.QgsLayoutUtils.textWidthMM(bar.textFormat().toQFont(), number) + 1 < segment
+    assert bar.sceneBoundingRect().right() < 285
+
+
+@pytest.mark.parametrize(("centre", "has_arrow"), [((1e4, 1e4), False), ((3e6, 0), True)])
+def test_a_map_around_a_pole_has_no_north_arrow(desk, job, window, centre, has_arrow):
+    layout = page_of(desk, 1e6, 3031, centre)
+    assert (layout.itemById("North arrow") is not None) == has_arrow

@@ -14,6 +14,10 @@ from .styles import Stops, round_step
 
 INK = "#222222"
 _NORTH_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
+# A layout's map that has no CRS takes the project's, and would read metres as degrees.
+_NO_CRS = 'LOCAL_CS["No stated CRS",UNIT["map unit",1]]'
+# In degrees. Where north turns further than this within the map, one arrow would mislead.
+_MOST_TURN = 45
 
 
 def _add(layout: Any, item: Any, name: str, box: QRectF) -> Any:
@@ -76,7 +80,9 @@ def add_dot(layout: Any, x: float, y: float) -> None:
 def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: Any) -> Any:
     """It shows all of the layer `frame`, in its CRS, with coordinates along two sides."""
     item = _add(layout, core.QgsLayoutItemMap(layout), name, box)
-    item.setCrs(frame.crs())
+    item.setCrs(
+        frame.crs() if frame.crs().isValid() else core.QgsCoordinateReferenceSystem.fromWkt(_NO_CRS)
+    )
     item.setLayers(list(layers))
     item.setKeepLayerSet(True)
     # The colour bar would not follow a change of style or band.
@@ -155,9 +161,13 @@ def add_legend(layout: Any, layer: Any, box: QRectF) -> None:
     _add(layout, legend, "Legend", box)
 
 
+def _is_on_a_globe(view: Any) -> bool:
+    return bool(view.crs().ellipsoidAcronym())
+
+
 def _unit_on_the_ground(view: Any) -> float | None:
     """Return the metres in a unit of x at the map's centre, if they are known."""
-    if not view.crs().isValid():
+    if not _is_on_a_globe(view):
         return None
     ruler, centre, step = (
         core.QgsDistanceArea(),
@@ -179,24 +189,48 @@ def add_scale_bar(layout: Any, view: Any, x: float, y: float) -> None:
     bar.setLinkedMap(view)
     bar.applyDefaultSettings()
     # By itself QGIS measures along the lower edge, which may lie far from what is mapped.
-    length, label = _unit_on_the_ground(view), ""
+    length = _unit_on_the_ground(view)
+    label = "m" if length else "map units"
     per_millimetre = view.extent().width() / view.rect().width() * (length or 1)
     if length and per_millimetre > 50:
         length, per_millimetre, label = length / 1000, per_millimetre / 1000, "km"
     bar.setUnits(core.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-    bar.setUnitLabel(label or "m" * bool(length))
+    bar.setUnitLabel(label)
     # A project file keeps six digits, and the labels must stay round.
     factor = float(f"{1 / (length or 1):.4g}")
     bar.setMapUnitsPerScaleBarUnit(factor)
     bar.setNumberOfSegmentsLeft(0)
-    bar.setNumberOfSegments(2)
-    bar.setUnitsPerSegment(round_step(10 * per_millimetre) * factor)
+    step, lettering = round_step(10 * per_millimetre), _lettering(7.5)
+    widest = core.QgsLayoutUtils.textWidthMM(lettering.font(), f"{2 * step:,.15g}")
+    # Long numbers leave no room for one in the middle.
+    segments = 2 if widest + 2 < step / per_millimetre else 1
+    bar.setNumberOfSegments(segments)
+    bar.setUnitsPerSegment(2 * step / segments * factor)
     bar.setHeight(1.5)
     bar.setLabelBarSpace(1)
-    bar.setTextFormat(_lettering(7.5))
+    bar.setTextFormat(lettering)
     _add(layout, bar, "Scale bar", QRectF(x, y, 50, 8))
     bar.update()
     bar.resizeToMinimumWidth()
+
+
+def has_one_north(view: Any) -> bool:
+    """Tell whether north is known, and much the same way all over the map: not so around a pole."""
+    if not _is_on_a_globe(view):
+        return False
+    context, inner = view.layout().project().transformContext(), view.extent().scaled(0.5)
+    points = [inner.center()] + [
+        core.QgsPointXY(x, y)
+        for x in (inner.xMinimum(), inner.xMaximum())
+        for y in (inner.yMinimum(), inner.yMaximum())
+    ]
+    try:
+        centre, *others = (
+            core.QgsBearingUtils.bearingTrueNorth(view.crs(), context, each) for each in points
+        )
+    except core.QgsException:
+        return False
+    return all(abs((each - centre + 180) % 360 - 180) < _MOST_TURN for each in others)
 
 
 def add_north_arrow(layout: Any, view: Any, box: QRectF) -> None:

@@ -70,7 +70,7 @@ def compose(page: Page, project: QgsProject) -> QgsPrintLayout:
     methods = QRectF(_LEFT, y + 2, _WIDTH - 80, 199 - y)
     items.add_text(layout, page.methods, methods, 8).setId("Methods")
     items.add_scale_bar(layout, views[0], side - 1, y + 2)
-    if frame.crs().isValid():
+    if items.has_one_north(views[0]):
         items.add_north_arrow(layout, views[0], QRectF(side + 64, y + 2, 8, 9))
     if page.key:
         items.add_dot(layout, side, y + 13.2)
