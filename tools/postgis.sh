@@ -40,4 +40,4 @@ as_owner "$programs/pg_ctl" --silent -D "$folder/data" --log "$folder/log" \
 
 OI_POSTGIS_PORT=$port OI_POSTGIS_PASSWORD=$password OI_POSTGIS_SOCKETS=$folder \
     QGIS_PREFIX_PATH=/usr QT_QPA_PLATFORM=offscreen \
-    "${PYTEST:-.venv/bin/pytest}" tests/postgis/against_server.py "$@"
+    "${PYTEST:-.venv/bin/pytest}" tests/postgis/*.py "$@"

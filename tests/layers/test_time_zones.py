@@ -32,6 +32,13 @@ def layer_of(desk, kind, stamps):
     path = desk.csv("é & co.csv", x=HOURS, y=HOURS, when=stamps, value=VALUES, n=range(12))
     if kind == "delimitedtext":
         layer = core.QgsVectorLayer(f"{Path(path).as_uri()}?xField=x&yField=y", "times", kind)
+    elif kind == "spatialite":
+        options = ["AUTODETECT_TYPE=YES", "X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y"]
+        typed, database = gdal.OpenEx(path, open_options=options), desk.path("times.sqlite")
+        gdal.VectorTranslate(
+            database, typed, options="-dsco SPATIALITE=YES -nln t -a_srs EPSG:32631"
+        )
+        layer = core.QgsVectorLayer(f"dbname='{database}' table=\"t\" (geometry)", "times", kind)
     else:
         typed = gdal.OpenEx(path, open_options=["AUTODETECT_TYPE=YES"])
         gdal.VectorTranslate(desk.path(f"times.{kind}"), typed)
@@ -49,7 +56,7 @@ def assert_series(desk, source, kept=slice(None)):
     np.testing.assert_allclose(column(output, "oi_value"), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("kind", ["delimitedtext", "gpkg", "geojson"])
+@pytest.mark.parametrize("kind", ["delimitedtext", "gpkg", "geojson", "spatialite"])
 def test_stamps_without_a_zone_are_utc_in_selections_and_filters_too(desk, kind):
     layer = layer_of(desk, kind, STAMPS)
     assert_series(desk, layer)

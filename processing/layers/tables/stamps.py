@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from qgis.core import QgsFeatureRequest, QgsFields, QgsProviderRegistry, QgsVect
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QUrl, QUrlQuery
 
 from ...engine.support import Monitor
+from .skipped_hours import PROVIDERS, as_qt_holds, restored
 
 # OGR counts an offset in quarters of an hour from this flag; 0 and 1 mean that there is none.
 _UTC_FLAG = 100
@@ -46,6 +47,8 @@ class StampSource:
     provider: str = ""
     uri: str = ""
     names: Sequence[str] = ()  # of the fields that are the file's own
+    keys: Sequence[str] = ()  # the fields that a database's rows are found by
+    dated: Sequence[str] = ()  # the fields of dates and times, which cannot serve for that
 
     @classmethod
     def of(cls, layer: QgsVectorLayer | None) -> StampSource:
@@ -57,18 +60,37 @@ class StampSource:
             for index, name in enumerate(fields.names())
             if fields.fieldOrigin(index) == QgsFields.FieldOrigin.OriginProvider
         ]
-        return cls(layer.providerType(), layer.source(), names)
+        provider = layer.providerType()
+        keys = [
+            fields[each].name() for each in layer.primaryKeyAttributes() if provider in PROVIDERS
+        ]
+        dated = [each.name() for each in fields if each.isDateOrTime()]
+        return cls(provider, layer.source(), names, keys, dated)
+
+    def keys_for(self, names: Sequence[str]) -> list[str]:
+        """Return the further fields that must be read with these, for `texts` to find their rows."""
+        needed = any(name in self.dated for name in names)
+        return [key for key in self.keys if needed and key not in names]
 
     def texts(
-        self, name: str, ids: Sequence[int], cells: Sequence[Any], monitor: Monitor
+        self, name: str, ids: Sequence[int], columns: Mapping[str, Sequence[Any]], monitor: Monitor
     ) -> list[Any]:
         """Return as text the cells that the features with these ids have in a field of stamps."""
+        cells = columns[name]
         written: dict[int, Any] = {}
         if name in self.names and self.provider == "delimitedtext":
             written = _untyped(self.uri, name, monitor)
         elif name in self.names and self.provider == "ogr":
             zoneless = {key: cell for key, cell in zip(ids, cells) if _lacks_zone(cell)}
-            written = _with_offsets(self.uri, name, zoneless, monitor) if zoneless else {}
+            written = _as_written(self.uri, name, zoneless, monitor) if zoneless else {}
+        elif name in self.names and self.provider in PROVIDERS:
+            is_keyed = self.keys and not set(self.keys) & set(self.dated)
+            identity = {
+                each: columns[each]
+                for each in (self.keys if is_keyed else columns)
+                if each in self.names and each not in self.dated
+            }
+            cells = restored(self.provider, self.uri, name, cells, identity, monitor)
         return [stamp_text(written.get(key, cell)) for key, cell in zip(ids, cells)]
 
 
@@ -95,8 +117,8 @@ def _untyped(uri: str, name: str, monitor: Monitor) -> dict[int, Any]:
     return written
 
 
-def _with_offsets(uri: str, name: str, cells: dict[int, Any], monitor: Monitor) -> dict[int, str]:
-    """Return those cells that have an offset from UTC in the file, which QGIS 3.22 drops."""
+def _as_written(uri: str, name: str, cells: dict[int, Any], monitor: Monitor) -> dict[int, str]:
+    """Return the cells that differ in the file: QGIS 3.22 drops offsets, and Qt 6 moves a skipped hour."""
     parts = QgsProviderRegistry.instance().decodeUri("ogr", uri)
     if not Path(parts.get("path") or "").is_file():
         return {}
@@ -112,10 +134,18 @@ def _with_offsets(uri: str, name: str, cells: dict[int, Any], monitor: Monitor) 
         cell = cells.get(feature.GetFID())
         if cell is None or not feature.IsFieldSetAndNotNull(index):
             continue
-        *clock, _, flag = feature.GetFieldAsDateTime(index)
+        year, month, day, hour, minute, seconds, flag = feature.GetFieldAsDateTime(index)
+        date = QDate(year, month, day)
+        clock = QTime(hour, minute, int(seconds), cell.time().msec())
+        held = cell.date(), cell.time()
         # A cell that has been edited, but not saved, no longer reads as the file does.
-        if flag > 1 and clock == [*cell.date().getDate(), cell.time().hour(), cell.time().minute()]:
-            hours, quarters = divmod(abs(flag - _UTC_FLAG), 4)
-            offset = f"{'-' if flag < _UTC_FLAG else '+'}{hours:02}:{15 * quarters:02}"
-            written[feature.GetFID()] = stamp_text(cell) + offset
+        if (flag > 1 or held != (date, clock)) and held == as_qt_holds(date, clock):
+            written[feature.GetFID()] = f"{stamp_text(date)}T{stamp_text(clock)}{_offset(flag)}"
     return written
+
+
+def _offset(flag: int) -> str:
+    if flag <= 1:
+        return ""
+    hours, quarters = divmod(abs(flag - _UTC_FLAG), 4)
+    return f"{'-' if flag < _UTC_FLAG else '+'}{hours:02}:{15 * quarters:02}"

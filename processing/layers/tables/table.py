@@ -173,7 +173,8 @@ class Table:
             [name for name in names if name in self.names],
             with_points or bool(measures),
         )
-        indexes = [self.names.index(name) for name in names]
+        fetched = [*names, *self._stamps.keys_for(names)]
+        indexes = [self.names.index(name) for name in fetched]
         request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
         if not with_points:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
@@ -188,11 +189,11 @@ class Table:
                 self._collect(feature.geometry(), row, vertices, shapes)
             for name, rows in measures.items():
                 rows.append(self._measured(feature.geometry(), name, row))
-        columns: dict[str, Sequence[Any]] = {}
-        for offset, (name, index) in enumerate(zip(names, indexes)):
-            columns[name] = cells[offset :: len(names)]
+        plain = {name: cells[offset :: len(fetched)] for offset, name in enumerate(fetched)}
+        columns: dict[str, Sequence[Any]] = {name: plain[name] for name in names}
+        for name, index in zip(names, indexes):
             if self.fields[index].isDateOrTime():
-                columns[name] = self._stamps.texts(name, ids, columns[name], monitor)
+                columns[name] = self._stamps.texts(name, ids, plain, monitor)
         for name, rows in measures.items():
             columns[name] = [each[0] if each else None for each in rows]
         by_vertex = {
