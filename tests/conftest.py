@@ -57,7 +57,8 @@ def window(desk, monkeypatch):
     from qgis_project import project
 
     view, canvas = QgsLayerTreeView(), QgsMapCanvas()
-    model = core.QgsLayerTreeModel(project().layerTreeRoot())
+    # The view owns it, since a failed test's traceback keeps the view alive.
+    model = core.QgsLayerTreeModel(project().layerTreeRoot(), parent=view)
     controller = core.QgsTemporalNavigationObject()
     view.setModel(model)
     canvas.setTemporalController(controller)

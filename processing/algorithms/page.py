@@ -142,7 +142,9 @@ class PageAlgorithm(Algorithm):
             else None
         )
         try:
-            layer, field = observation_layer(table, source, locator, field, monitor.stage(0, 0.3))
+            layer, field = observation_layer(
+                table, source, locator, field, frame, monitor.stage(0, 0.3)
+            )
         except InterpolationError as error:
             raise InterpolationError(
                 f"{error} Those are parameters of oi:map: give its OUTPUT_OBSERVATIONS here."
@@ -153,10 +155,13 @@ class PageAlgorithm(Algorithm):
             layer.setCrs(frame.crs())
         self._require_overlap(layer, frame, "OBSERVATIONS")
         if utils.iface and layer.providerType() == "memory":
-            monitor.info(
-                "The layout's observations are a scratch layer. For one that is saved with the "
-                "project, give the file from OUTPUT_OBSERVATIONS of oi:map."
-            )
+            message = "The layout's observations are a scratch layer."
+            if source is None:
+                message += (
+                    " For one that is saved with the project, give the file from "
+                    "OUTPUT_OBSERVATIONS of oi:map."
+                )
+            monitor.info(message)
         # The ramp of an error, of a gradient or of one slice is not that of all observed values.
         bands, own = Bands.of(frame), arguments["INPUT"].band(1)
         shows_field = mapped in (own.GetDescription(), own.GetMetadataItem("long_name"))

@@ -78,19 +78,26 @@ def _stops(layer: Any, ramp: Ramp) -> Stops:
 
 
 def observation_layer(
-    table: Table, layer: Any, locator: Locator, field: str | None, monitor: Monitor
+    table: Table, layer: Any, locator: Locator, field: str | None, frame: Any, monitor: Monitor
 ) -> tuple[Any, str | None]:
-    """Return a layer of the observations, and its field with their values.
+    """Return a layer of the observations for the raster `frame`, and its field with their values.
 
     `layer` is the one that `table` shows in full, if any. Unlike a scratch layer, it lasts.
     """
-    if layer is not None and layer.isSpatial():
+    is_layer = layer is not None and layer.isSpatial()
+    if is_layer and not _may_be_a_turn_away(layer, frame):
         return layer.clone(), field
     points = read_points(table, locator, [field] if field else [], monitor)
+    turns = np.zeros(len(points.x))
+    if points.crs.isGeographic() and frame.crs().isGeographic():
+        # QGIS does not draw 175° W on a map that calls it 185°.
+        turns = np.round((frame.extent().center().x() - points.x) / 360)
+    if is_layer and not turns.any():
+        return layer.clone(), field
     scratch = core.QgsVectorLayer("Point?field=value:double", table.name, "memory")
     scratch.setCrs(points.crs)
     values, features = points.numbers(field) if field else np.zeros(len(points.x)), []
-    for x, y, value in zip(points.x, points.y, values):
+    for x, y, value in zip(points.x + 360 * turns, points.y, values):
         if np.isfinite(value):
             features.append(feature := core.QgsFeature(scratch.fields()))
             feature.setGeometry(core.QgsGeometry.fromPointXY(core.QgsPointXY(x, y)))
@@ -98,6 +105,16 @@ def observation_layer(
     scratch.dataProvider().addFeatures(features)
     scratch.updateExtents()
     return scratch, field and "value"
+
+
+def _may_be_a_turn_away(layer: Any, frame: Any) -> bool:
+    """Tell whether a layer of points and a map may count their longitudes differently."""
+    return bool(
+        layer.geometryType() == core.QgsWkbTypes.GeometryType.PointGeometry
+        and layer.crs().isGeographic()
+        and frame.crs().isGeographic()
+        and any(max(-e.xMinimum(), e.xMaximum()) > 180 for e in (layer.extent(), frame.extent()))
+    )
 
 
 def styled_observations(layer: Any, field: str | None, stops: Stops, size: float) -> Any:

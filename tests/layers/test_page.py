@@ -212,3 +212,27 @@ def test_the_labels_of_the_scale_bar_stand_apart(desk, job, window, width):
 def test_a_map_around_a_pole_has_no_north_arrow(desk, job, window, centre, has_arrow):
     layout = page_of(desk, 1e6, 3031, centre)
     assert (layout.itemById("North arrow") is not None) == has_arrow
+
+
+@pytest.mark.parametrize(("centre", "written"), [(180, -175), (200, -165), (-100, 255)])
+@pytest.mark.parametrize("is_layer", [False, True])
+def test_observations_are_drawn_however_their_longitudes_are_counted(
+    desk, job, window, centre, written, is_layer
+):
+    table = desk.lonlat(np.array([[written, 0.0]]))
+    given = desk.shapes("seen", [f"POINT({written} 0)"], 4326) if is_layer else table
+    view = page_of(desk, 20, 4326, (centre, 0), OBSERVATIONS=given).referenceMap()
+    [feature] = view.layers()[0].getFeatures()
+    assert view.extent().contains(point := feature.geometry().asPoint())
+    assert (point.x() - written) % 360 == 0
+
+
+@pytest.mark.parametrize("south", [-90, 50])
+def test_no_latitude_beyond_a_pole_is_printed(desk, job, window, south):
+    shape = ((90 - south) // 10, 36)
+    raster = desk.raster("world.tif", np.hypot, (-180, 10, 0, 90, 0, -10), shape, 4326)
+    desk.run("page", INPUT=raster, ERROR=raster)
+    [layout] = project().layoutManager().layouts()
+    words = printed_words(layout, desk)
+    assert 0 < max(float(each[:-2]) for each in words if each.endswith("°N")) <= 90
+    assert layout.referenceMap().extent().center().y() == pytest.approx((90 + south) / 2)

@@ -89,10 +89,14 @@ def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: A
     item.setKeepLayerStyles(True)
     item.storeCurrentLayerStyles()
     item.zoomToExtent(frame.extent().scaled(1.03))
+    if frame.crs().isGeographic():
+        _stop_at_the_poles(item, box)
     item.setFrameEnabled(True)
     item.setFrameStrokeWidth(core.QgsLayoutMeasurement(0.2))
     grid, kinds = item.grid(), core.QgsLayoutItemMapGrid
     step = round_step(item.extent().width() / box.width() * 20)
+    if frame.crs().isGeographic():
+        step = {50: 30, 100: 60}.get(int(step), step)  # which divide the circle
     grid.setEnabled(True)
     grid.setIntervalX(step)
     grid.setIntervalY(step)
@@ -112,6 +116,18 @@ def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: A
         grid.setAnnotationDisplay(kinds.DisplayMode.HideAll, side)
     item.updateBoundingRect()
     return item
+
+
+def _stop_at_the_poles(view: Any, box: QRectF) -> None:
+    """Else the blank room above a wide map would be labelled 100° N."""
+    extent = view.extent()
+    # On both sides alike, since the scale bar holds at the middle latitude.
+    excess = max(extent.yMaximum(), -extent.yMinimum()) - 90
+    if 0 < excess < extent.height() / 2:
+        extent.setYMinimum(extent.yMinimum() + excess)
+        extent.setYMaximum(extent.yMaximum() - excess)
+        view.setExtent(extent)  # which lowers its height to suit
+        view.attemptMoveBy(0, (box.height() - view.rect().height()) / 2)
 
 
 def add_colour_bar(layout: Any, stops: Stops, box: QRectF) -> None:
