@@ -19,6 +19,7 @@ from ..layers.gdal_failures import failures_raised
 from ..layers.output import styles
 from ..layers.output.bands import Bands
 from ..layers.output.styles import Ramp, raster_style
+from ..layers.rasters.cf_units import cf_unit
 from ..layers.rasters.geotiff import GeoTiffWriter, Layout
 from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
 from ..layers.spatial.reprojection import crs_wkt
@@ -223,8 +224,13 @@ def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor)
         "band", range(1, len(product.bands) + 1), {"long_name": "; ".join(product.bands)}
     )
     dimensions = product.dimensions or [numbered] * (len(product.bands) > 1)
+    attributes = {}
+    if unit := outputs.caption.unit_of(product.title):
+        known = cf_unit(unit)
+        attributes = {"units": known} if known else {"long_name": f"{product.title} ({unit})"}
     with failures_raised():
-        convert_to_netcdf(path, outputs.path(product.output), product.title, dimensions, monitor)
+        final = outputs.path(product.output)
+        convert_to_netcdf(path, final, product.title, attributes, dimensions, monitor)
 
 
 def type_for(*sizes: float) -> str:

@@ -136,3 +136,24 @@ def test_a_projection_is_told_in_the_terms_of_cf(desk):
 def test_coordinates_without_a_crs_are_not_called_degrees(desk):
     arrays = contents(written(desk, *JOBS["no_crs"], "plain.nc"))["arrays"]
     assert not any("degree" in each.get("unit", "") for each in arrays.values())
+
+
+@pytest.mark.parametrize(
+    ("field", "unit"),
+    [
+        ("temp_c", "degC"),
+        ("lead [µg/m³]", "ug/m3"),
+        ("speed (m s-1)", "m s-1"),
+        ("cover_pct", "%"),
+        ("zinc (topsoil)", None),
+        ("nitrogen (N)", None),
+        ("value", None),
+    ],
+)
+def test_a_variable_has_the_unit_of_its_legend(desk, field, unit):
+    outputs = {"OUTPUT": unit, "OUTPUT_ERROR": unit, "OUTPUT_PROBABILITY": "1"}
+    files = {name: desk.path(f"{name}.nc") for name in outputs}
+    source = desk.xy(SITES, **{field: VALUES})
+    desk.run("map", INPUT=source, FIELD=field, THRESHOLD=1, **files, **GRID, **STATISTICS)
+    for name, expected in outputs.items():
+        assert (gdal.Open(files[name]).GetRasterBand(1).GetUnitType() or None) == expected

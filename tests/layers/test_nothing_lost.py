@@ -1,5 +1,6 @@
 """Faults and limits leave inputs and earlier outputs whole."""
 
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -69,6 +70,16 @@ def test_a_full_disk_leaves_the_earlier_figure(desk, job, ending):
     before = contents(desk)
     with disk_with_room_for(len(before[f"cut.{ending}"]) // 10):
         desk.refuses("disk has room", "section", **job)
+    assert contents(desk) == before
+
+
+def test_netcdf_is_not_begun_on_a_disk_that_it_could_fill(desk, job, monkeypatch):
+    job = {**job, "PIXEL_SIZE": 0.3, "OUTPUT": desk.path("map.nc"), "OUTPUT_ERROR": None}
+    desk.run("map", **job)
+    before = contents(desk)
+    almost = shutil.disk_usage(desk.folder)._replace(free=len(before["map.nc"]) - 1)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: almost)
+    desk.refuses('"map.nc" may need 3 MB.*disk has room', **job)
     assert contents(desk) == before
 
 

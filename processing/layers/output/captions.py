@@ -50,6 +50,13 @@ class Caption:
             return f"probability that {self.name} > {title[len(opening) :]} {self.unit}".strip()
         return title
 
+    def unit_of(self, title: str) -> str:
+        """Return the unit of the output with this title: "1" for a probability, "" if unknown."""
+        if title.startswith("probability that "):
+            return "1"
+        alike = [self.field + each for each in ("", " error", " increment", " draws")]
+        return self.unit if title in [*alike, "error with the new sites"] else ""
+
 
 def _split(name: str) -> tuple[str, str]:
     if found := _BRACKETED.fullmatch(name):

@@ -104,7 +104,10 @@ class _GdalFile:
         self._dataset.FlushCache()
 
     def close(self) -> None:
-        self._dataset = None
+        dataset, self._dataset = self._dataset, None
+        # Left to the destructor, newer GDAL prints its failure as a traceback.
+        if hasattr(dataset, "Close"):
+            dataset.Close()
 
 
 def _create(path: Path, layout: Layout) -> _RasterioFile | _GdalFile:
@@ -150,7 +153,10 @@ class GeoTiffWriter:
             self._file.tag(number, statistics.tags())
 
     def close(self) -> None:
-        self._file.close()
+        try:
+            self._file.close()
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
 
     def verify(self, monitor: Monitor) -> None:
         """Read the closed file back: neither library reports a disk that fills during a close."""

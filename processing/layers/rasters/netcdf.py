@@ -17,6 +17,7 @@ from osgeo import gdal
 from ...engine.space import Grid, blocks
 from ...engine.support import Array, InterpolationError, Monitor
 from ..gdal_failures import made
+from .disk_room import require_room
 from .grid_mapping import grid_mapping
 
 ASSUMED_UNIT = "The unit is assumed: the observations do not state theirs."
@@ -57,12 +58,17 @@ def band_order(dimensions: Sequence[Dimension]) -> list[int]:
 
 
 def convert_to_netcdf(
-    source: Path, path: Path, title: str, dimensions: Sequence[Dimension], monitor: Monitor
+    source: Path,
+    path: Path,
+    title: str,
+    attributes: Mapping[str, str],
+    dimensions: Sequence[Dimension],
+    monitor: Monitor,
 ) -> None:
-    """The last dimension changes fastest from band to band."""
+    """`attributes` are the variable's. The last dimension changes fastest from band to band."""
     try:
-        _write(gdal.Open(str(source)), path, title, dimensions, monitor)
-    except (RuntimeError, InterpolationError) as error:
+        _write(gdal.Open(str(source)), path, title, attributes, dimensions, monitor)
+    except (RuntimeError, OSError, InterpolationError) as error:
         # Its frames hold both files open, and Windows cannot delete an open file.
         traceback.clear_frames(error.__traceback__)
         if isinstance(error, RuntimeError):
@@ -72,20 +78,39 @@ def convert_to_netcdf(
 
 
 def _write(
-    raster: Any, path: Path, title: str, dimensions: Sequence[Dimension], monitor: Monitor
+    raster: Any,
+    path: Path,
+    title: str,
+    attributes: Mapping[str, str],
+    dimensions: Sequence[Dimension],
+    monitor: Monitor,
 ) -> None:
     """By GDAL's multidimensional interface: its classic one garbles JSON, and invents degrees."""
+    # HDF5 cannot close a file whose last write failed, and some versions crash as they try.
+    require_room(path, _largest_size(raster))
     file = made(
         gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], ["CONVENTIONS=CF-1.8"])
     )
-    _fill(file.GetRootGroup(), raster, title, dimensions, monitor)
+    _fill(file.GetRootGroup(), raster, title, attributes, dimensions, monitor)
     # Left to the destructor, newer GDAL would not report a disk that fills as the file closes.
     if hasattr(file, "Close"):
         file.Close()
 
 
+def _largest_size(raster: Any) -> int:
+    """Return the bytes that the file takes if nothing compresses, with indexes, axes and metadata."""
+    rows, columns = raster.RasterYSize, raster.RasterXSize
+    band = rows * columns * gdal.GetDataTypeSize(raster.GetRasterBand(1).DataType) // 8
+    return int(raster.RasterCount * (1.1 * band + 1000) + 8 * (rows + columns) + 2_000_000)
+
+
 def _fill(
-    root: Any, raster: Any, title: str, dimensions: Sequence[Dimension], monitor: Monitor
+    root: Any,
+    raster: Any,
+    title: str,
+    attributes: Mapping[str, str],
+    dimensions: Sequence[Dimension],
+    monitor: Monitor,
 ) -> None:
     tags = {key: text for key, text in raster.GetMetadata().items() if key.startswith("OI_")}
     history = f"{datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ} Optimal Interpolation for QGIS"
@@ -104,7 +129,7 @@ def _fill(
         )
     )
     variable.SetNoDataValueDouble(math.nan)
-    _describe(variable, {"long_name": title})
+    _describe(variable, {"long_name": title, **attributes})
     if mapping:
         _write_crs(root, mapping, raster.GetGeoTransform())
         _describe(variable, {"grid_mapping": "crs"})
