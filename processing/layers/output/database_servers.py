@@ -95,9 +95,10 @@ class ServerDestination:
             sip.delete(exporter)
 
     def _refusal(self, cause: str) -> InterpolationError:
+        said = " ".join(without_passwords(cause).split())
         return InterpolationError(
             f'The table "{self.table}" cannot be written. Check the connection and your rights, or '
-            f"give the output another name. The database said: {' '.join(without_passwords(cause).split())[:400]}"
+            f"give the output another name. The database said: {said[:400]}"
         )
 
 
