@@ -65,6 +65,7 @@ class Table:
     judged_elsewhere: Collection[str] = ()  # fields whose reader knows their codes
     missing_days = 0  # to add to its serial dates, so that they count from 1900
     key: str | None = None  # the field in which its database numbers the rows
+    _stamps = StampSource()
 
     def __init__(
         self, source: QgsProcessingFeatureSource, parameter: str, layer: QgsVectorLayer | None
