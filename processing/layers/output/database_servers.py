@@ -50,6 +50,7 @@ class ServerDestination:
     def __init__(self, provider: str, uri: QgsDataSourceUri) -> None:
         self.location, self.table = ServerTable(provider, uri), uri.table()
         self._provider, self._uri = provider, uri
+        self._waiting: tuple[Rows, Monitor] | None = None
 
     @property
     def source(self) -> str:
@@ -75,7 +76,7 @@ class ServerDestination:
 
     def deliver(self) -> None:
         """Replace the table."""
-        if hasattr(self, "_waiting"):
+        if self._waiting is not None:
             rows, monitor = self._waiting
             self._export(self._uri, rows.fields, rows, monitor)
 
@@ -145,12 +146,13 @@ class PostgisDestination(ServerDestination):
         fields = shortened(rows.fields, _LONGEST_NAME, "PostgreSQL", monitor)
         # QGIS would leave out a field that is named like the geometry.
         geometry = free_name(fields, self._uri.geometryColumn() or "geom")
-        self._geometry = "" if rows.wkb_type == QgsWkbTypes.Type.NoGeometry else geometry
+        if rows.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            geometry = ""
         uri = QgsDataSourceUri(self._uri)
-        uri.setDataSource(uri.schema(), self._aside, self._geometry, "", uri.keyColumn())
+        uri.setDataSource(uri.schema(), self._aside, geometry, "", uri.keyColumn())
         self._is_aside = True
         self._export(uri, fields, rows, monitor)
-        self._uri.setGeometryColumn(self._geometry)
+        self._uri.setGeometryColumn(geometry)
 
     def deliver(self) -> None:
         if self._is_aside:
