@@ -106,7 +106,8 @@ class Outputs:
 
     def _publish(self, name: str, source: str) -> None:
         """Make a layer's source the result, and have it loaded if that was asked for."""
-        self.results[name], raw = source, self._parameters.get(name)
+        self.results[name] = source
+        raw: Any = self._parameters.get(name)
         if (project := getattr(raw, "destinationProject", None)) is not None:
             title = raw.destinationName or self._algorithm.parameterDefinition(name).description()
             details = QgsProcessingContext.LayerDetails(
