@@ -11,13 +11,16 @@ from desktop_controls import (
     choose,
     expect,
     from_toolbox,
+    idle,
     legend,
+    log_of,
     pause,
     picture,
     press_f5,
     press_run,
     say,
     use_dialog,
+    wait,
 )
 from package import NAME
 from qgis import core, utils
@@ -83,6 +86,17 @@ def animation() -> None:
         picture(iface.mainWindow(), f"{stem}_last")
         say(f"Frames: {iface.mapCanvas().temporalController().totalFrameCount()}")
         dock.hide()
+
+
+def refusal() -> None:
+    def use(dialog: Any) -> None:
+        dialog.runButton().click()
+        wait(idle)
+        pause(0.3)
+        expect('"Measurement error" (NOISE)' in log_of(dialog), True, "A label in the message")
+
+    job = {"INPUT": start_with("stations"), "FIELD": "temp_c", "NOISE": 1, "NUGGET": 1}
+    from_toolbox("oi:map", job, use)
 
 
 def run_model(designer: Any, parameters: dict[str, Any]) -> None:

@@ -37,6 +37,7 @@ from desktop_outputs import (
     depth_and_page,
     example_models,
     model_reruns,
+    refusal,
     reruns,
     start_with,
 )
@@ -122,6 +123,7 @@ def run_batch(dialog: Any) -> None:
 
 STEPS = (
     first_minute,
+    refusal,
     reruns,
     animation,
     depth_and_page,

@@ -26,7 +26,7 @@ from ..parameters.definitions import tr
 from ..parameters.groups import in_dialog_order
 from ..parameters.spelling import open_tables
 from .help_page import manual_url
-from .messages import is_in_dialog, labelled, renamed
+from .messages import is_in_desktop, labelled, renamed
 from .outputs import Outputs
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -121,11 +121,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
-        given_as, in_dialog = getattr(self._arguments, "given_as", {}), is_in_dialog(feedback)
+        given_as, in_desktop = getattr(self._arguments, "given_as", {}), is_in_desktop()
 
         def worded(message: str) -> str:
             message = renamed(message, given_as)
-            return labelled(message, self) if in_dialog else message
+            return labelled(message, self) if in_desktop else message
 
         try:
             return self._process(parameters, context, feedback or QgsProcessingFeedback(), worded)

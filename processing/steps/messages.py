@@ -11,15 +11,14 @@ from typing import Any
 _ID = re.compile(r'"[^"]*"|\bfrom: .*|(?<![\w/\\.])([A-Z][A-Z_]+)(?![\w/\\]|\.\w)')
 
 
-def is_in_dialog(feedback: Any) -> bool:
-    """Tell whether a run reports to a dialog, directly or as a step of a model or a batch."""
-    if feedback is None:
-        return False
+def is_in_desktop() -> bool:
+    """Tell whether this is the QGIS window, whose user knows parameters by their labels.
+
+    The feedback cannot tell: from QGIS 4.2, a dialog's is of the same class as a script's.
+    """
     iface = getattr(sys.modules.get("qgis.utils"), "iface", None)
-    in_desktop = hasattr(iface, "inherits") and iface and iface.inherits("QgisInterface")
     return bool(
-        feedback.inherits("QgsProcessingAlgorithmDialogFeedback")
-        or (in_desktop and feedback.inherits("QgsProcessingMultiStepFeedback"))
+        iface is not None and hasattr(iface, "inherits") and iface.inherits("QgisAppInterface")
     )
 
 

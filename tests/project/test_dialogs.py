@@ -4,6 +4,7 @@ import re
 import zipfile
 from itertools import groupby
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import textbook
@@ -72,25 +73,24 @@ def test_the_dialog_asks_for_the_report_and_a_script_does_not(desk, dialog):
     assert not results.get("OUTPUT_REPORT")
 
 
-def test_messages_in_a_dialog_give_the_label_before_the_id(desk, dialog):
-    import processing
-
+def test_messages_in_the_desktop_give_the_label_before_the_id(desk, monkeypatch):
     sites, values = textbook.survey()
-    job = {"INPUT": desk.xy(sites, LENGTH=values), "FIELD": "LENGTH", "OUTPUT": "TEMPORARY_OUTPUT"}
+    job = {"INPUT": desk.xy(sites, LENGTH=values), "FIELD": "LENGTH"}
 
-    def refusal(feedback, **more):
+    def refusal(**more):
+        # A plain feedback, as the dialog of QGIS 4.2 has.
         with pytest.raises(QgsProcessingException) as caught:
-            processing.run("oi:map", {**job, **more}, feedback=feedback)
+            desk.run("map", QgsProcessingFeedback(), **{**job, **more})
         return str(caught.value)
 
-    shown = dialog.createFeedback()
+    assert "NUGGET is the square of NOISE" in refusal(NOISE=1, NUGGET=1)
+    monkeypatch.setattr("qgis.utils.iface", SimpleNamespace(inherits="QgisAppInterface".__eq__))
     assert '"Variogram: Nugget" (NUGGET) is the square of "Measurement error" (NOISE)' in refusal(
-        shown, NOISE=1, NUGGET=1
+        NOISE=1, NUGGET=1
     )
-    assert "NUGGET is the square of NOISE" in refusal(QgsProcessingFeedback(), NOISE=1, NUGGET=1)
-    assert refusal(shown, FIELD=None) == '"Measured value" (FIELD) is needed.'
+    assert refusal(FIELD=None) == '"Measured value" (FIELD) is needed.'
     # The user's own names are left alone.
-    assert not re.search(r"\((LENGTH|TREND)\)", refusal(shown, FIELD="TREND"))
+    assert not re.search(r"\((LENGTH|TREND)\)", refusal(FIELD="TREND"))
 
 
 def test_help_opens_the_manual_at_the_algorithm(plugin):
