@@ -27,6 +27,18 @@ def failures_raised() -> Iterator[None]:
         raise OSError(failures[0][:200])
 
 
+def close_dataset(dataset: Any) -> None:
+    """Close it now where GDAL can, so that a failure is an OSError and not lost in a destructor."""
+    if not hasattr(dataset, "Close"):
+        return
+    try:
+        dataset.Close()
+    except RuntimeError as error:
+        # GDAL 3.10 has freed it all the same, and would crash as it freed it again.
+        dataset.thisown = False
+        raise OSError(str(error)) from error
+
+
 def made(result: Any) -> Any:
     """Without exceptions switched on, GDAL's calls fail by returning None."""
     if result is None:

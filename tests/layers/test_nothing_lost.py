@@ -1,5 +1,6 @@
 """Faults and limits leave inputs and earlier outputs whole."""
 
+import gc
 import shutil
 import subprocess
 import time
@@ -44,6 +45,8 @@ def test_a_full_disk_leaves_the_earlier_output(desk, job, name, share, raster_li
     with disk_with_room_for(int(share * largest)):
         desk.refuses("disk has room", algorithm, OUTPUT=desk.path(name), **job, **more)
     assert contents(desk) == before
+    if "map" in name:
+        gc.collect()  # a dataset that failed to close must not be freed twice
 
 
 @pytest.mark.parametrize("ending", ["kml", "gml", "fgb", "geojsonl", "tab", "xlsx", "sql"])

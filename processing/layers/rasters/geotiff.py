@@ -13,6 +13,7 @@ from osgeo import gdal
 
 from ...engine.space import Block, Grid
 from ...engine.support import Array, Monitor, ordered_map
+from ..gdal_failures import close_dataset
 from .band_statistics import BandStatistics
 
 _OPTIONS = {
@@ -105,9 +106,7 @@ class _GdalFile:
 
     def close(self) -> None:
         dataset, self._dataset = self._dataset, None
-        # Left to the destructor, newer GDAL prints its failure as a traceback.
-        if hasattr(dataset, "Close"):
-            dataset.Close()
+        close_dataset(dataset)
 
 
 def _create(path: Path, layout: Layout) -> _RasterioFile | _GdalFile:
@@ -153,10 +152,7 @@ class GeoTiffWriter:
             self._file.tag(number, statistics.tags())
 
     def close(self) -> None:
-        try:
-            self._file.close()
-        except RuntimeError as error:
-            raise OSError(str(error)) from error
+        self._file.close()
 
     def verify(self, monitor: Monitor) -> None:
         """Read the closed file back: neither library reports a disk that fills during a close."""

@@ -16,7 +16,7 @@ from osgeo import gdal
 
 from ...engine.space import Grid, blocks
 from ...engine.support import Array, InterpolationError, Monitor
-from ..gdal_failures import made
+from ..gdal_failures import close_dataset, made
 from .disk_room import require_room
 from .grid_mapping import grid_mapping
 
@@ -92,9 +92,7 @@ def _write(
         gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], ["CONVENTIONS=CF-1.8"])
     )
     _fill(file.GetRootGroup(), raster, title, attributes, dimensions, monitor)
-    # Left to the destructor, newer GDAL would not report a disk that fills as the file closes.
-    if hasattr(file, "Close"):
-        file.Close()
+    close_dataset(file)
 
 
 def _largest_size(raster: Any) -> int:
