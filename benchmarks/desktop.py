@@ -39,7 +39,7 @@ def run_desktop(folder: Path, pictures: Path, steps: list[str]) -> int:
     script = Path(__file__).with_name("desktop_session.py").resolve()
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", script]
     # Inside xvfb-run, which then still stops its server.
-    limit = ["timeout", str(_MOST_SECONDS)]
+    limit = ["timeout", "--foreground", str(_MOST_SECONDS)]
     return subprocess.run([*_SCREEN, *limit, *qgis], env=profile, cwd=folder).returncode
 
 

@@ -1,10 +1,12 @@
 """Each way of installing gives something that runs."""
 
+import configparser
 import json
 import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import PurePosixPath
 
 import numpy as np
 import pytest
@@ -111,6 +113,22 @@ os._exit(0)
     printed = subprocess.check_output([sys.executable, "-c", script], env=profile, cwd=tmp_path)
     aside = json.loads(printed)
     assert aside["scipy.spatial._distance_pybind"] and aside["matplotlib.ft2font"]
+
+
+def test_the_zip_meets_the_rules_of_the_plugin_repository(tmp_path):
+    path, metadata = package(tmp_path), configparser.ConfigParser(interpolation=None)
+    with zipfile.ZipFile(path) as archive:
+        files = [PurePosixPath(each) for each in archive.namelist()]
+        metadata.read_string(archive.read(f"{NAME}/metadata.txt").decode())
+        assert b"GNU GENERAL PUBLIC LICENSE" in archive.read(f"{NAME}/LICENSE")
+    assert path.stat().st_size < 25e6
+    assert {each.parts[0] for each in files} == {NAME}
+    assert not [each for each in files if any(part.startswith(".") for part in each.parts)]
+    # Source, text, pictures and the sample: nothing compiled but translations.
+    allowed = ".py .txt .md .html .svg .png .csv .geojson .tif .model3 .ts .qm"
+    assert {each.suffix for each in files} <= {"", *allowed.split()}
+    needed = {"name", "qgisminimumversion", "description", "about", "version", "author"}
+    assert needed <= set(metadata["general"]) and "supportsQt6" not in metadata["general"]
 
 
 def test_the_scan_for_secrets_finds_what_the_plugin_repository_would(tmp_path):
