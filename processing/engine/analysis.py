@@ -16,7 +16,7 @@ from .diagnostics import (
     screen,
     with_rejected,
 )
-from .fitting import choose_variables, fit
+from .fit import choose_variables, fit
 from .model import Model, Observations, Specification, draft_model, original_rows
 from .posterior import Posterior
 from .solvers import Solving, check_cluster

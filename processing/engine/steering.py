@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .covariance import FAMILIES, Component
-from .fitting import fit
+from .fit import fit
 from .model import Model, Observations, Origin, Specification, original_rows
 from .support import Array, Monitor
 

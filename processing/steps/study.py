@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.analysis import Analysis, Request
 from ..engine.diagnostics import Groupings, Verdict, assess_sampling
-from ..engine.fitting import choose_variables, fit
+from ..engine.fit import choose_variables, fit
 from ..engine.model import Model, model_text
 from ..engine.posterior import Posterior, Question, question
 from ..engine.support import Array, Monitor

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..engine.analysis import Request
-from ..engine.fitting import fit
+from ..engine.fit import fit
 from ..engine.model import Observations, Specification
 from ..engine.posterior import Posterior
 from ..engine.space import Operator

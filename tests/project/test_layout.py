@@ -9,18 +9,8 @@ from package import ROOT
 PROCESSING = ROOT / "processing"
 # Each imports only those before it.
 ENGINE = [
-    *[
-        "support",
-        "space",
-        "covariance",
-        "variables",
-        "model",
-        "solvers",
-        "fitting",
-        "posterior",
-        "diagnostics",
-    ],
-    *("analysis", "series", "scripting", "steering"),
+    *("support", "space", "covariance", "variables", "model", "solvers", "fitting", "automatic"),
+    *("fit", "posterior", "diagnostics", "analysis", "series", "scripting", "steering"),
 ]
 PLUGIN = ["engine", "layers", "report", "parameters", "steps", "algorithms", "provider"]
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import Origin, evident_bounds
+from ..automatic import evident_bounds
+from ..model import Origin
 from ..posterior import Posterior
 from ..space import spatial_order
 from ..support import Array

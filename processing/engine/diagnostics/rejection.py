@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fitting import fit
+from ..fit import fit
 from ..model import Observations, Specification
 from ..posterior import Posterior
 from ..solvers import Solving

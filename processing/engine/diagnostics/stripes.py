@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..fitting import fit
+from ..fit import fit
 from ..model import Observations, Specification
 from ..posterior import Posterior
 from ..solvers import Equations, Problem, one_block, solve_alone, whiten

@@ -1,3 +1,6 @@
 """Statistics from the data, by the restricted likelihood and weak priors."""
 
-from .fit import choose_variables, fit
+from .completion import fitted_model
+from .power import fit_power
+from .sample import Sample
+from .search import Effort, Search

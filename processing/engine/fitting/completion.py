@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Callable, Optional
 
 from ..model import Draft, Model, Observations
 from ..solvers import Equations
 from ..support import Monitor
-from .bundled import bundled_model
 from .defaults import default_statistics
 from .likelihood import Statistics
 from .sample import Sample
@@ -15,10 +15,16 @@ from .search import Effort, best_statistics
 
 # Censored values are drawn anew, and the statistics fitted again, this many times before the last.
 _CENSORED_ROUNDS = 3
+# A fit for data of a special layout, which gives None if these have another.
+SpecialFit = Callable[[Observations, Draft, Sample, Effort, Monitor], Optional[Model]]
 
 
 def fitted_model(
-    observations: Observations, draft: Draft, effort: Effort, monitor: Monitor
+    observations: Observations,
+    draft: Draft,
+    effort: Effort,
+    monitor: Monitor,
+    special: SpecialFit | None = None,
 ) -> Model:
     """Return the draft's model with its open statistics fitted, or assumed if the data are too few."""
     model, sample = draft.model, Sample.of(observations, draft.model)
@@ -30,9 +36,7 @@ def fitted_model(
         found, _ = best_statistics(sample, draft, min(effort, Effort.FAMILIES), monitor.quiet())
         equations = Equations(_completed(model, found, draft), observations)
         sample = Sample.of(observations, model, equations.units * equations.possible)
-    if draft.is_automatic and (
-        whole := bundled_model(observations, draft, sample, effort, monitor)
-    ):
+    if special and (whole := special(observations, draft, sample, effort, monitor)):
         return whole
     found, origin = best_statistics(sample, draft, effort, monitor)
     return _completed(replace(model, origin=origin), found, draft)

@@ -1,7 +1,6 @@
 """Observations, noise, mean and transform; the model, and how it is specified and saved."""
 
 from .back_transform import BackTransform
-from .bounds import evident_bounds
 from .bundles import Bundles, place_numbers
 from .draft import Draft, draft_model
 from .local_error import NEIGHBOURS, LocalError, liveliness

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.blocks import blocks_for
+from ..fitting.likelihood import RestrictedLikelihood, Score, Statistics
+from ..fitting.outliers import blocks_without, gross_errors
+from ..fitting.sample import Sample
+from ..fitting.scoring import minimise
+from ..fitting.search import Effort, best_statistics
 from ..model import Bundles, DepthSpread, Draft, Model, Observations, SharedNoise, Trend
 from ..space import neighbour_tree
 from ..support import Array, Monitor, detrended, ranks, serial_blas, spaced_out
-from .blocks import blocks_for
-from .likelihood import RestrictedLikelihood, Score, Statistics
-from .outliers import blocks_without, gross_errors
-from .sample import Sample
-from .scoring import minimise
-from .search import Effort, best_statistics
 
 _MOST_LAYERS, _MOST_FOR_SPREAD = 12, 200
 _ENOUGH_SITES = 4000

@@ -11,7 +11,7 @@ import numpy as np
 from ..model import BackTransform, Model, Observations, Transform
 from ..solvers import Equations, Neighbourhood, solve_alone
 from ..support import Array, Monitor, gaussian_crps
-from .calibration import Residuals, fit_local_error, sound_tiles
+from .local_error import Residuals, fit_local_error, sound_tiles
 
 # Under this coefficient of variation, no power changes the shape of the data enough to matter.
 _LEAST_VARIATION = 0.2

@@ -6,17 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Model, Observations, Specification, draft_model, warn_of_unit
-from ..solvers import Equations
-from ..support import Monitor, listed, serial_blas
-from .calibration import sound_tiles
-from .completion import fitted_model
-from .power import fit_power
-from .profile_choice import with_profiles
-from .refinement import refined_fit
-from .retransformation import with_mean_kept
-from .sample import Sample
-from .search import Effort, Search
+from .automatic import refined_fit, sound_tiles, with_mean_kept, with_profiles
+from .fitting import Effort, Sample, Search, fit_power, fitted_model
+from .model import Model, Observations, Specification, draft_model, warn_of_unit
+from .solvers import Equations
+from .support import Monitor, listed, serial_blas
 
 
 def fit(

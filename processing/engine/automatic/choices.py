@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Callable
 
-from ..model import Draft, Model, Observations, Transform, evident_bounds
+from ..fitting.completion import fitted_model
+from ..fitting.search import Effort
+from ..model import Draft, Model, Observations, Transform
 from ..solvers import Equations
 from ..support import Array, Monitor, detrended
-from .calibration import Residuals, fit_local_error, sound_tiles
-from .completion import fitted_model
-from .retransformation import with_mean_kept
-from .search import Effort
-from .transform_choice import best_transformed, may_transform
+from .bounds import evident_bounds
+from .casts import bundled_model
+from .local_error import Residuals, fit_local_error, sound_tiles
+from .mean_factor import with_mean_kept
+from .transform import best_transformed, may_transform
 
 # With more observations, the transforms are compared on the simplest covariance, to save time.
 _MOST_COMPARED_IN_FULL = 1000
@@ -26,7 +28,7 @@ def refined_fit(
     if draft.given.transform is None and may_transform(observations, draft.model):
         plain, model = _with_best_transform(observations, draft, bounded, effort, monitor)
     else:
-        plain = fitted_model(observations, draft, effort, monitor.stage(0, 0.9))
+        plain = fitted_model(observations, draft, effort, monitor.stage(0, 0.9), bundled_model)
         model = replace(plain, transform=bounded)
     if plain.origin.is_assumed:
         return replace(plain, refined=model)
@@ -57,7 +59,9 @@ def _with_best_transform(
         stage = monitor.stage(start, start + 0.22)
         messages[transform.power] = []
         own = draft.transformed(observations, transform)
-        return fitted_model(observations, own, effort, stage.deferring(messages[transform.power]))
+        return fitted_model(
+            observations, own, effort, stage.deferring(messages[transform.power]), bundled_model
+        )
 
     plain = model = fit_under(bounded)
     if not plain.origin.is_assumed:
