@@ -11,8 +11,9 @@ _PUBLIC = {
     "Estimate": "posterior.estimate",
     "Interpolation": "scripting.interpolation",
     "InterpolationError": "support.errors",
-    "Model": "model.model",
+    "Model": "model.saved_model",
     "Plan": "posterior.design",
+    "Variogram": "diagnostics.variogram",
     "Verdict": "diagnostics.verdict",
     "load_model": "model.model_file",
     "save_model": "model.model_file",
@@ -23,7 +24,8 @@ __all__ = sorted(_PUBLIC)  # noqa: PLE0605
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".processing.engine.{_PUBLIC[name]}", __name__), name)
+    module = import_module(f".processing.engine.{_PUBLIC[name]}", __name__)
+    return getattr(module, "SavedModel" if name == "Model" else name)
 
 
 def classFactory(iface: Any) -> Any:

@@ -51,9 +51,13 @@ def _of_package(package: Any, attributes: dict[str, list[str]]) -> Iterator[str]
 _ATTRIBUTES = {
     "Interpolation": [
         *("model", "at", "on_grid", "over", "draws", "design"),
-        *("cross_validate", "verdict", "with_values"),
+        *("cross_validate", "verdict", "variogram", "with_values"),
     ],
-    "Estimate": ["value", "error", "increment", "probability", "observation_error", "to_xarray"],
+    "Estimate": [
+        *("value", "error", "increment", "probability", "observation_error", "to_xarray"),
+        *("area", "total", "total_error"),
+    ],
+    "Variogram": ["bearing", "lags", "pairs", "semivariances", "model"],
     "CrossValidation": [
         "observed",
         "predicted",

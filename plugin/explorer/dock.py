@@ -23,7 +23,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...processing.engine.model import Model
+from ...processing.engine.model import Model, SavedModel
 from ...processing.engine.model.model_file import save_model
 from ...processing.engine.space import Extent
 from ...processing.engine.steering import fit_unlocked
@@ -317,7 +317,7 @@ class Explorer(gui.QgsDockWidget):
         self.scores.put(0, tr("In hand"), model, found)
         self.pin.setEnabled(True)
         self._tell(found.verdict.explain())
-        if words := model.in_force.transform.describe():
+        if words := model.transform.describe():
             self._tell(words)
 
     def _tell(self, text: str) -> None:
@@ -344,7 +344,7 @@ class Explorer(gui.QgsDockWidget):
     def _write(self, path: str) -> bool:
         try:
             if self.model and path:
-                save_model(self.model, path)
+                save_model(SavedModel.of(self.model), path)
         except InterpolationError as error:
             self.message.setText(str(error))
             return False

@@ -81,7 +81,7 @@ class Figures(QTabWidget):
             self._findings and self._findings.variograms and len(self._findings.variograms[0].lags)
         ):
             return
-        model, (every, *by_bearing) = model.in_force, self._findings.variograms
+        every, *by_bearing = self._findings.variograms
         lags = np.linspace(1e-9, 1.03, 120) * every.lags.max()
         size, unit = display_unit(model, float(lags[-1]))
         counts = [f"{each:.0f}" if each < 1000 else f"{each / 1000:.0f}k" for each in every.pairs]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.posterior import roughness_advice
-from ..engine.support import Monitor, distance
+from ..engine.support import Monitor
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
@@ -48,7 +48,8 @@ class DerivativesAlgorithm(Algorithm):
                 "STEP",
                 "Take differences over (m)",
                 "Central differences between the places this far to each side, in metres. Empty: the "
-                "true derivative, which only a smooth covariance has.",
+                "true derivative of a smooth covariance; for a fitted rough one, a quarter of the "
+                "sites' spacing, and a whole spacing for the Laplacian.",
                 basic=True,
             ),
             declare.raster_output("OUTPUT", "Derivatives", bands, needed=True),
@@ -60,10 +61,8 @@ class DerivativesAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request = read_request(arguments).giving(linear_for="derivatives")
-        step = arguments.positive("STEP")
+        request, step = read_request(arguments), arguments.positive("STEP")
         if step is None:
-            request = request.giving(derivatives=2)
             for name in ("LENGTH_RASTER", "SIGNAL_RASTER", "ELEVATION", "BARRIERS"):
                 if arguments[name]:
                     arguments.require(
@@ -71,28 +70,17 @@ class DerivativesAlgorithm(Algorithm):
                     )
         study = Study(read_survey(arguments, monitor), request, arguments, outputs, monitor, 15)
         model, questions = study.model, {}
-        if step is None and request.given.saved and request.given.saved.refined:
-            step = _step_for_automatic(study, monitor)
-        for name in model.variables.derived:
+        steps = {
+            name: study.analysis.step_for(name, step, monitor) for name in model.variables.derived
+        }
+        for name, own in steps.items():
             # Without a gradient the run is refused. Without a Laplacian it goes on.
-            advice = name == "Laplacian" and not step and roughness_advice(name, model)
-            questions[f"{model.field} {name}"] = None if advice else study.question(name, step)
+            advice = name == "Laplacian" and not own and roughness_advice(name, model)
+            questions[f"{model.field} {name}"] = None if advice else study.question(name, own)
             if advice:
                 monitor.warn(f"Band 3 is no-data. {advice}")
         products = with_errors(f"{model.field} derivatives", styles.DIVERGING, questions)
         sizes = (model.signal / (step or model.shortest) ** order for order in (1, 2))
         study.write_maps(products, dtype=type_for(*sizes))
-        write_downhill_arrows(study, step)
+        write_downhill_arrows(study, steps["east gradient"])
         return study.conclude()
-
-
-def _step_for_automatic(study: Study, monitor: Monitor) -> float | None:
-    """The automatic fit includes a rough scale, which must not be a reason to refuse its model."""
-    if not roughness_advice("east gradient", study.model):
-        return None
-    step = study.sampling.spacing if study.sampling else study.model.shortest
-    monitor.warn(
-        "The MODEL has a rough scale with no true derivative, so differences are taken over "
-        f"{distance(step, study.model.length_unit)}. Give STEP to choose, or leave MODEL empty."
-    )
-    return step

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..engine.analysis import Request
+from ..engine.model import SavedModel
 from ..engine.posterior import (
-    MOST_GLOBAL_IN_DESIGN,
     MOST_NEW_SITES,
+    ErrorWithSites,
     Plan,
     Posterior,
     choose_sites,
-    question,
-    with_sites,
 )
 from ..engine.support import Monitor, wording
 from ..layers.output import styles
@@ -43,7 +42,7 @@ class DesignAlgorithm(Algorithm):
     summary = (
         "Finds the new sites that most lower the mean error variance over an area, and maps the error "
         "with them added.\n"
-        "The error depends on where you measure, not on what you find. So with the statistics given, "
+        "With the statistics given, the error depends on where you measure, not on what you find. Then "
         "you need no measured values, nor even an existing network."
     )
 
@@ -86,11 +85,7 @@ class DesignAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request = (
-            read_request(arguments)
-            .giving(linear_for="survey design")
-            .global_up_to(MOST_GLOBAL_IN_DESIGN)
-        )
+        request = read_request(arguments)
         target = arguments.positive("TARGET_ERROR")
         most = MOST_NEW_SITES if target else 10
         if arguments["COUNT"] is not None:
@@ -108,13 +103,15 @@ class DesignAlgorithm(Algorithm):
         outputs.write_rows("OUTPUT", offered.rows(plan.chosen, columns, monitor), monitor.quiet())
         outputs.present("OUTPUT", "new sites", rank_style())
         if "OUTPUT_ERROR" in outputs:
-            final = with_sites(posterior, offered.places.take(plan.chosen), monitor)
-            parts = [(question(final, None, cells.inputs), "error")]
+            after = ErrorWithSites(posterior, offered.places.take(plan.chosen), monitor)
+            final, parts = after.posterior, [(after, "error")]
             products = [
                 Product("OUTPUT_ERROR", "error with the new sites", styles.ERROR, parts=parts)
             ]
             errors, mapping = cells.answers(final, products), monitor.stage(0.8, 0.95)
-            write_rasters(products, errors, cells, final, outputs, mapping, type_for(model.signal))
+            write_rasters(
+                products, errors, cells, posterior, outputs, mapping, type_for(model.signal)
+            )
         if "OUTPUT_REPORT" in outputs:
             sites = offered.x[plan.chosen], offered.y[plan.chosen]
             page = design_report(model, rms, target, sites, provenance(arguments))
@@ -132,12 +129,12 @@ def _network(
         arguments.refuse(("REJECT",), "without FIELD")
     if arguments["INPUT"] is None:
         prior, cells = read_prior(arguments, request.exact_for("a design without INPUT"), monitor)
-        return prior, cells, shared_results(prior.model, outputs)
+        return prior, cells, shared_results(SavedModel.of(prior.model), outputs)
     if arguments["NOISE_GROUP_FIELD"] and not (arguments["FIELD"] or request.given.saved):
         arguments.require("NOISE_CORRELATION", "with NOISE_GROUP_FIELD and no FIELD")
     survey = read_survey(arguments, monitor)
     study = Study(survey, request, arguments, outputs, monitor, 1)
-    return study.posterior, study.cells, study.results()
+    return study.analysis.for_design(monitor), study.cells, study.results()
 
 
 def _tell(plan: Plan, most: int, target: float | None, monitor: Monitor) -> None:

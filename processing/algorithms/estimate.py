@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..engine.analysis import Request
-from ..engine.posterior import covariance_matrix
-from ..engine.solvers import MOST_GLOBAL, Solving
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.output.vector_styles import value_style
 from ..parameters import axes
@@ -22,7 +20,7 @@ from ..steps import targets
 from ..steps.algorithm import Algorithm
 from ..steps.outputs import Outputs
 from ..steps.study import Study
-from ..steps.survey import read_survey
+from ..steps.survey import Survey, read_survey
 from ..steps.targets import Targets
 
 MOST_IN_COVARIANCE = 5000
@@ -38,7 +36,9 @@ class EstimateAlgorithm(Algorithm):
         "average is far less than the average of the error map, and only this algorithm gives it.\n"
         "Each place keeps its fields and gains three: oi_value; oi_error, the standard "
         "deviation of the true field about that value; and oi_obs_err, the same for a new "
-        "measurement there, with its noise. Use oi_obs_err to compare with withheld data."
+        "measurement there, with its noise. Use oi_obs_err to compare with withheld data.\n"
+        "A polygon also gains oi_area (m² on the ground), oi_total (the average times that area, such "
+        "as a lake's volume) and its error, oi_tot_err."
     )
 
     def definitions(self) -> list[Any]:
@@ -52,7 +52,8 @@ class EstimateAlgorithm(Algorithm):
             declare.vector_output(
                 "OUTPUT",
                 "Estimates",
-                "The places in their order, with oi_value, oi_error and oi_obs_err.",
+                "The places in their order, with oi_value, oi_error and oi_obs_err; "
+                "for polygons also oi_area, oi_total and oi_tot_err.",
                 needed=True,
             ),
             declare.file_output(
@@ -69,20 +70,27 @@ class EstimateAlgorithm(Algorithm):
         request, survey = read_request(arguments), read_survey(arguments, monitor)
         wanted = Targets(arguments, survey, monitor.stage(0.08, 0.1))
         with_covariance = "OUTPUT_COVARIANCE" in outputs
-        request = _request_for(wanted, request, len(survey.observations), with_covariance)
-        study = Study(survey, request, arguments, outputs, monitor)
-        places = wanted.places(study.model, monitor)
-        found = study.posterior.estimate(places, monitor.stage(0.5, 0.75))
         if with_covariance:
+            _require_room_for_covariance(wanted, request, survey)
+        study = Study(survey, request, arguments, outputs, monitor)
+        supports, areas = wanted.supports(study.posterior, monitor)
+        averages = study.analysis.averages(supports, monitor.stage(0.5, 0.75))
+        found = replace(averages.estimate, area=areas)
+        if with_covariance:
+            exact = study.analysis.solved_exactly(monitor)
             matrix = np.full((wanted.points.row_count,) * 2, np.nan)
-            known = covariance_matrix(study.posterior, places, monitor.stage(0.75, 0.82))
-            matrix[np.ix_(wanted.rows, wanted.rows)] = known
+            matrix[np.ix_(wanted.rows, wanted.rows)] = averages.covariances(
+                exact, monitor.stage(0.75, 0.82)
+            )
             _write_matrix(matrix, outputs.path("OUTPUT_COVARIANCE"), monitor)
         columns = {
             "oi_value": wanted.by_row(found.value),
             "oi_error": wanted.by_row(found.error),
             "oi_obs_err": wanted.by_row(found.observation_error),
         }
+        if wanted.has_polygons:
+            totals = {"oi_area": areas, "oi_total": found.total, "oi_tot_err": found.total_error}
+            columns.update({name: wanted.by_row(each) for name, each in totals.items()})
         table, points = wanted.table, wanted.points
         outputs.write_annotated("OUTPUT", table, points, columns, monitor.stage(0.82, 0.92))
         style = value_style(found.value, table.geometry_kind(points.from_columns))
@@ -90,21 +98,15 @@ class EstimateAlgorithm(Algorithm):
         return study.conclude()
 
 
-def _request_for(wanted: Targets, request: Request, count: int, with_covariance: bool) -> Request:
-    if with_covariance:
-        request = request.giving(linear_for="OUTPUT_COVARIANCE").exact_for("OUTPUT_COVARIANCE")
-        if wanted.points.row_count > MOST_IN_COVARIANCE:
-            raise InterpolationError(
-                f"OUTPUT_COVARIANCE takes at most {MOST_IN_COVARIANCE:,} TARGETS, and here are "
-                f"{wanted.points.row_count:,}. Select fewer."
-            )
-    if wanted.are_averages:
-        request = request.giving(linear_for="averages over TARGETS")
-        if request.solving == Solving() and count <= MOST_GLOBAL // 2:
-            return replace(request, solving=Solving("global"))
-        if not with_covariance and request.solving.solver != "global":
-            wanted.require_few_sites_each()
-    return request
+def _require_room_for_covariance(wanted: Targets, request: Request, survey: Survey) -> None:
+    """Refuse before the fit what the global solver, which covariances need, cannot take."""
+    sites = survey.observations.sites(False).places.operator
+    request.exact_for("OUTPUT_COVARIANCE").solving.uses_patches(sites, None, False)
+    if wanted.points.row_count > MOST_IN_COVARIANCE:
+        raise InterpolationError(
+            f"OUTPUT_COVARIANCE takes at most {MOST_IN_COVARIANCE:,} TARGETS, and here are "
+            f"{wanted.points.row_count:,}. Select fewer."
+        )
 
 
 def _write_matrix(matrix: Array, path: Path, monitor: Monitor) -> None:

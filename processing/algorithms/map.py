@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -166,7 +167,8 @@ def _results(
             least = np.fmin(least, np.fmin.reduce(relative, axis=None))
             blank = relative > (limit or np.inf)
             blanked += int(blank.sum())
-            found.latent[:, blank] = np.nan
+            if blank.any():
+                found = found.changed(partial(np.where, blank, np.nan))
             if classes:
                 classes.add(found)
             yield [

@@ -79,8 +79,6 @@ class MultivariateAlgorithm(Algorithm):
         count = len(Fields.named(arguments["FIELDS"]).quantities)
         request = read_request(arguments).giving(noises=_noises(arguments, count))
         weights = arguments["COMBINATION"] and arguments.numbers("COMBINATION", count, "field")
-        if weights:
-            request = request.giving(linear_for="COMBINATION")
         survey = _read(arguments, request.given.saved is not None, monitor)
         study = Study(survey, request, arguments, outputs, monitor, count + bool(weights))
         names = study.model.variables.quantities

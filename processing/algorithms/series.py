@@ -25,7 +25,7 @@ from ..steps.algorithm import Algorithm
 from ..steps.outputs import Outputs
 from ..steps.reading import Reading
 from ..steps.reporting import provenance, write_page
-from ..steps.study import shared_results, tell_verdict
+from ..steps.study import shared_results
 
 MOST_ROWS = 2_000_000
 _SHARED = (
@@ -132,7 +132,7 @@ class SeriesAlgorithm(Algorithm):
         series = Series(observations, groups, request, monitor.stage(0.1, 0.6))
         analysis = series.analysis
         analysis.validation(monitor.stage(0.6, 0.65))
-        verdict = tell_verdict(analysis, monitor)
+        verdict = analysis.tell_verdict(monitor)
         sentences, periods = _sampling(interval, arguments.positive("PERIOD"), unit, monitor)
         shares = np.linspace(0.65, 0.9, len(groups) + 1)
         curves = [
@@ -146,7 +146,7 @@ class SeriesAlgorithm(Algorithm):
             page = series_report(analysis, curves, verdict, named, sentences, provenance(arguments))
             write_page(page, outputs, monitor)
         counts = int(analysis.kept.sum()), reading.skipped_count, int(analysis.rejected.sum())
-        return {**shared_results(analysis.model, outputs, counts, verdict), **periods}
+        return {**shared_results(analysis.saved, outputs, counts, verdict), **periods}
 
 
 def _groups(reading: Reading, field: str | None) -> dict[str, Array]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from contextlib import closing
 from typing import Any
 
+from ..engine.model import SavedModel
 from ..engine.posterior import draws
-from ..engine.solvers import MOST_GLOBAL
 from ..engine.support import Monitor
 from ..layers.output import styles
 from ..parameters import definitions as declare
@@ -57,8 +57,6 @@ class SimulateAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         count, seed = arguments.whole("COUNT", 1, MOST_DRAWS), arguments.whole("SEED", 0, 2**31)
         request, study = read_request(arguments), None
-        # A seed keeps its draws, for all sizes that the global solver takes.
-        request = request.global_up_to(MOST_GLOBAL)
         if arguments["INPUT"] is None:
             arguments.refuse(("NOISE",), "without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")
@@ -69,10 +67,12 @@ class SimulateAlgorithm(Algorithm):
             study = Study(
                 read_survey(arguments, monitor), request, arguments, outputs, monitor, count
             )
-            posterior, cells = study.posterior, study.cells
+            posterior, cells = study.analysis.for_draws(monitor), study.cells
         bands = [f"draw {index + 1}" for index in range(count)]
         product = Product("OUTPUT", f"{posterior.model.field} draws", styles.VALUE, bands, True)
         with closing(draws(posterior, count, seed, cells.windows(), monitor)) as fields:
             results = ([each] for each in fields)
             write_rasters([product], results, cells, posterior, outputs, monitor.stage(0.5, 0.92))
-        return study.conclude() if study else shared_results(posterior.model, outputs)
+        return (
+            study.conclude() if study else shared_results(SavedModel.of(posterior.model), outputs)
+        )

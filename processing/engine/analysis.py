@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,41 @@ import numpy as np
 from .diagnostics import (
     CrossValidation,
     Groupings,
+    Sampling,
     Verdict,
+    assess_sampling,
     cross_validate,
     judge,
     screen,
     with_rejected,
 )
 from .fit import choose_variables, fit
-from .model import Model, Observations, Specification, draft_model, original_rows
-from .posterior import Posterior
-from .solvers import Solving, check_cluster
-from .support import Array, Monitor
+from .model import (
+    Model,
+    Observations,
+    SavedModel,
+    Specification,
+    borne_out,
+    draft_model,
+    original_rows,
+)
+from .posterior import (
+    MOST_GLOBAL_IN_DESIGN,
+    Averages,
+    Posterior,
+    Supports,
+    roughness_advice,
+    usual_step,
+)
+from .routes import Routes
+from .solvers import MOST_GLOBAL, Solving, check_cluster
+from .space import Line
+from .support import Array, Monitor, distance
 
 # With more sites the verdict examines a sample, since predicting each would cost more than the map.
 _MOST_JUDGED_IN_FULL = 3000
+# Up to so many sites, one exact solution takes less time than a patch for each average.
+_MOST_GLOBAL_FOR_AVERAGES = MOST_GLOBAL // 2
 
 
 @dataclass(frozen=True)
@@ -41,10 +63,6 @@ class Request:
         """Return the request with the global solver, which `purpose` needs."""
         return replace(self, solving=replace(self.solving, exact_for=purpose))
 
-    def global_up_to(self, sites: int) -> Request:
-        """Return the request in which the automatic solver is the global one for so many sites."""
-        return replace(self, solving=replace(self.solving, most_global=sites))
-
 
 def screened_fit(
     observations: Observations, request: Request, monitor: Monitor
@@ -56,23 +74,54 @@ def screened_fit(
     kept = screen(observations, given, request.solving, request.reject, monitor.stage(0, 0.45))
     observations = observations.take(kept)
     model = fit(observations, given, monitor.stage(0.45, 1))
-    untried = tuple(name for name in model.in_force.origin.untried if name != "REJECT")
-    origin = replace(model.origin, untried=untried)
-    refined = model.refined and replace(model.refined, origin=origin)
-    return replace(model, origin=origin, refined=refined), observations, kept
+    untried = tuple(name for name in model.origin.untried if name != "REJECT")
+    return replace(model, origin=replace(model.origin, untried=untried)), observations, kept
 
 
 @dataclass
 class Analysis:
+    """One model, conditioned on the observations. Every question of a run is asked of it."""
+
     observations: Observations  # with copies, and those that were rejected
     kept: Array
     posterior: Posterior
-    reject: float | None
+    request: Request
     originals: Array  # the row that each one copies, or its own
+    saved: SavedModel  # the posterior's model, as users keep it
     _validation: CrossValidation | None = field(default=None, init=False)
+    _exact: Posterior | None = field(default=None, init=False)
 
     @classmethod
-    def of(cls, observations: Observations, request: Request, monitor: Monitor) -> Analysis:
+    def of(
+        cls,
+        observations: Observations,
+        request: Request,
+        monitor: Monitor,
+        routes: Routes | None = None,
+    ) -> Analysis:
+        """Fit what the request leaves open, and solve.
+
+        The ways around barriers depend on the model, so `routes` are found before the fit and after it.
+        """
+        if routes is None:
+            return cls._without_routing(observations, request, monitor)
+        observations = choose_variables(observations, request.given, monitor.stage(0, 0.1))
+        first = fit(observations, request.given, monitor.quiet(), thorough=False)
+        routing = monitor.quiet() if first.origin.fitted else monitor.stage(0.1, 0.3)
+        routed = routes.applied_to(observations, first, routing)
+        analysis = cls._without_routing(routed, request, monitor.stage(0.3, 0.85))
+        if not first.origin.fitted:
+            return analysis
+        routed = routes.applied_to(observations, analysis.model, monitor.stage(0.85, 1))
+        final = Posterior(
+            analysis.model, routed.take(analysis.kept), request.solving, monitor.quiet()
+        )
+        return replace(analysis, observations=routed, posterior=final)
+
+    @classmethod
+    def _without_routing(
+        cls, observations: Observations, request: Request, monitor: Monitor
+    ) -> Analysis:
         solving, start = request.solving, 0.2 * bool(observations.domain.variables.alternatives())
         # Refusals come before the long work.
         errors = draft_model(observations, request.given, monitor.quiet()).model.errors
@@ -88,12 +137,23 @@ class Analysis:
         distinct = observations if kept.all() else observations.take(kept)
         model, used, kept[kept.copy()] = screened_fit(distinct, request, monitor.stage(start, 0.85))
         posterior = Posterior(model, used, solving, monitor.stage(0.85, 1))
-        return cls(observations, kept, posterior, request.reject, originals)
+        saved = request.given.saved
+        if saved is None or saved.model != model:
+            saved = SavedModel.of(model)
+        return cls(observations, kept, posterior, request, originals, saved)
 
     @property
     def model(self) -> Model:
-        """The model as it is saved. That in force is the posterior's."""
-        return self.posterior.whole
+        return self.posterior.model
+
+    @property
+    def reject(self) -> float | None:
+        return self.request.reject
+
+    @cached_property
+    def sampling(self) -> Sampling | None:
+        """How well the sites resolve the field, if they span an area."""
+        return assess_sampling(self.posterior)
 
     @property
     def is_copy(self) -> Array:
@@ -103,18 +163,25 @@ class Analysis:
     def rejected(self) -> Array:
         return ~self.kept & ~self.is_copy
 
-    def with_values(self, values: Array) -> Analysis:
-        """Return the analysis of new values, with the same model, the same rows kept and no new factors."""
+    def with_values(self, values: Array, monitor: Monitor) -> Analysis:
+        """Return the analysis of new values, with the same model, the same rows kept and no new factors.
+
+        Only a guess that these values contradict is dropped from the model.
+        """
         observations = replace(self.observations, values=values)
-        if (values == values[self.originals]).all():
+        model = borne_out(replace(self.saved, model=self.model), observations, monitor)
+        if model is self.model and (values == values[self.originals]).all():
             posterior = self.posterior.with_values(values[self.kept])
             return replace(self, observations=observations, posterior=posterior)
-        # Rows that were copies now differ, so they all count.
-        kept, own = self.kept[self.originals], np.arange(len(values))
+        kept, own = self.kept, self.originals
+        if (values != values[own]).any():
+            # Rows that were copies now differ, so they all count.
+            kept, own = kept[own], np.arange(len(values))
         posterior = Posterior(
-            self.model, observations.take(kept), self.posterior.solving, Monitor()
+            model, observations.take(kept), self.posterior.solving, monitor.quiet()
         )
-        return Analysis(observations, kept, posterior, self.reject, own)
+        saved = self.saved if model is self.model else SavedModel.of(model)
+        return Analysis(observations, kept, posterior, self.request, own, saved)
 
     def validation(self, monitor: Monitor) -> CrossValidation:
         """Return the cross-validation of the observations that were kept."""
@@ -137,3 +204,66 @@ class Analysis:
         in_full = is_named or len(self.posterior.problem) <= _MOST_JUDGED_IN_FULL
         validation = self.validation(monitor) if in_full else None
         return judge(self.posterior, self.reject, monitor, validation, groupings)
+
+    def tell_verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
+        """Return the verdict, and tell the user of it, of any suspects and of the sampling."""
+        verdict = self.verdict(monitor, groupings)
+        say = monitor.warn if verdict.grade == "reject" else monitor.info
+        say(f"Verdict: {verdict.grade}. {verdict.explain()}")
+        if len(verdict.suspects):
+            suspects = self.posterior.observations.listing(verdict.suspects)
+            monitor.warn(
+                f"Suspect, being far from what their neighbours predict: {suspects}. "
+                "They are kept in the analysis."
+            )
+        if not isinstance(self.posterior.domain.geometry, Line) and self.sampling:
+            say = monitor.warn if self.sampling.is_sparse else monitor.info
+            say(self.sampling.describe())
+        return verdict
+
+    def step_for(self, derivative: str, given: float | None, monitor: Monitor) -> float | None:
+        """Return the distance over which to take differences; None for the true derivative.
+
+        A rough covariance has no true one. Unless the user chose it, that is no reason to refuse.
+        """
+        is_chosen = self.request.given.family is not None or self.model.variables.quantities
+        if given is not None or is_chosen or not roughness_advice(derivative, self.model):
+            return given
+        spacing = self.sampling.spacing if self.sampling else self.model.shortest
+        step = usual_step(derivative, self.posterior, spacing)
+        monitor.info(
+            f"The field is too rough for a true {derivative}, so it is the map's over "
+            f"{distance(step, self.model.length_unit)} to each side. Give STEP to choose."
+        )
+        return step
+
+    def averages(self, supports: Supports, monitor: Monitor) -> Averages:
+        """Return the averages over lines and polygons, and the values at points."""
+        # Under any other model the map is needed at every point, which patches give far sooner.
+        is_direct = self.model.is_plain and supports.weights.sums is not None
+        posterior = (
+            self._global_up_to(_MOST_GLOBAL_FOR_AVERAGES, monitor) if is_direct else self.posterior
+        )
+        return Averages(posterior, supports, monitor)
+
+    def for_draws(self, monitor: Monitor) -> Posterior:
+        """Return the posterior to draw from. A seed keeps its draws while the global solver serves."""
+        return self._global_up_to(MOST_GLOBAL, monitor)
+
+    def for_design(self, monitor: Monitor) -> Posterior:
+        """Return the posterior to which new sites are added."""
+        return self._global_up_to(MOST_GLOBAL_IN_DESIGN, monitor)
+
+    def solved_exactly(self, monitor: Monitor) -> Posterior:
+        """Return the same posterior from the global solver."""
+        if not self.posterior.uses_patches:
+            return self.posterior
+        if self._exact is None:
+            observations = self.posterior.observations
+            self._exact = Posterior(self.model, observations, Solving("global"), monitor.quiet())
+        return self._exact
+
+    def _global_up_to(self, sites: int, monitor: Monitor) -> Posterior:
+        is_automatic = self.request.solving == Solving()
+        is_few = len(self.posterior.problem) <= sites
+        return self.solved_exactly(monitor) if is_automatic and is_few else self.posterior

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .automatic import refined_fit, sound_tiles, with_mean_kept, with_profiles
+from .automatic import automatic_model, sound_tiles, with_evident_bounds, with_mean_kept
 from .fitting import Effort, Sample, Search, fit_power, fitted_model
 from .model import Model, Observations, Specification, draft_model, warn_of_unit
 from .solvers import Equations
@@ -23,32 +23,26 @@ def fit(
     if given.fits_power:
         given = replace(given, power=fit_power(observations, given, monitor.stage(0, 0.1)))
     draft = draft_model(observations, given, monitor)
-    draft = with_profiles(observations, draft) if draft.is_automatic else draft
     model, given, stage = draft.model, draft.given, monitor.stage(0.1, 1)
     effort = Effort.FULL if thorough else Effort.FAMILIES
     if model.origin.fitted:
         monitor.info(f"Fitting the {listed(model.origin.fitted)}.")
-    if draft.is_automatic and not given.linear_for:
-        model = refined_fit(observations, draft, effort, stage)
+    if draft.is_automatic:
+        model = automatic_model(observations, draft, effort, stage)
     elif model.origin.fitted:
         model = fitted_model(observations, draft, effort, stage)
+        if given.may_guess_bounds(observations):
+            model = with_evident_bounds(model, observations.values, monitor)
         if model.power is not None and "signal" in model.origin.fitted:
             equations = Equations(model, observations)
             model = with_mean_kept(model, equations, sound_tiles(equations, monitor))
-    if draft.is_automatic and given.linear_for:
-        monitor.info(
-            f"No transform, bound or local error is chosen: {given.linear_for} must be linear in the field."
-        )
     warn_of_unit(model, observations.positions(), monitor)
-    used = model.in_force
-    unit = (
-        "in the field's unit"
-        if used.power is None
-        else f"those of {used.transform.label} of the field"
-    )
-    monitor.info(f"Statistics: {used.describe()}. Signal and noise are {unit}.")
-    monitor.info(f"As a variogram: {used.describe_variogram()}.")
-    for sentence in used.refinements():
+    unit = "in the field's unit"
+    if model.power is not None:
+        unit = f"those of {model.transform.label} of the field"
+    monitor.info(f"Statistics: {model.describe()}. Signal and noise are {unit}.")
+    monitor.info(f"As a variogram: {model.describe_variogram()}.")
+    for sentence in model.describe_choices():
         monitor.info(sentence)
     return model
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .covariance import FAMILIES, Component
 from .fit import fit
-from .model import Model, Observations, Origin, Specification, original_rows
+from .model import Guesses, Model, Observations, Origin, Specification, original_rows
 from .support import Array, Monitor
 
 LOCKS = ("family", "nugget", "partial_sill", "range", "anisotropy")
@@ -27,7 +27,6 @@ class Steering:
 
     @classmethod
     def of(cls, model: Model) -> Steering:
-        model = model.in_force
         main = model.main
         return cls(
             main.family if len(model.components) == 1 else None,
@@ -40,7 +39,6 @@ class Steering:
 
     def applied_to(self, model: Model) -> Model:
         """Return a textbook model with these statistics, under the model's own transform."""
-        model = model.in_force
         parts = model.components
         if self.family:
             is_matern = FAMILIES[self.family].smoothness_range
@@ -57,7 +55,13 @@ class Steering:
                 )
                 for each in parts
             )
-            return replace(model, components=tuple(shaped), local_error=None, origin=Origin())
+            return replace(
+                model,
+                components=tuple(shaped),
+                local_error=None,
+                guesses=_steered(model),
+                origin=Origin(),
+            )
 
         errors = replace(model.errors, common=(math.sqrt(self.nugget),))
         return replace(stretched(self.range / stretched(1).range), errors=errors)
@@ -69,11 +73,16 @@ class Steering:
         return self.range * np.column_stack([np.cos(turn), self.ratio * np.sin(turn)]) @ axes
 
 
+def _steered(model: Model) -> Guesses:
+    """Statistics set by hand are in the transformed unit, so that transform is now the user's own."""
+    return Guesses(lower=model.guesses.lower, upper=model.guesses.upper)
+
+
 def fit_unlocked(
     observations: Observations, model: Model, locked: Collection[str], monitor: Monitor
 ) -> Model:
     """Return a textbook model that keeps the `locked` statistics and the transform, and fits the rest."""
-    model, now = model.in_force, Steering.of(model)
+    now = Steering.of(model)
     # A range means a length only within one family.
     family = model.main.family if {"family", "range"} & {*locked} else None
     one_scale = replace(now, family=model.main.family).applied_to(model).main
@@ -94,7 +103,7 @@ def fit_unlocked(
     )
     latent = replace(distinct, values=model.transform.forward(distinct.values))
     found = fit(latent, given, monitor, thorough="anisotropy" not in locked or family is not None)
-    found = replace(found, transform=model.transform)
+    found = replace(found, transform=model.transform, guesses=_steered(model))
     # A fit may find the longer axis across a locked range.
     return (
         replace(Steering.of(found), range=now.range).applied_to(found)
@@ -105,7 +114,7 @@ def fit_unlocked(
 
 def histograms(observations: Observations, model: Model) -> list[tuple[Array, Array]]:
     """Return the counts and the edges of the values' bins, then of the transformed ones if any."""
-    transform, values = model.in_force.transform, observations.values
+    transform, values = model.transform, observations.values
     bins = int(np.clip(np.sqrt(len(values)), 8, 40))
     shown = [values] if transform.power is None else [values, transform.forward(values)]
     return [np.histogram(each, bins) for each in shown]

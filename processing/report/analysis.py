@@ -215,7 +215,7 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
     distance = (
         "as chords of a sphere of radius 6,371,008.8 m" if model.spherical else "in straight lines"
     )
-    transform = "".join(f" {each}" for each in model.refinements())
+    transform = "".join(f" {each}" for each in model.describe_choices())
     if posterior.observations.sides is not None:
         transform += " Values below or above a limit entered as bounds, by expectation propagation."
     screened = ""
@@ -241,4 +241,4 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
             else "takes the statistics as known."
         )
     )
-    append_provenance(page, provenance, analysis.model)
+    append_provenance(page, provenance, analysis.saved)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.model import Model
+from ..engine.model import Model, SavedModel
 from ..engine.support import Array, counted, number
 from .page import Page
 from .provenance import Provenance, append_provenance
@@ -56,5 +56,5 @@ def design_report(
         f"{model.describe()}. "
         "Each new site was given that noise."
     )
-    append_provenance(page, provenance, model)
+    append_provenance(page, provenance, SavedModel.of(model))
     return page

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..engine.model import Model, model_text
+from ..engine.model import SavedModel, model_text
 from .page import Page
 
 
@@ -17,7 +17,7 @@ class Provenance:
     warnings: Sequence[str]
 
 
-def append_provenance(page: Page, provenance: Provenance, model: Model) -> None:
+def append_provenance(page: Page, provenance: Provenance, model: SavedModel) -> None:
     if provenance.warnings:
         page.banner("doubtful", "Warnings during the run", provenance.warnings)
     page.paragraph("The run had these parameters:")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.posterior import Estimate, Question, Stencil, direction_error
+from ..engine.posterior import Estimate, Question, derivative, direction_error
 from ..engine.space import Grid
 from ..engine.support import Array
 from ..layers.output.rows import NewRows
@@ -49,7 +49,7 @@ def write_downhill_arrows(study: Study, step: float | None) -> None:
     if "OUTPUT_ARROWS" in study.outputs:
         names, inputs = ("east", "north", "summed"), study.cells.inputs
         lattice, found = _on_lattice(
-            study, [Stencil(f"{n} gradient", study.posterior, inputs, step) for n in names]
+            study, [derivative(f"{n} gradient", study.posterior, inputs, step) for n in names]
         )
         _write(study, lattice, found[:2], "oi_slope", {"oi_dir_err": direction_error(*found)})
 

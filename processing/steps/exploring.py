@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ..engine.analysis import Analysis, Request
 from ..engine.diagnostics import CrossValidation, Variogram, Verdict, empirical_variogram
-from ..engine.model import Model, Specification, Transform
+from ..engine.model import Model, SavedModel, Specification, Transform
 from ..engine.space import Extent, Grid
 from ..engine.steering import histograms
 from ..engine.support import Array, Monitor, import_aside
@@ -100,7 +100,7 @@ class Exploration:
 
     def _analysis(self, model: Model, monitor: Monitor) -> Analysis:
         if self._latest is None or self._latest[0] is not model:
-            request = Request(Specification(saved=model))
+            request = Request(Specification(saved=SavedModel.of(model)))
             self._latest = model, Analysis.of(self.observations, request, monitor.quiet())
         return self._latest[1]
 
@@ -119,7 +119,9 @@ class Exploration:
             analysis = self._analysis(model, monitor)
         else:
             few = self.observations.take(self._shuffled[nearest[:_FEW_OBSERVATIONS]])
-            analysis = Analysis.of(few, Request(Specification(saved=model)), monitor.quiet())
+            analysis = Analysis.of(
+                few, Request(Specification(saved=SavedModel.of(model))), monitor.quiet()
+            )
         grid = view.grid(_MANY_CELLS if is_sharp else _FEW_CELLS)
         cells = Cells(
             Canvas(grid, view.crs, survey.points.crs, None), survey.inputs, monitor.quiet()

@@ -8,9 +8,9 @@ from typing import Callable
 import numpy as np
 
 from ..engine.analysis import Request
-from ..engine.model import Model, Observations
-from ..engine.space import DETOURS, Columns, Detours, Places
-from ..engine.support import Array, InterpolationError, Monitor, distance
+from ..engine.routes import Routes
+from ..engine.space import DETOURS, Columns, Places
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.barriers import read_barriers
 from ..layers.spatial.frame import Frame
@@ -30,13 +30,12 @@ class LocalStatistics:
             self.rasters["elevation"] = arguments["ELEVATION"]
         else:
             arguments.refuse(("ELEVATION_SCALE",), "without ELEVATION")
-        self._geometry = frame.geometry
-        self.barriers = arguments["BARRIERS"] and read_barriers(
-            arguments["BARRIERS"], frame, crs, monitor
-        )
-        self.columns = Columns((*self.rasters, *DETOURS * bool(self.barriers)))
+        self.routes: Routes | None = None
+        if arguments["BARRIERS"]:
+            barriers = read_barriers(arguments["BARRIERS"], frame, crs, monitor)
+            self.routes = Routes(barriers, frame.geometry)
+        self.columns = Columns((*self.rasters, *(DETOURS if self.routes else ())))
         self._typical: dict[str, float] = {}
-        self._detours: Detours | None = None
 
     def at(self, points: Array, column: Callable[[RasterInput | None, str | None], Array]) -> Array:
         """Return the columns. `column` gives a raster's values there, or a field's where it has them."""
@@ -49,16 +48,13 @@ class LocalStatistics:
                     "it, or declare that value as no-data."
                 )
             found.append(values / self._typical.get(name, 1.0))
-        if self.barriers:
-            wet = np.isfinite(points.sum(axis=1)) & ~self.barriers.contains(points)
-            detours = np.full((len(points), len(DETOURS)), np.nan)
-            detours[wet] = self._detours.at(points[wet]) if self._detours else 0
-            found.append(detours)
+        if self.routes:
+            found.append(self.routes.columns_at(points))
         return np.column_stack(found)
 
     def on_land(self, places: Places) -> Array:
         """Mark the points that lie inside the barriers."""
-        if not self.barriers:
+        if not self.routes:
             return np.zeros(len(places.operator.points), dtype=bool)
         return np.isnan(self.columns.get(places.operator.points, DETOURS[0])[:, 0])
 
@@ -80,23 +76,3 @@ class LocalStatistics:
     def fixing(self, request: Request) -> Request:
         """Return the request with the rasters' medians as its length and signal."""
         return request.giving(**self._typical)
-
-    def route(self, sites: Array, model: Model, monitor: Monitor) -> None:
-        """Find the ways around the barriers, as far as this model correlates with these sites."""
-        self._detours = Detours(self.barriers, self._geometry, sites, model, monitor)
-        mesh = self._detours.mesh
-        if mesh is None or not self._detours.have_effect:
-            monitor.info("No BARRIERS stand between places that correlate.")
-        else:
-            width = distance(mesh.resolution, model.length_unit)
-            monitor.info(
-                f"Correlation goes around the BARRIERS. Channels under about {width} wide may "
-                f"count as closed."
-            )
-
-    def rerouted(self, observations: Observations, model: Model, monitor: Monitor) -> Observations:
-        columns, points = observations.domain.columns, observations.places.operator.points.copy()
-        self.route(columns.position(points), model, monitor)
-        if self._detours:
-            points[:, columns.indexes(*DETOURS)] = self._detours.at(columns.position(points))
-        return replace(observations, places=observations.places.with_points(points))

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.model import model_text
-from ..engine.posterior import Estimate, Posterior, Question
+from ..engine.model import SavedModel, model_text
+from ..engine.posterior import Estimate, Posterior, Question, answers
 from ..engine.space import Block, Operator, Places, blocks
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.gdal_failures import failures_raised
@@ -105,20 +105,21 @@ class Cells:
         self, posterior: Posterior, questions: Sequence[Question]
     ) -> Generator[Estimate, None, None]:
         """Yield the estimate for each question in turn, block by block."""
-        tasks = ((ask(places), wanted) for places, wanted in self.windows() for ask in questions)
         count = len(self.blocks) * len(questions)
-        results = posterior.scan(
-            tasks, self.monitor, on_partial=lambda done: self.writing.progress(done / count)
+        return answers(
+            posterior,
+            questions,
+            self.windows(),
+            self.monitor,
+            lambda done: self.writing.progress(done / count),
         )
-        with closing(results):
-            yield from (estimate for _, estimate, _ in results)
 
     def answers(self, posterior: Posterior, products: Sequence[Product]) -> Results:
         """Yield the products' bands, block by block. A band without a question is no-data."""
         questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
         with closing(self.estimates(posterior, questions)) as estimates:
             for group in zip(*[estimates] * len(questions)):
-                found, blank = dict(zip(questions, group)), np.nan * group[0].latent[0]
+                found, blank = dict(zip(questions, group)), np.nan * group[0].mean
                 yield [
                     np.array(
                         [getattr(found[ask], name) if ask else blank for ask, name in each.parts]
@@ -133,7 +134,7 @@ class Cells:
     def report(self) -> None:
         if self.wanted == 0:
             where = " and ".join(self.canvas.where) or "on the Earth"
-            where += " and outside the BARRIERS" * bool(self.inputs.local.barriers)
+            where += " and outside the BARRIERS" * bool(self.inputs.local.routes)
             raise InterpolationError(
                 f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
             )
@@ -164,7 +165,7 @@ def write_rasters(
     """
     canvas, dtype = cells.canvas, dtype or _sufficient_type(posterior)
     tags = {
-        "OI_MODEL": model_text(posterior.whole),
+        "OI_MODEL": model_text(SavedModel.of(posterior.model)),
         "OI_PARAMETERS": json.dumps(dict(outputs.parameters)),
     }
     writers, cells.writing = {}, monitor.stage(0, 0.95)

@@ -31,7 +31,7 @@ class Making:
                 model = load_model(file)
         except (KeyError, TypeError, ValueError, InterpolationError):
             return cls()
-        return cls(model.in_force, given)
+        return cls(model.model, given)
 
     def methods(self, source: str, has_error: bool) -> str:
         model, given = self.model, self.parameters
@@ -54,7 +54,7 @@ class Making:
             )
         scale = "" if model.power is None else " of the transformed values"
         lines = [
-            " ".join([first, *replace(model, local_error=None).refinements()]),
+            " ".join([first, *replace(model, local_error=None).describe_choices()]),
             f"Statistics{scale}: {model.describe()}. As a variogram: {model.describe_variogram()}.",
             has_error
             * (

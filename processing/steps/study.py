@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..engine.analysis import Analysis, Request
-from ..engine.diagnostics import Groupings, Verdict, assess_sampling
-from ..engine.fit import choose_variables, fit
-from ..engine.model import Model, model_text
-from ..engine.posterior import Posterior, Question, question
+from ..engine.diagnostics import Verdict
+from ..engine.model import SavedModel, model_text
+from ..engine.posterior import Question, question
 from ..engine.support import Array, Monitor
 from ..layers.output.vector_styles import residual_style
 from ..parameters.arguments import Arguments
@@ -58,16 +56,16 @@ class Study:
             self._tell_cautions(self._canvas)
         validated = validated or "OUTPUT_REPORT" in outputs
         solved = 0.38 if validated else 0.48
-        self.analysis = _analyse(survey, request, monitor.stage(0.1, solved))
+        local = survey.inputs.local
+        self.analysis = Analysis.of(
+            survey.observations, local.fixing(request), monitor.stage(0.1, solved), local.routes
+        )
         self.posterior, self.model = self.analysis.posterior, self.analysis.posterior.model
-        self.verdict = self.sampling = None
+        self.verdict = None
         if survey.has_values:
             if validated:
                 self.analysis.validation(monitor.stage(solved, 0.48))
-            self.verdict = tell_verdict(self.analysis, monitor.stage(0.48, 0.5), self._groupings)
-            self.sampling = assess_sampling(self.posterior)
-        if self.sampling:
-            (monitor.warn if self.sampling.is_sparse else monitor.info)(self.sampling.describe())
+            self.verdict = self.analysis.tell_verdict(monitor.stage(0.48, 0.5), self._groupings)
 
     def _tell_cautions(self, canvas: Canvas) -> None:
         observed, inputs = self.survey.observations, self.survey.inputs
@@ -132,7 +130,7 @@ class Study:
             view = report_view(self.analysis, survey, canvas, monitor.quiet())
             evidence = Evidence(
                 self.verdict,
-                self.sampling,
+                self.analysis.sampling,
                 (survey.x, survey.y),
                 view,
                 survey.pictured_at,
@@ -148,32 +146,11 @@ class Study:
         coupled = self.model.variables.quantities
         count = len(np.unique(self.survey.used[kept])) if coupled else int(kept.sum())
         counts = count, self.survey.skipped_count, int(self.analysis.rejected.sum())
-        return shared_results(self.analysis.model, self.outputs, counts, self.verdict)
-
-
-def _analyse(survey: Survey, request: Request, monitor: Monitor) -> Analysis:
-    """The ways around barriers depend on the model, so they are found before the fit and after it."""
-    local, observed = survey.inputs.local, survey.observations
-    request = local.fixing(request)
-    if not local.barriers:
-        return Analysis.of(observed, request, monitor)
-    observed = choose_variables(observed, request.given, monitor.stage(0, 0.1))
-    model = fit(observed, request.given, monitor.quiet(), thorough=False)
-    routing = monitor.quiet() if model.origin.fitted else monitor.stage(0.1, 0.3)
-    analysis = Analysis.of(
-        local.rerouted(observed, model, routing), request, monitor.stage(0.3, 0.85)
-    )
-    if not model.origin.fitted:
-        return analysis
-    observed = local.rerouted(observed, analysis.model, monitor.stage(0.85, 1))
-    final = Posterior(
-        analysis.model, observed.take(analysis.kept), request.solving, monitor.quiet()
-    )
-    return replace(analysis, observations=observed, posterior=final)
+        return shared_results(self.analysis.saved, self.outputs, counts, self.verdict)
 
 
 def shared_results(
-    model: Model,
+    model: SavedModel,
     outputs: Outputs,
     counts: tuple[int, int, int] = (0, 0, 0),
     verdict: Verdict | None = None,
@@ -191,16 +168,3 @@ def shared_results(
         "FITTED_RANGE": model.range,
         "VERDICT": verdict.grade if verdict else "",
     }
-
-
-def tell_verdict(analysis: Analysis, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
-    verdict = analysis.verdict(monitor, groupings)
-    say = monitor.warn if verdict.grade == "reject" else monitor.info
-    say(f"Verdict: {verdict.grade}. {verdict.explain()}")
-    if len(verdict.suspects):
-        suspects = analysis.posterior.observations.listing(verdict.suspects)
-        monitor.warn(
-            f"Suspect, being far from what their neighbours predict: {suspects}. "
-            "They are kept in the analysis."
-        )
-    return verdict

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.model import Model
-from ..engine.posterior import Averaging
+from ..engine.posterior import Posterior, Quadrature, Supports, polygon_areas
 from ..engine.space import Operator, Places
 from ..engine.support import Array, InterpolationError, Monitor
+from ..layers.spatial.frame import ground_areas
 from ..layers.spatial.reprojection import crs_name
 from ..layers.tables.axis import Axis, read_axis
 from ..layers.tables.points import Locator, read_points
@@ -77,7 +77,8 @@ class Targets:
         self.rows, self._parts = np.unique(points.rows, return_counts=True)
         self.are_averages = bool(points.shapes) or len(self.rows) < len(points.rows)
         place = partial(inputs.frame.place, crs=self.points.crs)
-        self._averaging = Averaging(survey.observations, place)
+        self.has_polygons = any(each.is_area for each in points.shapes.values())
+        self._quadrature = Quadrature(survey.observations, place)
         order = arguments.choice("DATE_ORDER", DATE_ORDERS)
         self._levels = {
             axis.name: self._read_levels(axis, field, order, monitor)
@@ -111,22 +112,22 @@ class Targets:
                 raise InterpolationError(f"{message}. {remedy}")
             monitor.warn(f"{message}, so their results are empty. {remedy}")
 
-    def require_few_sites_each(self) -> None:
-        """Refuse an average that is too large for the patch solver."""
-        ends = np.cumsum(self._parts)
-        for row, start, end in zip(self.rows, ends - self._parts, ends):
-            if end - start > 1 or start in self.points.shapes:
-                vertices = np.column_stack(self.points.outline(slice(start, end)))
-                self._averaging.require_few_sites(vertices, f"Row {row + 1} of TARGETS")
-
-    def places(self, model: Model, monitor: Monitor) -> Places:
+    def supports(self, posterior: Posterior, monitor: Monitor) -> tuple[Supports, Array]:
+        """Return what to estimate for each row, and the row's area if it is a polygon."""
         points, inputs = self.points, self._survey.inputs
-        operator, x, y = self._averaging.supports(points.x, points.y, points.shapes, model, monitor)
+        operator, x, y = self._quadrature.supports(
+            points.x, points.y, points.shapes, posterior, monitor
+        )
+        areas = np.full(len(operator), np.nan)
+        if self.has_polygons:
+            scales = ground_areas(x, y, points.crs, inputs.frame.reproject)
+            areas = polygon_areas(points.shapes, operator, scales)
         sizes = operator.sizes()
         measured = {
             name: np.repeat(points.numbers(own), sizes) for name, own in self._fields.items()
         }
         if len(self.rows) < len(points.rows):
+            areas = np.add.reduceat(areas, np.cumsum(self._parts) - self._parts)
             weights = operator.weights() / np.repeat(np.repeat(self._parts, self._parts), sizes)
             operator = Operator.of(
                 operator.points,
@@ -134,12 +135,15 @@ class Targets:
                 np.add.reduceat(sizes, np.cumsum(self._parts) - self._parts),
             )
         levels = {name: np.repeat(each, sizes) for name, each in self._levels.items()}
-        places = inputs.at(operator, x, y, points.crs, measured, levels)
+        nodes = inputs.at(Operator(operator.points), x, y, points.crs, measured, levels)
+        places = Supports(nodes, operator).as_places()
         told = np.zeros(len(places), dtype=bool)
         for each in levels.values():
             told |= operator.any(np.isnan(each))
         self._report_lacking(places, told, monitor)
-        return places.with_columns(np.column_stack([*levels.values()])) if levels else places
+        if levels:
+            nodes = nodes.with_columns(np.column_stack([*levels.values()]))
+        return Supports(nodes, operator), areas
 
     def _report_lacking(self, places: Places, told: Array, monitor: Monitor) -> None:
         """Those without a time or a depth have been `told` of."""
@@ -151,7 +155,7 @@ class Targets:
             )
         elif lacking:
             inputs = self._survey.inputs
-            position = "a position" + " outside the BARRIERS" * bool(inputs.local.barriers)
+            position = "a position outside the BARRIERS" if inputs.local.routes else "a position"
             needs = " or ".join([position, *(label for label, _ in inputs.columns(places))])
             message = (
                 f"{lacking:,} of {total:,} TARGETS lack {needs}"

@@ -86,7 +86,7 @@ def read_prior(
         inputs.domain(), places, np.zeros(0), None, field, inputs.background_name
     )
     model = fit(nothing, inputs.local.fixing(request).given, monitor)
-    if inputs.local.barriers:
-        inputs.local.route(points[np.isfinite(points.sum(axis=1))], model, monitor)
+    if inputs.local.routes:
+        inputs.local.routes.find(points[np.isfinite(points.sum(axis=1))], model, monitor)
     prior = Posterior(model, nothing, request.solving, monitor.quiet())
     return prior, Cells(canvas, inputs, monitor, bands)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ..support import Array
+from ..model import Guesses, Model
+from ..support import Array, Monitor
 
 # A Gaussian like the data must put so many of them below zero, for their absence to mean a bound.
 _MISSING_BELOW = 3
@@ -23,3 +25,20 @@ def evident_bounds(values: Array) -> tuple[float | None, float | None]:
     expected = len(values) * math.erfc(values.mean() / values.std() / math.sqrt(2)) / 2
     stops = is_share or expected > _MISSING_BELOW or (values == 0).sum() >= _AT_A_BOUND
     return 0.0 if stops else None, top if is_share else None
+
+
+def with_evident_bounds(model: Model, values: Array, monitor: Monitor) -> Model:
+    """Return the model with a guess of each bound that the values show and the user has not given."""
+    (lower, upper), transform = evident_bounds(values), model.transform
+    if transform.power is None and transform.lower is None and lower is not None:
+        monitor.info(
+            "The values stop at zero, so the field is kept from going below it. LOWER_BOUND overrides that."
+        )
+        transform = replace(transform, lower=lower)
+    if transform.upper is None and upper is not None:
+        monitor.info(
+            f"The values stop at {upper:g}, so the field is kept from going above it. "
+            "UPPER_BOUND overrides that."
+        )
+        transform = replace(transform, upper=upper)
+    return replace(model, transform=transform, guesses=Guesses.between(model.transform, transform))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import LocalError
+from ..model import LocalError, Model
 from ..solvers import Equations, Neighbourhood, choose_tiles, lone_errors, solve_alone, tied
-from ..support import Array, Monitor, ordered_map
+from ..support import Array, Monitor, detrended, ordered_map
 
 # Prior standard deviations of the logarithm of the factor, of its slope in the standardised
 # estimate, and of the exponent on the neighbours' residuals.
@@ -72,6 +72,22 @@ def sound_tiles(equations: Equations, monitor: Monitor) -> list[tuple[Array, Nei
         return sites, Neighbourhood(solver, monitor.quiet())
 
     return list(ordered_map(solved, choose_tiles(problem)[0]))
+
+
+def with_local_error(
+    model: Model, equations: Equations, tiles: Sequence[tuple[Array, Neighbourhood]]
+) -> Model:
+    """Return the model with the local error that the residuals in the tiles show."""
+    problem, sites = equations.completed, equations.sites
+    latent = sites.average(equations.latent(problem.values[sites.of_row]))
+    anomalies, spread = model.signal * problem.values, sites.average(equations.spread)
+    found = Residuals.of(tiles, latent, anomalies, model.signal, spread)
+    if len(found.sites) == 0:
+        return model
+    freedom = len(problem) - detrended(problem.design, problem.values, problem.groups)[2]
+    # The layers of a bundle say about as much as two sites.
+    freedom = 2 * problem.bundles.count if problem.bundles else freedom
+    return replace(model, local_error=fit_local_error(found, freedom))
 
 
 def fit_local_error(found: Residuals, freedom: float) -> LocalError:

@@ -165,7 +165,7 @@ def with_rejected(
     """Extend it to all observations. Those not kept are suspects, predicted by the posterior."""
     model, rejected = posterior.model, everything.take(~kept)
     estimate = posterior.estimate(rejected.places, Monitor())
-    (mean, _, _, scales), error = estimate.latent, estimate.plain_error
+    mean, scales, error = estimate.mean, estimate.local_factor, estimate.plain_error
     noise = np.sqrt(model.errors.variances(rejected, model.transform))
     spread = np.maximum(scales * np.hypot(error, noise), 1e-8 * model.signal)
     columns = np.empty((3, len(kept)))

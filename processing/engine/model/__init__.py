@@ -3,6 +3,7 @@
 from .back_transform import BackTransform
 from .bundles import Bundles, place_numbers
 from .draft import Draft, draft_model
+from .guesses import Guesses
 from .local_error import NEIGHBOURS, LocalError, liveliness
 from .mean import DEGREES, Mean, Trend, TrendFit
 from .model import Model
@@ -12,6 +13,8 @@ from .observations import Observations
 from .origin import Origin
 from .profiles import PROFILES, DepthSpread, can_show, profile_axis
 from .repeats import original_rows
+from .reuse import borne_out
+from .saved_model import SavedModel
 from .sites import Sites
 from .specification import Specification
 from .suitability import require_transformable, warn_of_unit

@@ -15,6 +15,7 @@ from .transform import Transform
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 # Noise rounds off a bound's corner, so the field's own variance needs fewer nodes.
 _FEW_NODES, _FEW_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
+_HERMITE_ORDERS = 5
 # Past this many noise deviations above zero, the noise no longer moves a power's mean.
 _FAR = 1e5
 # A bound this many deviations away has no effect.
@@ -134,6 +135,22 @@ class BackTransform:
             if self.transform == Transform(0.0, mean_factors=self.transform.mean_factors):
                 return value, value * np.sqrt(np.expm1(spread**2))
             return value, _about(value, self, mean, spread, _FEW_NODES, _FEW_WEIGHTS)
+
+    def hermite_terms(self, mean: Array, spread: Array, error: Array) -> Array:
+        """Return the field's coefficients on the orthonormal Hermite polynomials, from the first.
+
+        The last holds all that the others leave of its `error`.
+        """
+        if self.transform.is_linear:
+            return spread[None]
+        orders = range(1, _HERMITE_ORDERS + 1)
+        polynomials = np.polynomial.hermite_e.hermevander(_FEW_NODES, _HERMITE_ORDERS)[:, 1:]
+        weights = polynomials.T * _FEW_WEIGHTS / _FEW_WEIGHTS.sum()
+        weights /= np.sqrt([math.factorial(order) for order in orders])[:, None]
+        values = np.array([self(mean + node * spread) for node in _FEW_NODES])
+        terms = np.tensordot(weights, values, axes=1)
+        rest = np.sqrt(np.maximum(error**2 - np.square(terms).sum(axis=0), 0))
+        return np.concatenate([terms, rest[None]])
 
     def scatter(self, value: Array, mean: Array, spread: Array) -> Array:
         """Return the root-mean-square difference from `value` of a measurement that is Gaussian so."""

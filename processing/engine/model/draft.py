@@ -20,6 +20,7 @@ from .noise import Noise
 from .observations import Observations
 from .origin import Origin
 from .profiles import profile_axis
+from .reuse import model_to_reuse
 from .specification import Specification
 from .suitability import (
     compare_with_saved,
@@ -45,7 +46,7 @@ class Draft:
     def transformed(self, observations: Observations, transform: Transform) -> Draft:
         """Return the draft under another transform."""
         errors = _noise(
-            observations, self.given, _stated_noises(observations, self.given), transform
+            observations, self.given, None, _stated_noises(observations, self.given), transform
         )
         untried = [
             each
@@ -60,18 +61,18 @@ class Draft:
 
 def draft_model(observations: Observations, given: Specification, monitor: Monitor) -> Draft:
     """Return the model as far as it is given or saved. Refuse what does not suit the observations."""
-    domain, saved, variables = observations.domain, given.saved, observations.domain.variables
+    domain, variables = observations.domain, observations.domain.variables
     given = replace(given, derivatives=max(given.derivatives, variables.wanted_derivatives))
-    if observations.places.operator.sums is not None:
-        given = replace(given, linear_for="observed averages")
     require_offered(observations, given)
-    if saved:
-        variables.require_like(saved.variables, given.signal is not None)
+    saved = None
+    if given.saved:
+        variables.require_like(given.saved.variables, given.signal is not None)
+        saved = model_to_reuse(given.saved, observations, given, monitor)
         compare_with_saved(saved, observations, monitor)
-    transform, mean = _bounded(_transform(given), given), _mean(observations, given)
+    transform, mean = _bounded(_transform(given, saved), given), _mean(observations, given, saved)
     stated = _stated_noises(observations, given)
     coupling = variables.fixed(given.coupling, stated)
-    errors = _noise(observations, given, stated, transform)
+    errors = _noise(observations, given, saved, stated, transform)
     fitted = () if saved else _open_statistics(domain, given, errors, coupling)
     components: tuple[Component, ...] = ()
     if saved:
@@ -98,45 +99,22 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
     )
     require_transformable(model, observations)
     warn_of_values_beyond(transform, observations, monitor)
-    if saved and saved.refined:
-        model = replace(
-            model, refined=_saved_refinement(saved.refined, observations, given, monitor)
+    if saved:
+        # A bound that is given now is no longer a guess.
+        lower, upper = (
+            saved.guesses.lower and given.lower is None,
+            saved.guesses.upper and given.upper is None,
         )
+        guesses = replace(saved.guesses, lower=lower, upper=upper)
+        model = replace(model, local_error=saved.local_error, guesses=guesses)
     is_automatic = (
         not (given.is_textbook or saved or variables.quantities) and len(observations) > 0
     )
     return Draft(model, given, coupling, is_automatic)
 
 
-def _saved_refinement(
-    refined: Model, observations: Observations, given: Specification, monitor: Monitor
-) -> Model | None:
-    """Return the saved automatic choices, unless this run has no room for them."""
-    guess_is_new = observations.places.background is not None or given.background is not None
-    is_transformed = given.saved and refined.power != given.saved.power
-    obstacles = {
-        f"{given.linear_for} must be linear in the field": given.linear_for,
-        "statistics are given beside it, or STATIONARY is on": given.is_textbook,
-        "they are of one field": observations.domain.variables.quantities,
-        "they need observations": len(observations) == 0,
-        "TRANSFORM is given": is_transformed and given.transform,
-        "a first guess is given": is_transformed and guess_is_new,
-        "LOWER_BOUND is below zero": is_transformed and (given.lower or 0) < 0,
-        "its transform cannot take these values": not refined.transform.accepts(
-            observations.values
-        ).all(),
-    }
-    for obstacle in filter(obstacles.get, obstacles):
-        monitor.info(
-            f"The MODEL's automatic transform, bounds and local error are set aside: {obstacle}."
-        )
-        return None
-    found = draft_model(observations, replace(given, saved=refined), monitor.quiet()).model
-    return replace(found, local_error=refined.local_error)
-
-
-def _transform(given: Specification) -> Transform:
-    if given.saved is None:
+def _transform(given: Specification, saved: Model | None) -> Transform:
+    if saved is None:
         if given.fits_power and (given.signal is not None or given.noises[0]):
             raise InterpolationError(
                 "SIGNAL and NOISE are in the transformed unit, which a fitted Box-Cox TRANSFORM leaves "
@@ -147,20 +125,17 @@ def _transform(given: Specification) -> Transform:
             (given.power or 0.0) if given.transform == "box-cox" else POWERS.get(given.transform)
         )
         return Transform(power)
-    saved = given.saved.transform
     if given.transform not in (None, "none") and (
         saved.power is None or POWERS[given.transform] not in (None, saved.power)
     ):
         raise InterpolationError(
             f"TRANSFORM is the {given.transform}, but the MODEL's statistics are for another: "
-            f"{saved.label}. Leave TRANSFORM at none, or fit a new model."
+            f"{saved.transform.label}. Leave TRANSFORM at none, or fit a new model."
         )
-    return saved
+    return saved.transform
 
 
 def _bounded(transform: Transform, given: Specification) -> Transform:
-    if given.linear_for:
-        return replace(transform, lower=None, upper=None)
     lower = transform.lower if given.lower is None else given.lower
     upper = transform.upper if given.upper is None else given.upper
     floor = -math.inf if transform.power is None else 0.0
@@ -171,7 +146,7 @@ def _bounded(transform: Transform, given: Specification) -> Transform:
     return replace(transform, lower=lower, upper=upper)
 
 
-def _mean(observations: Observations, given: Specification) -> Mean:
+def _mean(observations: Observations, given: Specification, model: Model | None) -> Mean:
     background: float | str | None = given.background
     if observations.places.background is not None:
         if background is not None:
@@ -182,8 +157,8 @@ def _mean(observations: Observations, given: Specification) -> Mean:
     observed = observations.observed_classes
     trend = observations.domain.variables.trend_for(given.trend, observed) if observed else "none"
     profiles: tuple[str, ...] = ()
-    if given.saved:
-        saved = given.saved.mean
+    if model:
+        saved = model.mean
         if background is None and not isinstance(saved.background, str):
             background = saved.background
         if (background is None) == (saved.background is None):
@@ -205,10 +180,14 @@ def _stated_noises(observations: Observations, given: Specification) -> list[flo
 
 
 def _noise(
-    observations: Observations, given: Specification, stated: list[float], transform: Transform
+    observations: Observations,
+    given: Specification,
+    model: Model | None,
+    stated: list[float],
+    transform: Transform,
 ) -> Noise:
     variables, own = observations.domain.variables, observations.own_noise
-    saved = given.saved.errors if given.saved else None
+    saved = model.errors if model else None
     common, observed = list(stated), observations.observed_classes
     for index, (name, noise) in enumerate(zip_longest(variables.classes, given.noises)):
         if noise is not None:
@@ -229,11 +208,13 @@ def _noise(
         typical = float(np.sqrt(np.mean(errors**2))) if len(errors) else None
     unobserved = (name for index, name in enumerate(variables.classes) if index not in observed)
     noise = Noise(tuple(common), typical, unobserved=tuple(sorted(filter(None, unobserved))))
-    return _with_sharing(noise, observations, given) if observed else noise
+    return _with_sharing(noise, observations, given, saved) if observed else noise
 
 
-def _with_sharing(noise: Noise, observations: Observations, given: Specification) -> Noise:
-    saved, correlation = given.saved.errors if given.saved else None, given.noise_correlation
+def _with_sharing(
+    noise: Noise, observations: Observations, given: Specification, saved: Noise | None
+) -> Noise:
+    correlation = given.noise_correlation
     length = given.noise_length or (saved.length if saved else None)
     noise = replace(noise, length=length, grouped=observations.groups is not None)
     if saved and saved.bundle_scales and not noise.is_shared:
@@ -341,13 +322,13 @@ def _origin(
         parameters.setdefault("noise", "NOISE_FIELD")
     is_positive = observations.values.min(initial=0) >= 0
     possible = {
-        "TRANSFORM": is_positive and not (given.is_transformed or given.linear_for),
+        "TRANSFORM": is_positive and not (given.is_transformed or observations.has_averages),
         "TREND": DEGREES[mean.trend] < 1,
         "COVARIATES": not (mean.covariates or isinstance(domain.geometry, Line)),
         "REJECT": True,
-        "LOWER_BOUND": not (given.linear_for or domain.variables.quantities),
+        "LOWER_BOUND": not (observations.has_averages or domain.variables.quantities),
     }
-    is_held = given.is_textbook and not (given.linear_for or domain.variables.quantities)
+    is_held = given.is_textbook and not (observations.has_averages or domain.variables.quantities)
     untried = (name for name in possible if possible[name] and name not in domain.variables.refused)
     return Origin(
         parameters, given.saved is not None, fitted, untried=tuple(untried), is_held=is_held

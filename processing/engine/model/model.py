@@ -13,6 +13,7 @@ from ..space import Operator, Places
 from ..support import Array, wording
 from ..variables import Domain, Variables
 from .back_transform import BackTransform
+from .guesses import Guesses
 from .local_error import LocalError
 from .mean import Mean
 from .noise import Noise
@@ -40,14 +41,13 @@ class Model:
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
     spread: DepthSpread | None = None
     local_error: LocalError | None = None
-    # The same field with the automatic choices. It is used wherever the answer need not be linear.
-    refined: Model | None = None
+    guesses: Guesses = dataclasses.field(default_factory=Guesses)
     origin: Origin = dataclasses.field(default_factory=Origin, compare=False, repr=False)
 
     @property
-    def in_force(self) -> Model:
-        """The one that a map uses: with the automatic choices, if it has any."""
-        return self.refined or self
+    def is_plain(self) -> bool:
+        """Whether the field is Gaussian, with the error that the covariance alone gives."""
+        return self.transform.is_linear and self.local_error is None
 
     @property
     def signal(self) -> float:
@@ -165,7 +165,7 @@ class Model:
             found[:, own] = value, back.scatter(value, latent[own], spreads[own])
         return found[0], found[1]
 
-    def refinements(self) -> list[str]:
+    def describe_choices(self) -> list[str]:
         """Return sentences on the transform, the bounds, and how the error varies."""
         parts = self.transform, self.spread, self.local_error
         return [sentence for each in parts if each and (sentence := each.describe())]

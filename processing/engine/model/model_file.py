@@ -15,11 +15,13 @@ from ..covariance import FAMILIES, Component
 from ..space import AXES
 from ..support import Entries, InterpolationError, is_not_negative, is_number, is_positive, is_text
 from ..variables import KINDS, Variables
+from .guesses import Guesses
 from .local_error import LocalError
 from .mean import DEGREES, Mean
 from .model import Model
 from .noise import Noise
 from .profiles import PROFILES, DepthSpread
+from .saved_model import SavedModel
 from .transform import Transform
 
 FORMAT = "optimal-interpolation-model"
@@ -42,10 +44,12 @@ def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None and value != ()}
 
 
-def model_text(model: Model) -> str:
+def model_text(saved: SavedModel) -> str:
     """Return the file's text, in the oldest version that holds the model."""
-    content = _content(model)
-    is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in model.components)
+    content = _content(saved.textbook)
+    if saved.model != saved.textbook:
+        content["refined"] = _content(saved.model)
+    is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in saved.components)
     version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
     content = {"format": FORMAT, "version": version, **content}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -82,12 +86,11 @@ def _content(model: Model) -> dict[str, Any]:
         "profiles": mean.profiles,
         "depth_spread": model.spread and vars(model.spread),
         "noise_bundle_scales": dict(errors.bundle_scales) or None,
-        "refined": model.refined and _content(model.refined),
     }
     return _stated(content)
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+def save_model(model: SavedModel, path: str | os.PathLike[str]) -> None:
     """Write a model that `load_model` and the MODEL parameter read."""
     file = Path(path).absolute()
     aside = file.with_name(f".{uuid.uuid4().hex}.json")
@@ -103,7 +106,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         ) from error
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
+def load_model(path: str | os.PathLike[str]) -> SavedModel:
     """Read a model written by `save_model` or as OUTPUT_MODEL."""
     file = Path(path)
     try:
@@ -122,10 +125,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         entries = Entries(content)
         version = entries.get("version", lambda v: type(v) is int and v >= 1, "a version number")
         if version <= VERSION:
-            refined = content.get("refined")
-            return replace(
-                _model(entries), refined=None if refined is None else _refined(Entries(refined))
-            )
+            return _saved_model(entries)
     except (ValueError, RecursionError, OverflowError) as error:
         raise InterpolationError(
             f'The model file "{file}" is damaged or is not a model: {error}. '
@@ -155,7 +155,17 @@ def _component(entries: Entries, variables: Variables) -> Component:
     )
 
 
-def _refined(entries: Entries) -> Model:
+def _saved_model(entries: Entries) -> SavedModel:
+    """What only the model under "refined" has was guessed."""
+    textbook = _model(entries)
+    if entries.content.get("refined") is None:
+        return SavedModel(textbook, textbook)
+    model = _with_local_error(Entries(entries.content["refined"]))
+    guesses = Guesses.between(textbook.transform, model.transform, textbook.signal / model.signal)
+    return SavedModel(replace(model, guesses=guesses), textbook)
+
+
+def _with_local_error(entries: Entries) -> Model:
     model = _model(entries)
     if "local_error" not in entries.content:
         return model

@@ -87,6 +87,11 @@ class Observations:
         # It is in the unit of the first class.
         return replace(joined, own_noise=np.where(joined.classes == 0, joined.own_noise, 0))
 
+    @property
+    def has_averages(self) -> bool:
+        """Whether any is an average over a line or a polygon."""
+        return self.places.operator.sums is not None
+
     @cached_property
     def classes(self) -> Array:
         return self.domain.classes(self.places.operator.centres())

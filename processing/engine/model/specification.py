@@ -10,7 +10,8 @@ from typing import Any
 from ..covariance import FAMILIES, Component
 from ..support import InterpolationError, require_choice, require_deviation, require_positive
 from .mean import DEGREES
-from .model import Model
+from .observations import Observations
+from .saved_model import SavedModel
 from .transform import POWERS
 
 
@@ -38,9 +39,8 @@ class Specification:
     lower: float | None = None
     upper: float | None = None
     stationary: bool = False  # whether to make no automatic choices
-    saved: Model | None = None
+    saved: SavedModel | None = None
     derivatives: int = 0  # how many a fitted field must have
-    linear_for: str | None = None  # what it is that allows no transform
 
     def __post_init__(self) -> None:
         require_choice("COVARIANCE", self.family, FAMILIES)
@@ -66,11 +66,6 @@ class Specification:
         for name, value in numbers.items():
             if value is not None and not math.isfinite(value):
                 raise InterpolationError(f"{name} is {value:g}; give a finite number.")
-        if self.linear_for and self.is_transformed:
-            raise InterpolationError(
-                f"A TRANSFORM, given or in the MODEL, cannot go with {self.linear_for}, which must be "
-                "linear in the field. Leave it at none."
-            )
         self._require_bounds()
         self._require_smoothness()
 
@@ -78,11 +73,6 @@ class Specification:
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InterpolationError(
                 f"LOWER_BOUND is {self.lower:g} and UPPER_BOUND {self.upper:g}. The first must be less."
-            )
-        if self.linear_for and (self.lower, self.upper) != (None, None):
-            raise InterpolationError(
-                f"LOWER_BOUND and UPPER_BOUND cannot go with {self.linear_for}, which must be linear "
-                "in the field. Leave them empty."
             )
 
     def _require_smoothness(self) -> None:
@@ -109,9 +99,19 @@ class Specification:
     @property
     def is_textbook(self) -> bool:
         """Whether the user has ruled out the automatic choices, by saying so or by giving a statistic."""
+        return self.stationary or self.fixes_covariance or any(n is not None for n in self.noises)
+
+    @property
+    def fixes_covariance(self) -> bool:
+        """Whether any statistic of the field's own covariance is given."""
         shape = self.family, self.smoothness, self.minor_length, self.bearing, *self.scales.values()
-        stated = (*shape, self.length, self.signal, *self.noises)
-        return self.stationary or any(each is not None for each in stated)
+        return any(each is not None for each in (*shape, self.length, self.signal))
+
+    def may_guess_bounds(self, observations: Observations) -> bool:
+        """Tell whether bounds may be read from the values. A known noise does not rule them out."""
+        is_one_field = len(observations) > 0 and not observations.domain.variables.quantities
+        is_ruled_out = self.stationary or self.fixes_covariance or observations.has_averages
+        return is_one_field and not is_ruled_out
 
     @property
     def is_anisotropic(self) -> bool:

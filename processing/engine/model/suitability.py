@@ -20,8 +20,20 @@ def require_offered(observations: Observations, given: Specification) -> None:
     """Refuse what has no meaning for these variables."""
     variables = observations.domain.variables
     used = {"TRANSFORM": given.is_transformed, "COVARIATES": observations.covariate_names}
-    if variables.quantities and (given.lower, given.upper) != (None, None):
+    stored = given.saved.transform if given.saved else Transform()
+    is_bounded = any(b is not None for b in (given.lower, given.upper, stored.lower, stored.upper))
+    if variables.quantities and is_bounded:
         raise InterpolationError(f"Bounds cannot go with {variables.subject}. Leave them empty.")
+    if observations.has_averages and (given.is_transformed or is_bounded):
+        names = (
+            "A TRANSFORM, given or in the MODEL,"
+            if given.is_transformed
+            else "LOWER_BOUND and UPPER_BOUND, given or in the MODEL,"
+        )
+        raise InterpolationError(
+            f"{names} cannot go with observed averages, which must be linear in the field. "
+            "Leave out the one or the other."
+        )
     for name in filter(used.get, variables.refused):
         raise InterpolationError(f"{name} cannot go with {variables.subject}. Leave it empty.")
     if given.background and isinstance(variables, Flow):

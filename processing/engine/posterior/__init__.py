@@ -1,11 +1,11 @@
-"""A model conditioned on observations: estimates, derivatives, draws and design."""
+"""A model conditioned on observations: estimates, averages, derivatives, draws and design."""
 
-from .averages import Averaging
-from .derivatives import Stencil, direction_error, roughness_advice
-from .design import MOST_GLOBAL_IN_DESIGN, MOST_NEW_SITES, Plan, choose_sites, with_sites
+from .averages import Averages, Supports
+from .derivatives import derivative, direction_error, roughness_advice, usual_step
+from .design import MOST_GLOBAL_IN_DESIGN, MOST_NEW_SITES, ErrorWithSites, Plan, choose_sites
 from .draws import draws
-from .error_covariance import covariance_matrix
 from .estimate import Estimate
 from .explanation import Explanation
 from .posterior import Masked, Posterior
-from .questions import Question, question
+from .quadrature import Quadrature, polygon_areas
+from .questions import Question, answer, answers, question

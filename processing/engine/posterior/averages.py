@@ -1,65 +1,204 @@
-"""How finely to sample a line or a polygon, so that the error of its average is right."""
+"""Averages of the map over lines and polygons, with their errors and covariances.
+
+The value is the average of the map at the points of a quadrature. Its error has a part that is
+linear in the transformed field, which is one more sum for the solver. A transform or a bound adds
+higher Hermite terms, which are summed over pairs of points.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..model import Model, Observations
 from ..solvers import MOST_IN_AN_AVERAGE
-from ..space import Operator, Placing, Shape, supports_of
-from ..support import Array, InterpolationError, Monitor
+from ..space import Operator, Places
+from ..support import Array, Monitor
+from .error_covariance import ErrorCovariance, PatchErrorCovariance, covariance_matrix
+from .estimate import Estimate
+from .posterior import Posterior
+from .quadrature import SiteCounter
 
-_MOST_NODES = 10_000
-# So many quadrature points to each observation keep the error of an average within half a percent.
-_NODES_A_SITE = 40
+# The higher terms are summed over a sample of so many points: for each average, and for a matrix.
+_SAMPLED_POINTS, _SAMPLED_FOR_MATRIX = 400, 4000
+# They are left out where they could not add this share to the variance.
+_NEGLIGIBLE = 0.005
 
 
-class Averaging:
-    def __init__(self, observations: Observations, place: Placing) -> None:
-        sites = observations.positions()
-        self._sites, self._place = sites[np.argsort(sites[:, 0])], place
+@dataclass(frozen=True)
+class Supports:
+    """Lines, polygons and points, each as a weighted average of `points`."""
 
-    def reach(self, vertices: Array) -> tuple[int, float]:
-        """Return how many sites lie in the box around some vertices, and the size of that box."""
-        placed = self._place(*np.concatenate([vertices, vertices.mean(axis=0, keepdims=True)]).T)
-        if not np.isfinite(placed).all():
-            return 0, 0.0
-        low, high = placed.min(axis=0), placed.max(axis=0)
-        near = self._sites[slice(*np.searchsorted(self._sites[:, 0], [low[0], high[0]]))]
-        inside = ((near >= low) & (near <= high)).all(axis=1)
-        return int(inside.sum()), float(np.linalg.norm(high - low))
+    points: Places  # each with its own first guess and covariates
+    weights: Operator
 
-    def require_few_sites(self, vertices: Array, label: str) -> None:
-        """Refuse a shape that holds more observations than one patch can."""
-        held, _ = self.reach(vertices)
-        if held > MOST_IN_AN_AVERAGE:
-            raise InterpolationError(
-                f"{label} spans {held:,} observations; with patches the limit for one average is "
-                f"{MOST_IN_AN_AVERAGE:,}. Split it, or thin the observations."
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, rows: Array) -> Supports:
+        members = replace(self.weights, points=np.arange(len(self.points))[:, None]).take(rows)
+        return Supports(self.points.take(members.points[:, 0]), self.weights.take(rows))
+
+    def as_places(self) -> Places:
+        """Return one row for each average."""
+        background, covariates = (
+            None if each is None else self.weights.apply(each)
+            for each in (self.points.background, self.points.covariates)
+        )
+        operator = replace(self.weights, points=self.points.operator.points)
+        return Places(operator, background, covariates)
+
+    def members(self, row: int) -> slice:
+        """Return where one average's points are."""
+        if self.weights.sums is None:
+            return slice(row, row + 1)
+        return slice(*self.weights.sums[1][row : row + 2])
+
+
+class Averages:
+    """The posterior's answer for some supports."""
+
+    def __init__(self, posterior: Posterior, supports: Supports, monitor: Monitor) -> None:
+        self._posterior, self._monitor = posterior, monitor
+        self._known = supports.as_places().known()
+        self._supports = (
+            supports if self._known.all() else supports.take(np.flatnonzero(self._known))
+        )
+        self._is_large = self._too_large_for_a_patch()
+        is_direct = posterior.model.is_plain and not self._is_large.any()
+        if is_direct or supports.weights.sums is None:
+            self.estimate = posterior.estimate(supports.as_places(), monitor)
+        else:
+            self.estimate = self._from_the_map()
+
+    def _too_large_for_a_patch(self) -> Array:
+        supports = self._supports
+        if not self._posterior.uses_patches or supports.weights.sums is None:
+            return np.zeros(len(supports), dtype=bool)
+        counter = SiteCounter(self._posterior.observations)
+        positions = self._posterior.domain.columns.position(supports.points.operator.points)
+        held = [counter.in_box(positions[supports.members(row)]) for row in range(len(supports))]
+        return np.array(held) > MOST_IN_AN_AVERAGE
+
+    @cached_property
+    def _map(self) -> Estimate:
+        return self._posterior.estimate(self._supports.points, self._monitor.stage(0, 0.5))
+
+    @cached_property
+    def _terms(self) -> Array:
+        """Each point's Hermite terms, times its weight."""
+        return self._map.hermite_terms() * self._supports.weights.weights()
+
+    @cached_property
+    def _linear_part(self) -> tuple[Supports, Array]:
+        """The first terms, as averages of the plain error with other weights, and a factor on each."""
+        weights, plain = self._supports.weights, self._map.plain_error
+        slopes = np.divide(self._terms[0], plain, out=np.zeros(len(plain)), where=plain > 0)
+        # Where the map is flat against a bound, the weights still need a sum.
+        slopes = np.maximum(slopes, 1e-100 * weights.weights())
+        sizes = weights.sizes()
+        factors = np.add.reduceat(slopes, np.cumsum(sizes) - sizes)
+        tilted = Operator.of(weights.points, slopes / np.repeat(factors, sizes), sizes)
+        return replace(self._supports, weights=tilted), factors
+
+    def _from_the_map(self) -> Estimate:
+        found, average = self._map, self._supports.weights.apply
+        variances = self._linear_variances()
+        for row in range(len(variances)):
+            self._monitor.progress(0.75 + 0.25 * row / len(variances))
+            variances[row] += self._higher_variance(row, variances[row])
+        noises = average(np.maximum(found.observation_error**2 - found.error**2, 0))
+        value = average(found.value)
+        columns = np.full((4, len(self._known)), np.nan)
+        columns[:, self._known] = (
+            value,
+            np.sqrt(variances),
+            value - average(found.increment),
+            np.sqrt(noises),
+        )
+        return Estimate.gaussian(*columns)
+
+    def _linear_variances(self) -> Array:
+        (tilted, factors), posterior = self._linear_part, self._posterior
+        variances, quiet = np.zeros(len(factors)), self._monitor.quiet()
+        small = tilted.take(np.flatnonzero(~self._is_large)).as_places()
+        stage = replace(quiet, on_progress=self._monitor.stage(0.5, 0.75).on_progress)
+        variances[~self._is_large] = posterior.estimate(small, stage).plain_error ** 2
+        for row in np.flatnonzero(self._is_large):
+            own = tilted.members(row)
+            errors = PatchErrorCovariance(posterior, tilted.points.take(own), quiet)
+            variance = errors.variance_of_sum(tilted.weights.weights()[own], stage)
+            variances[row] = posterior.model.signal**2 * variance
+        return factors**2 * variances
+
+    def _sample(self, row: int, most: int) -> tuple[Array, Array]:
+        """Return some of an average's points, and higher terms by which they stand for all.
+
+        Each is drawn with a chance in proportion to its terms.
+        """
+        own = self._supports.members(row)
+        indexes, terms = np.arange(own.start, own.stop), self._terms[1:, own]
+        sizes = np.linalg.norm(terms, axis=0)
+        if len(indexes) <= most or not sizes.any():
+            return indexes[:most], terms[:, :most]
+        drawn = np.random.default_rng(0).choice(len(indexes), most, p=sizes / sizes.sum())
+        return indexes[drawn], terms[:, drawn] * sizes.sum() / sizes[drawn] / most
+
+    def _correlations(self, posterior: Posterior, indexes: Array) -> Array:
+        """Return those of the transformed errors at some of the points."""
+        at: Any = PatchErrorCovariance if posterior.uses_patches else ErrorCovariance.at
+        quiet = self._monitor.quiet()
+        errors = at(posterior, self._supports.points.take(indexes), quiet)
+        return _as_correlations(errors.between(errors, quiet))
+
+    def _higher_variance(self, row: int, linear_variance: float) -> float:
+        own = self._terms[1:, self._supports.members(row)]
+        if np.linalg.norm(own, axis=0).sum() ** 2 <= _NEGLIGIBLE * linear_variance:
+            return 0.0
+        indexes, terms = self._sample(row, _SAMPLED_POINTS)
+        correlations = self._correlations(self._posterior, indexes)
+        if len(indexes) < own.shape[1]:
+            # Only pairs of two different draws are a fair sample of all pairs.
+            np.fill_diagonal(correlations, 0)
+            terms = terms * np.sqrt(len(indexes) / (len(indexes) - 1))
+        variance = sum(each @ correlations**order @ each for order, each in enumerate(terms, 2))
+        return max(float(variance), 0.0)
+
+    def covariances(self, exact: Posterior, monitor: Monitor) -> Array:
+        """Return the errors' covariances, in the field's unit squared; NaN for an unknown support.
+
+        The correlations come from `exact`, which has the global solver. The errors are `estimate`'s.
+        """
+        if exact.model.is_plain:
+            matrix = covariance_matrix(exact, self._supports.as_places(), monitor)
+        else:
+            tilted, factors = self._linear_part
+            matrix = np.outer(factors, factors) * covariance_matrix(
+                exact, tilted.as_places(), monitor
             )
+            if len(self._terms) > 1:
+                matrix += self._higher_covariances(exact, matrix.diagonal())
+        errors = self.estimate.error[self._known]
+        whole = np.full((len(self._known),) * 2, np.nan)
+        whole[np.ix_(self._known, self._known)] = np.outer(errors, errors) * _as_correlations(
+            matrix
+        )
+        return whole
 
-    def supports(
-        self, x: Array, y: Array, shapes: Mapping[int, Shape], model: Model, monitor: Monitor
-    ) -> tuple[Operator, Array, Array]:
-        """Return the operator of some points and shapes, and the x and y of its points."""
-        scale = min(part.shortest * part.shape.half_distance for part in model.components)
-        least, coarse = (400 if len(shapes) <= 300 else 64), []
+    def _higher_covariances(self, exact: Posterior, linear_variances: Array) -> Array:
+        most = int(np.clip(_SAMPLED_FOR_MATRIX // len(self._supports), 1, _SAMPLED_POINTS))
+        samples = [self._sample(row, most) for row in range(len(self._supports))]
+        indexes, terms = (np.concatenate(each, axis=-1) for each in zip(*samples))
+        correlations, matrix = self._correlations(exact, indexes), 0.0
+        for order, each in enumerate(terms, 2):
+            add = Operator.of(indexes, each, [len(own) for own, _ in samples]).apply
+            matrix += add(add(correlations**order).T)
+        left = np.sqrt(np.maximum(self.estimate.error[self._known] ** 2 - linear_variances, 0))
+        return np.outer(left, left) * _as_correlations(np.asarray(matrix))
 
-        def nodes_for(shape: Shape) -> int:
-            held, size = self.reach(shape.vertices)
-            across = 3 * size / scale
-            if not shape.is_area:
-                wanted = max(2 * across, _NODES_A_SITE * np.sqrt(held))
-                return int(np.clip(wanted, least // 4, _MOST_NODES))
-            coarse.append(across**2 / 2 > 9 * _MOST_NODES or held > _MOST_NODES / 10)
-            return int(np.clip(max(across**2 / 2, _NODES_A_SITE * held), least, _MOST_NODES))
 
-        found = supports_of(x, y, shapes, self._place, nodes_for, monitor)
-        if any(coarse):
-            monitor.warn(
-                f"{sum(coarse):,} TARGETS are so large beside the correlation length or the spacing "
-                "of the sites that their errors may be overstated by some percent."
-            )
-        return found
+def _as_correlations(covariances: Array) -> Array:
+    spreads = np.sqrt(np.maximum(covariances.diagonal(), 1e-300))
+    return np.clip((covariances + covariances.T) / 2 / spreads / spreads[:, None], -1, 1)

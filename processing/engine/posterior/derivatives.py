@@ -2,20 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from ..covariance import SpatialKernel
 from ..model import Model
-from ..space import CROSS, Operator, Places, Sphere, Surface, Surroundings, displaced, tangents
+from ..space import (
+    CROSS,
+    Operator,
+    Places,
+    Sphere,
+    Surface,
+    Surroundings,
+    displaced,
+    neighbour_tree,
+    tangents,
+)
 from ..support import Array, InterpolationError, distance
 from ..variables import turned
+from .compound import Compound, weighted_sum
 from .estimate import Estimate
 from .posterior import Posterior
 
 # Steps for the true derivative, in lengths: shorter ones would lose more to rounding than they gain.
 _SMALL_STEPS = {1: 5e-4, 2: 4e-3}
+# The same for differences of the map itself, which is less exact than the sums behind it.
+_MAP_STEPS = {1: 0.02, 2: 0.1}
+# Steps for a rough field, in spacings of the sites: short enough to follow the map's contours.
+_ROUGH_STEPS = {1: 0.25, 2: 1.0}
 # Differences with a smaller spread, as a share of the signal, are lost in rounding.
 _LEAST_SPREAD = 3e-6
 # A difference must stay within the patch around its centre: so many spacings of the sites.
@@ -65,9 +83,7 @@ class Derivative:
         raise NotImplementedError
 
     def _choose_step(self, given: float | None) -> float:
-        shortest, longest = self.model.shortest, np.inf
-        if self.posterior.uses_patches:
-            longest = _MOST_SPACINGS * self.posterior.solver.typical_spacing() * shortest
+        shortest, longest = self.model.shortest, _longest_step(self.posterior)
         if given is None:
             step = min(_SMALL_STEPS[self.order] * shortest, longest)
             # A short scale that holds little of the variance needs more than its own small step.
@@ -138,6 +154,88 @@ class Stencil(Derivative):
             np.column_stack(covariates) if covariates else centres.covariates,
             self._spread / self.step**self.order,
         )
+
+
+class MapDifference(Compound):
+    """A gradient or the Laplacian under a transform, a bound or a local error: differences of the map."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self._stencil, used = stencil, stencil.weights != 0
+        self._used, self._weights = used, stencil.weights[used] / stencil.step**stencil.order
+
+    def parts(self, centres: Places) -> list[Places]:
+        """The map at each point of the stencil, then the stencil of the transformed field."""
+        stencil, around = self._stencil, self._stencil.surroundings
+        rows, count = stencil(centres), len(self._weights)
+        observed = stencil.posterior.observations.places
+        guesses, covariates = None, []
+        if around.background:
+            guesses = self._from_surface(around.background, centres)
+        elif centres.background is not None:
+            guesses = self._from_derivative(centres.background, observed.background, centres)
+        if around.covariates:
+            covariates = [self._from_surface(each, centres) for each in around.covariates]
+        elif centres.covariates is not None and observed.covariates is not None:
+            pairs = zip(centres.covariates.T, observed.covariates.T)
+            covariates = [self._from_derivative(*pair, centres) for pair in pairs]
+        points = [
+            Places(
+                Operator(rows.operator.points[index::count]),
+                None if guesses is None else guesses[index],
+                np.column_stack([each[index] for each in covariates]) if covariates else None,
+            )
+            for index in range(count)
+        ]
+        # Only its error is used, and the derivative of a first guess may not be transformable.
+        return [*points, replace(rows, background=points[0].background)]
+
+    def _from_surface(self, surface: Surface, centres: Places) -> Array:
+        around = self._stencil.surroundings
+        positions = around.positions(centres)
+        changes = around.changes(surface, positions, self._stencil.step)
+        return surface(positions) + np.vstack([changes.T, np.zeros(len(positions))])[self._used]
+
+    def _from_derivative(self, derivative: Array, at_sites: Any, centres: Places) -> Array:
+        """A script may give only a covariate's derivative. Its level is then the nearest site's."""
+        positions = np.nan_to_num(self._stencil.surroundings.positions(centres))
+        sites = neighbour_tree(self._stencil.posterior.observations.positions())
+        shares = self._weights / np.square(self._weights).sum()
+        return at_sites[sites.query(positions)[1]] + np.outer(shares, derivative)
+
+    def combine(self, parts: Sequence[Places], estimates: Sequence[Estimate]) -> Estimate:
+        *at_points, whole = estimates
+        errors = np.array([w * each.plain_error for w, each in zip(self._weights, at_points)])
+        if_alike, if_independent = np.square(errors.sum(axis=0)), np.square(errors).sum(axis=0)
+        # The one correlation between all points that gives the stencil its error. For two it is exact.
+        apart = (whole.plain_error**2 - if_alike) / np.maximum(if_independent - if_alike, 1e-300)
+        pairs = combinations(range(len(at_points)), 2)
+        return weighted_sum(
+            self._weights, at_points, dict.fromkeys(pairs, 1 - np.clip(apart, 0, 2))
+        )
+
+
+def derivative(
+    name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
+) -> Stencil | MapDifference:
+    """Return the question for a derivative of one field."""
+    model = posterior.model
+    if model.is_plain:
+        return Stencil(name, posterior, surroundings, step)
+    if step is None and not roughness_advice(name, model):
+        step = _MAP_STEPS[_STENCILS[name][0]] * model.shortest
+        step = min(step, _longest_step(posterior))
+    return MapDifference(Stencil(name, posterior, surroundings, step))
+
+
+def usual_step(name: str, posterior: Posterior, spacing: float) -> float:
+    """Return the step for a field too rough for this derivative, from the spacing of the sites."""
+    return min(_ROUGH_STEPS[_STENCILS[name][0]] * spacing, _longest_step(posterior))
+
+
+def _longest_step(posterior: Posterior) -> float:
+    if not posterior.uses_patches:
+        return np.inf
+    return _MOST_SPACINGS * posterior.solver.typical_spacing() * posterior.model.shortest
 
 
 def direction_error(east: Estimate, north: Estimate, summed: Estimate) -> Array:

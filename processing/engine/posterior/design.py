@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from ..model import Observations
 from ..space import Places
 from ..support import Array, InterpolationError, Monitor, product
+from .compound import Compound
 from .error_covariance import ErrorCovariance, PatchErrorCovariance
+from .estimate import Estimate
 from .posterior import Posterior
 
 MOST_NEW_SITES = 1000
@@ -51,6 +54,10 @@ def choose_sites(
         )
     most, enough = min(most, len(offered)), (target or 0) / model.signal
     roots, left = np.sqrt(weights / weights.sum()), np.arange(len(offered))
+    if not model.is_plain or model.spread:
+        # A new site lowers the map's error by the same share as the plain one.
+        now = posterior.estimate(area, monitor.quiet())
+        roots = roots * now.error / np.maximum(now.plain_error, 1e-300)
     chosen, start, current = left[:0], 0.0, posterior
     errors: Array = np.zeros(1)
     while True:
@@ -124,11 +131,31 @@ def _choose_in_turn(
 
 
 def with_sites(posterior: Posterior, new: Places, monitor: Monitor) -> Posterior:
-    """Return a posterior whose error is that once the new sites are observed. Its values are void."""
-    noise = np.full(len(new), posterior.model.errors.typical[0])
-    more = Observations(posterior.domain, new, np.zeros(len(new)), whole_noise=noise)
+    """Return a posterior whose plain error is that once the new sites are observed."""
+    model = replace(posterior.model, local_error=None)
+    # Their values do not matter, so they are what the map expects.
+    values = model.transform.backward(posterior.estimate(new, monitor.quiet()).mean)
+    noise = model.errors.typical[0] * model.spread_at(new.operator, posterior.domain)
+    more = Observations(posterior.domain, new, values, whole_noise=noise)
     everything = posterior.observations.then(more)
-    solving = replace(posterior.solving, most_global=posterior.solving.most_global + len(new))
-    if posterior.uses_patches:
-        solving = replace(solving, solver="patches")
-    return Posterior(posterior.model, everything, solving, monitor.quiet())
+    solving = replace(posterior.solving, solver="patches" if posterior.uses_patches else "global")
+    return Posterior(model, everything, solving, monitor.quiet())
+
+
+class ErrorWithSites(Compound):
+    """The map's error once new sites are observed. It is a question for `posterior`, which has them."""
+
+    def __init__(self, before: Posterior, new: Places, monitor: Monitor) -> None:
+        self._before, self._monitor = before, monitor.quiet()
+        self.posterior = with_sites(before, new, monitor)
+
+    def parts(self, places: Places) -> list[Places]:
+        return [places]
+
+    def combine(self, parts: Sequence[Places], estimates: Sequence[Estimate]) -> Estimate:
+        (after,) = estimates
+        if self._before.model.is_plain:
+            return after
+        ((_, now, _),) = self._before.scan([(parts[0], np.isfinite(after.mean))], self._monitor)
+        share = np.minimum(after.plain_error / np.maximum(now.plain_error, 1e-300), 1)
+        return Estimate.gaussian(now.value, share * now.error, now.value - now.increment)

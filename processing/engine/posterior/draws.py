@@ -45,15 +45,15 @@ def draws(
     observed -= lapack.product(problem.design, coefficients)
     with closing(posterior.scan(blocks, monitor, observed)) as results:
         for places, estimate, weighted in results:
-            mean = estimate.latent[0].ravel()
+            mean = estimate.mean.ravel()
             points = places.operator.points[np.isfinite(mean)]
             errors = np.full((count, len(places)), np.nan)
             errors[:, np.isfinite(mean)] = _in_threads(fields, points, monitor).T
             errors -= weighted + lapack.product(
                 coefficients.T, posterior.equations.design(places).T
             )
-            latent = mean + model.signal * estimate.latent[3].ravel() * errors
-            yield estimate.local_back(latent.reshape(count, *estimate.latent[0].shape)).reshape(
+            latent = mean + model.signal * estimate.local_factor.ravel() * errors
+            yield estimate.local_back(latent.reshape(count, *estimate.mean.shape)).reshape(
                 count, -1
             )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,12 +88,20 @@ class PatchErrorCovariance:
         self._solver.visit(points, add, monitor)
         return matrix
 
+    def variance_of_sum(self, weights: Array, monitor: Monitor) -> float:
+        """Return that of a weighted sum of all the points, however many boxes they span."""
+        errors, parts = self._errors, []
+
+        def add(region: Region, patch: Patch, rows: Array) -> None:
+            near = errors.around(region, patch, monitor)
+            own = Operator.of(errors.points.points[rows], weights[rows], [len(rows)])
+            parts.append(float(errors.covariances(own, patch, near)[0] @ weights[near.indexes]))
+
+        self._solver.visit(errors.points, add, monitor)
+        return max(math.fsum(parts), 0.0) + float(np.square(self._trend @ weights).sum())
+
 
 def covariance_matrix(posterior: Posterior, places: Places, monitor: Monitor) -> Array:
-    """Return the errors' covariance in the field's unit squared; NaN for a place that is unknown."""
-    known = np.flatnonzero(places.known())
-    errors = ErrorCovariance.at(posterior, places.take(known), monitor.stage(0, 0.2))
-    covariance = posterior.model.signal**2 * errors.between(errors, monitor.stage(0.2, 1))
-    matrix = np.full((len(places),) * 2, np.nan)
-    matrix[np.ix_(known, known)] = (covariance + covariance.T) / 2
-    return matrix
+    """Return the covariances of the plain errors. The posterior must have the global solver."""
+    errors = ErrorCovariance.at(posterior, places, monitor.stage(0, 0.2))
+    return posterior.model.signal**2 * errors.between(errors, monitor.stage(0.2, 1))

@@ -2,43 +2,64 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
-from ..model import BackTransform
+from ..model import BackTransform, Transform
 from ..support import Array, InterpolationError
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Arrays of one shape, NaN where a place lacks coordinates, a first guess or a covariate."""
+    """What the observations say of some places: `value`, `error` and more, as arrays of one shape.
 
-    latent: Array  # the transformed field's mean, error and baseline, then the error's local factor
+    They are NaN where a place lacks coordinates, a first guess or a covariate.
+    """
+
+    # Of the transformed field, which is Gaussian.
+    mean: Array
+    spread: Array
+    baseline: Array  # the first guess or, without one, the trend
+    local_factor: Array  # that `spread` includes, and that also multiplies the noise
     back: BackTransform
-    noise: float  # of a new measurement, in the transformed unit
+    noise: Any  # of a new measurement, in the transformed unit
     axes: Mapping[str, Array] | None = None  # of a grid, in the order of its dimensions
+    area: Any = math.nan  # on the ground, of each polygon that was averaged over
+
+    ARRAYS = ("mean", "spread", "baseline", "local_factor")
+
+    @classmethod
+    def gaussian(cls, value: Array, error: Array, baseline: Array, noise: Any = 0.0) -> Estimate:
+        """Return an estimate that is already in the field's unit, such as that of a sum."""
+        return cls(value, error, baseline, np.ones(value.shape), BackTransform(Transform()), noise)
+
+    def changed(self, change: Callable[[Array], Array]) -> Estimate:
+        """Return it with one change made to every array, such as a new shape."""
+        arrays: dict[str, Any] = {name: change(getattr(self, name)) for name in self.ARRAYS}
+        return replace(self, **arrays)
 
     @cached_property
     def local_back(self) -> BackTransform:
         """The way back from the transformed field, with the noise that each place has."""
-        return replace(self.back, noise=self.back.noise * self.latent[3])
+        return replace(self.back, noise=self.back.noise * self.local_factor)
 
     @property
     def plain_error(self) -> Array:
         """The transformed field's error before its local factor. It depends on the positions alone."""
-        return self.latent[1] / self.latent[3]
+        return self.spread / self.local_factor
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        return self.local_back.moments(self.latent[0], self.latent[1])
+        return self.local_back.moments(self.mean, self.spread)
 
     @property
     def value(self) -> Array:
-        """The expected value of the true field."""
+        """The expected value of the true field, in the field's unit."""
         return self._moments[0]
 
     @property
@@ -49,21 +70,39 @@ class Estimate:
     @property
     def observation_error(self) -> Array:
         """The root-mean-square difference of a new measurement from `value`."""
-        spread = np.hypot(self.latent[1], self.noise * self.latent[3])
-        return self.back.scatter(self.value, self.latent[0], spread)
+        spread = np.hypot(self.spread, self.noise * self.local_factor)
+        return self.back.scatter(self.value, self.mean, spread)
+
+    @property
+    def total(self) -> Array:
+        """For a polygon, `value` times its `area`: a volume, a mass or a sum of rain. Else NaN."""
+        return self.value * self.area
+
+    @property
+    def total_error(self) -> Array:
+        """The standard deviation of the true total about `total`."""
+        return self.error * self.area
 
     @property
     def increment(self) -> Array:
         """`value` less the first guess or, without one, less the trend."""
-        return self.value - self.back.transform.backward(self.latent[2])
+        return self.value - self.back.transform.backward(self.baseline)
 
     def probability(self, threshold: float) -> Array:
-        """Return the probability that the true field exceeds the threshold."""
+        """Return the probability that the true field exceeds the threshold, in the field's unit."""
         from scipy.special import ndtr
 
-        margin = self.latent[0] - self.local_back.level(float(threshold))
+        margin = self.mean - self.local_back.level(float(threshold))
         with np.errstate(over="ignore"):
-            return ndtr(margin / np.maximum(self.latent[1], 1e-300))
+            return ndtr(margin / np.maximum(self.spread, 1e-300))
+
+    def hermite_terms(self) -> Array:
+        """Return the error split into uncorrelated terms, along a new first axis.
+
+        Where two places' transformed errors have correlation ρ, their terms of order k (from one)
+        have correlation ρᵏ. This is Mehler's formula, as in Rivoirard (1994).
+        """
+        return self.local_back.hermite_terms(self.mean, self.spread, self.error)
 
     def to_xarray(self) -> Any:
         """Return a grid's `value`, `error` and `observation_error` as an xarray Dataset."""

@@ -44,8 +44,6 @@ class Posterior:
     def __init__(
         self, model: Model, observations: Observations, solving: Solving, monitor: Monitor
     ) -> None:
-        # `whole` is the model as it is saved, and `model` the part of it that is in force.
-        self.whole, model = model, model.in_force
         self.model, self.observations, self.solving = model, observations, solving
         self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
         self.kernel, problem = self.equations.kernel, self.equations.problem
@@ -153,7 +151,7 @@ class Posterior:
     def relative_error(self, places: Places, estimate: Estimate) -> Array:
         """Return the error over that with no observations: near one where they say nothing."""
         priors = np.sqrt(np.maximum(places.operator.variance(self.kernel), 1e-12))
-        return estimate.plain_error / self.model.signal / priors.reshape(estimate.latent[1].shape)
+        return estimate.plain_error / self.model.signal / priors.reshape(estimate.mean.shape)
 
     def observed_spread(self) -> float:
         """Return the spread about the mean over the signal, which a long length can far exceed."""
@@ -200,9 +198,11 @@ class Posterior:
         first, scale = places.operator.points[:1], np.ones(len(value))
         noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
         spread = model.spread_at(places.operator, self.domain)
-        if self._local:
+        # A sum's local factors are those of its points, which are asked for one by one.
+        if self._local and places.operator.sums is None:
             scale = self._local.at(places.operator, value, np.hypot(signal * error / spread, noise))
-        latent = np.array([value, scale * signal * error, baseline, scale * spread])
-        latent[:, np.isnan(value)] = np.nan
+        arrays = np.array([value, scale * signal * error, baseline, scale * spread])
+        arrays[:, np.isnan(value)] = np.nan
+        mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)
         back = model.back_transform(self.domain.classes(first).max(initial=0))
-        return Estimate(latent.reshape(4, *wanted.shape), back, noise)
+        return Estimate(mean, error, baseline, factor, back, noise)

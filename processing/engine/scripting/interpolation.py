@@ -11,26 +11,27 @@ from typing import Any
 import numpy as np
 
 from ..analysis import Analysis, Request
-from ..diagnostics import CrossValidation, Verdict
-from ..model import Model, Specification, Transform
+from ..diagnostics import CrossValidation, Variogram, Verdict, empirical_variogram
+from ..model import SavedModel, Specification
 from ..posterior import (
-    MOST_GLOBAL_IN_DESIGN,
     MOST_NEW_SITES,
-    Averaging,
     Estimate,
     Masked,
     Plan,
-    Posterior,
+    Quadrature,
     Question,
+    Supports,
+    answer,
+    answers,
     choose_sites,
     draws,
+    polygon_areas,
     question,
 )
-from ..solvers import MOST_GLOBAL, Solving
-from ..space import Operator, Places, Surroundings, blocks
+from ..solvers import Solving
+from ..space import Places, blocks, square_degree
 from ..support import Array, InterpolationError, counted, listed, require_positive
 from .inputs import (
-    MONITOR,
     as_axis,
     as_levels,
     as_number,
@@ -39,26 +40,117 @@ from .inputs import (
     choose_kind,
     class_noises,
     flat,
-    plain_places,
-    read_observations,
     shaped,
+)
+from .keywords import MONITOR, errors_in_keywords, in_keywords
+from .observations import (
+    choose_geometry,
+    read_sites,
+    shape_of,
     usable_rows,
     with_averages,
     with_sides,
+    with_values,
 )
+from .surroundings import ScriptSurroundings
 
 
 class Interpolation:
-    """The optimal interpolation of `values` observed at `x`, `y`.
+    """The optimal interpolation (kriging) of `values` observed at `x`, `y`, with its error.
 
-    Keywords mean what the algorithms' parameters of the same name do, and statistics left as None
-    are fitted. With `lonlat`, coordinates are degrees and lengths metres; otherwise lengths are in
-    the coordinates' unit. Observations with a NaN are left out.
+    Making one fits every statistic that is left as None, and solves. Its methods then ask for maps,
+    averages, slopes, draws and checks, which all come from that one model.
 
-    Several quantities come as a dict of arrays, whose kind `variables` names. `noise` and
-    `background` are one number, or an array like `values`, or a dict by class and by quantity.
+    >>> analysis = Interpolation(lon, lat, temperature, lonlat=True)
+    >>> found = analysis.at([-100.0], [40.0])
+    >>> found.value, found.error
+
+    Lengths are in metres with `lonlat`, and otherwise in the unit of x and y. Signal and noise are
+    standard deviations in the unit of the values or, if you choose a `transform`, of its result.
+    Bad input raises `InterpolationError`. Doubts go to `warnings`, and notes to the logger
+    "optimal_interpolation".
+
+    Parameters
+    ----------
+    x, y : arrays with the shape of the values
+        The coordinates.
+    values : array, or dict of arrays by quantity
+        The measurements. An observation with a NaN anywhere is left out.
+    lonlat : bool
+        Whether x and y are longitude and latitude in degrees. Distances are then on the sphere.
+    time : array of dates, or of hours
+        The time of each observation, for a field that changes.
+    depth, elevation : arrays
+        The depth of each observation, or the height of its ground, in any unit.
+    variables : str
+        What a dict of values holds: "fields" (the default), "geostrophic", or a velocity as "flow"
+        (automatic), "independent", "non-divergent", "irrotational" or "mixed".
+    covariance : str
+        "gaussian", "exponential", "matern32", "matern52", "spherical", "matern" or "cauchy".
+    smoothness : float
+        That of the "matern" covariance.
+    length : float
+        The correlation length; along `bearing`, if there is a `minor_length`.
+    signal : float
+        How far the field varies about its mean.
+    noise : float, array like the values, or dict by class
+        The error of a measurement. An array is in the values' own unit, even under a transform.
+    minor_length : float
+        The correlation length across `bearing`.
+    bearing : float
+        The direction of `length`, in degrees clockwise from north.
+    time_scale : float
+        The hours that count as much as one `length`.
+    depth_scale, elevation_scale : float
+        The difference in depth, or in elevation, that counts as much as one `length`.
+    divergent_share : float from 0 to 1
+        The share of a flow's variance that is divergent.
+    derivatives : 0, 1 or 2
+        Fit only covariances that have so many true derivatives.
+    noise_groups : array of labels like the values
+        Observations with one label, such as a ship's track, share part of their error.
+    noise_length : float
+        The distance over which observations share part of their error.
+    noise_correlation : float from 0 to 1
+        The share of the error variance that is shared in either way.
+    trend : str
+        The mean to estimate: "none", "constant", "linear" or "quadratic".
+    background : float, array like the values, dict of those, or function of x and y
+        A first guess, which the observations correct.
+    covariates : list of arrays like the values, or of functions of x and y
+        Quantities on which the mean depends linearly.
+    barriers : list of shapes
+        Lines and polygons that correlation must go around. A shape is a GeoJSON geometry, or has
+        `__geo_interface__` as shapely's do.
+    averages : list of (shape, float)
+        Further observations, each the field's average over a line or a polygon.
+    averages_noise : float
+        Their error, in the values' unit.
+    model : Model
+        Statistics from an earlier fit or from `load_model`. Any that you also give win over it.
+    solver : str
+        "global" or "patches". By default, patches serve above 3,000 sites.
+    scheduler : str
+        The address of a Dask scheduler, whose workers then solve the patches.
+    transform : str
+        "none", "logarithm", "square root" or "box-cox". By default, the one that predicts best.
+    lower_bound, upper_bound : float
+        Values that the field cannot pass. By default, those at which the data clearly stop.
+    stationary : bool
+        Whether to make the textbook estimate, with no automatic transform, bound or local error.
+        Giving a statistic of the covariance does the same.
+    censored : array like the values
+        −1 where the truth lies below the value (a non-detect), +1 where above it, and else 0.
+    reject : float
+        Drop observations that lie so many deviations from what the others predict.
+
+    Each method takes `time`, `depth`, `elevation`, `background` and `covariates` at its own places,
+    if the observations had arrays of them. The last two are those of the quantity asked for: for a
+    gradient their gradients, and for an average their averages. Functions need not be given again,
+    and only they make averages and slopes exact under a transform or a bound.
     """
 
+    @errors_in_keywords()
     def __init__(
         self,
         x: Any,
@@ -68,6 +160,7 @@ class Interpolation:
         lonlat: bool = False,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         variables: str | None = None,
         covariance: str | None = None,
         smoothness: float | None = None,
@@ -78,14 +171,19 @@ class Interpolation:
         bearing: float | None = None,
         time_scale: float | None = None,
         depth_scale: float | None = None,
+        elevation_scale: float | None = None,
         divergent_share: float | None = None,
         derivatives: int = 0,
+        noise_groups: Any = None,
+        noise_length: float | None = None,
+        noise_correlation: float | None = None,
         trend: str | None = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
+        barriers: Iterable[Any] = (),
         averages: Sequence[tuple[Any, float]] = (),
         averages_noise: float | None = None,
-        model: Model | None = None,
+        model: SavedModel | None = None,
         solver: str | None = None,
         scheduler: str | None = None,
         transform: str | None = None,
@@ -95,21 +193,23 @@ class Interpolation:
         censored: Any = None,
         reject: float | None = None,
     ) -> None:
-        if not (model is None or isinstance(model, Model)):
+        if not (model is None or isinstance(model, SavedModel)):
             raise InterpolationError("model must be a Model. For a file, give load_model(path).")
         if derivatives not in (0, 1, 2):
             raise InterpolationError(f"derivatives is {derivatives}; give 0, 1 or 2.")
-        levels = as_levels(time=time, depth=depth)
+        levels = as_levels(time=time, depth=depth, elevation=elevation)
         scales = {
             "time": as_number("time_scale", time_scale),
             "depth": as_number("depth_scale", depth_scale),
+            "elevation": as_number("elevation_scale", elevation_scale),
         }
         for axis in scales.keys() - levels.keys():
             if scales[axis] is not None:
                 raise InterpolationError(f"{axis}_scale would have no effect without {axis}.")
         if averages_noise is not None and not averages:
             raise InterpolationError("averages_noise would have no effect without averages.")
-        guess_varies = isinstance(background, Mapping) or np.ndim(background) > 0
+        guess_is_array = isinstance(background, Mapping) or np.ndim(background) > 0
+        guess_varies = guess_is_array or callable(background)
         given = Specification(
             family=covariance,
             smoothness=as_number("smoothness", smoothness),
@@ -119,6 +219,8 @@ class Interpolation:
             bearing=as_number("bearing", bearing),
             scales=scales,
             coupling={} if divergent_share is None else {"divergent_share": divergent_share},
+            noise_length=as_number("noise_length", noise_length),
+            noise_correlation=as_number("noise_correlation", noise_correlation),
             trend=trend,
             background=None if guess_varies else as_number("background", background),
             transform=transform,
@@ -129,10 +231,22 @@ class Interpolation:
             derivatives=derivatives,
         )
         kind, own = choose_kind(values, variables, divergent_share, given), np.ndim(noise) > 0
-        everything = read_observations(
-            x, y, values, kind, lonlat, levels, noise if own else None,
-            background if guess_varies else None, covariates,
-        )  # fmt: skip
+        if kind.quantities and noise_length is not None:
+            raise InterpolationError(f"noise_length cannot go with {kind.subject}.")
+        shape = shape_of(values)
+        x, y = flat("x", x, shape), flat("y", y, shape)
+        geometry = choose_geometry(x, y, lonlat)
+        self._around = ScriptSurroundings(geometry, background, covariates, barriers)
+        sites = read_sites(
+            geometry.place(x, y),
+            shape,
+            self._around,
+            levels,
+            covariates,
+            noise if own else None,
+            noise_groups,
+        )
+        everything = with_values(sites, values, kind, background if guess_is_array else None)
         if censored is not None:
             everything = with_sides(everything, censored)
         if averages:
@@ -144,16 +258,23 @@ class Interpolation:
             Solving(solver, scheduler),
             as_number("reject", reject),
         )
-        self._analysis = Analysis.of(everything.take(self._usable), request, MONITOR)
-        self._others: dict[tuple[bool, bool], Posterior] = {}
+        used = everything.take(self._usable)
+        self._analysis = Analysis.of(used, request, MONITOR, self._around.routes)
+        # Where nothing was fitted, the checks would take longer than all the rest.
+        if self._analysis.model.origin.fitted:
+            self._analysis.tell_verdict(MONITOR)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> SavedModel:
         """The statistics in use, given or fitted."""
-        return self._analysis.model
+        return self._analysis.saved
 
+    @errors_in_keywords()
     def with_values(self, values: Any) -> Interpolation:
-        """Return the interpolation of new values at the same sites, with no new fit or factorisation."""
+        """Return the interpolation of new values at the same sites, with no new fit or factorisation.
+
+        A bound or a transform that was guessed is dropped, with a warning, if they contradict it.
+        """
         if self._names and not (isinstance(values, Mapping) and set(values) == set(self._names)):
             raise InterpolationError(f"values must be a dict with the keys {listed(self._names)}.")
         arrays = [values[name] for name in self._names] if self._names else [values]
@@ -164,9 +285,10 @@ class Interpolation:
                 "one. For other sites, make a new Interpolation with this model."
             )
         other = copy.copy(self)
-        other._analysis, other._others = self._analysis.with_values(numbers[self._usable]), {}
+        other._analysis = self._analysis.with_values(numbers[self._usable], MONITOR)
         return other
 
+    @errors_in_keywords()
     def at(
         self,
         x: Any,
@@ -176,17 +298,23 @@ class Interpolation:
         step: float | None = None,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Estimate:
-        """Return the estimate at points, in arrays of the shape of `x`."""
-        places, shape = self._points(
-            x, y, as_levels(time=time, depth=depth), background, covariates
-        )
-        posterior, ask = self._asked(quantity, step)
-        found = posterior.estimate(ask(places), MONITOR)
-        return replace(found, latent=found.latent.reshape(4, *shape))
+        """Return the estimate at points, in arrays of the shape of `x`.
 
+        `quantity` is a key of the values, a dict of weights on several, or a derivative such as
+        "east gradient", "north gradient", "Laplacian", "vorticity" or "divergence". A derivative is
+        per unit of length, and is a central difference over `step` to each side, if that is given.
+        """
+        places, shape = self._points(
+            x, y, as_levels(time=time, depth=depth, elevation=elevation), background, covariates
+        )
+        found = answer(self._analysis.posterior, self._question(quantity, step), places, MONITOR)
+        return found.changed(lambda each: each.reshape(shape))
+
+    @errors_in_keywords()
     def on_grid(
         self,
         x: Any,
@@ -196,21 +324,21 @@ class Interpolation:
         step: float | None = None,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Estimate:
         """Return the estimate on the grid with these evenly spaced axes, in arrays of shape (y, x).
 
-        A list of times or depths adds a dimension before those, time first.
+        A list of times or depths adds a dimension before those, time first. The keywords are those
+        of `at`, which is much slower on so many points.
         """
         x, y, levels = as_axis("x", x), as_axis("y", y), as_levels(time=time, depth=depth)
         stacked = {axis: each for axis, each in levels.items() if each.ndim}
         if any(each.ndim > 1 for each in stacked.values()):
             raise InterpolationError("On a grid, time and depth are each one value or a list.")
-        shape, (posterior, ask) = (
-            (*map(len, stacked.values()), len(y), len(x)),
-            self._asked(quantity, step),
-        )
+        shape, asked = (*map(len, stacked.values()), len(y), len(x)), self._question(quantity, step)
+        ground = None if elevation is None else shaped("elevation", elevation, shape[-2:])
         guess = None if background is None else shaped("background", background, shape)
         covariates = [shaped("a covariate", each, shape) for each in covariates]
         areas: list[tuple[Any, ...]] = [
@@ -220,6 +348,8 @@ class Interpolation:
         def windows() -> Iterator[Masked]:
             for area in areas:
                 here = {**levels, **{axis: stacked[axis][i] for axis, i in zip(stacked, area)}}
+                if ground is not None:
+                    here["elevation"] = ground[area[-2:]]
                 east, north = np.meshgrid(x[area[-1]], y[area[-2]])
                 places, size = self._points(
                     east,
@@ -228,15 +358,20 @@ class Interpolation:
                     None if guess is None else guess[area],
                     [each[area] for each in covariates],
                 )
-                yield ask(places), np.ones(size, dtype=bool)
+                yield places, np.ones(size, dtype=bool)
 
-        whole, found = np.empty((4, *shape)), None
-        for index, (_, found, _) in enumerate(posterior.scan(windows(), MONITOR)):
-            whole[(slice(None), *areas[index])] = found.latent
+        whole: dict[str, Any] = {name: np.empty(shape) for name in Estimate.ARRAYS}
+        found = Estimate.gaussian(*np.zeros((3, 0)))
+        for index, found in enumerate(
+            answers(self._analysis.posterior, [asked], windows(), MONITOR)
+        ):
+            for name, array in whole.items():
+                array[areas[index]] = getattr(found, name)
         axes = {axis: np.asarray({"time": time, "depth": depth}[axis]) for axis in stacked}
         axes.update(zip(("lat", "lon") if self.model.spherical else ("y", "x"), (y, x)))
-        return replace(found or self.at([], []), latent=whole, axes=axes)
+        return replace(found, **whole, axes=axes)
 
+    @errors_in_keywords()
     def over(
         self,
         shapes: Iterable[Any],
@@ -244,22 +379,40 @@ class Interpolation:
         quantity: Any = None,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Estimate:
-        """Return the average over each line or polygon. `background` and `covariates` are averages too."""
-        posterior, found = self._posterior(linear_for="averages"), as_shapes(shapes)
-        variables = self.model.variables
+        """Return the average over each line or polygon, and a polygon's `area` and `total`.
+
+        With `lonlat`, areas are square metres on the ellipsoid.
+        """
+        posterior, found, variables = (
+            self._analysis.posterior,
+            as_shapes(shapes),
+            self.model.variables,
+        )
         if variables.columns or quantity in variables.derived:
             raise InterpolationError(f"over() cannot average this quantity of {variables.subject}.")
-        averaging = Averaging(posterior.observations, posterior.domain.geometry.place)
-        for index, shape in found.items() if posterior.uses_patches else ():
-            averaging.require_few_sites(shape.vertices, f"Shape {index}")
-        nowhere, levels = np.zeros(len(found)), as_levels(time=time, depth=depth)
-        operator, _, _ = averaging.supports(nowhere, nowhere, found, self.model, MONITOR)
-        places = self._places(operator, nowhere.shape, levels, background, covariates)
-        return posterior.estimate(self._asked(quantity, None)[1](places), MONITOR)
+        quadrature, unused = (
+            Quadrature(posterior.observations, self._around.geometry.place),
+            np.zeros(len(found)),
+        )
+        operator, _, y = quadrature.supports(unused, unused, found, posterior, MONITOR)
+        levels = as_levels(time=time, depth=depth, elevation=elevation)
+        points = self._places(
+            operator.points, unused.shape, levels, background, covariates, operator.sizes()
+        )
+        asked = self._question(quantity, None)
+        if not callable(asked):
+            raise InterpolationError(
+                "over() cannot average a combination of transformed fields. Average each of them."
+            )
+        averages = self._analysis.averages(Supports(asked(points), operator), MONITOR)
+        scales = square_degree(y) if self.model.spherical else np.ones(len(y))
+        return replace(averages.estimate, area=polygon_areas(found, operator, scales))
 
+    @errors_in_keywords()
     def draws(
         self,
         x: Any,
@@ -269,6 +422,7 @@ class Interpolation:
         seed: int = 0,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Array:
@@ -278,13 +432,14 @@ class Interpolation:
                 "count is a whole number from 1, and seed a whole number from 0."
             )
         places, shape = self._points(
-            x, y, as_levels(time=time, depth=depth), background, covariates
+            x, y, as_levels(time=time, depth=depth, elevation=elevation), background, covariates
         )
         wanted = [(places, np.ones(len(places), dtype=bool))]
         self._require_one_field("conditional draws")
-        (found,) = draws(self._posterior(most_global=MOST_GLOBAL), count, seed, wanted, MONITOR)
+        (found,) = draws(self._analysis.for_draws(MONITOR), count, seed, wanted, MONITOR)
         return found.reshape(count, *shape)
 
+    @errors_in_keywords()
     def design(
         self,
         x: Any,
@@ -296,16 +451,23 @@ class Interpolation:
         weights: Any = 1.0,
         time: Any = None,
         depth: Any = None,
+        elevation: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Plan:
         """Return the new sites that most lower the mean error variance at these points.
 
-        They are chosen among the points themselves, or those that the mask `candidates` marks.
+        They are chosen among the points themselves, or those that the mask `candidates` marks:
+        `count` of them, or fewer once the root-mean-square error is `target_error`. `weights` are
+        the areas that the points stand for.
         """
         if not (isinstance(count, Integral) and 0 <= count <= MOST_NEW_SITES):
             raise InterpolationError(f"count must be a whole number from 0 to {MOST_NEW_SITES:,}.")
-        guess = None if self._analysis.observations.places.background is None else 0.0
-        places, shape = self._points(x, y, as_levels(time=time, depth=depth), guess, covariates)
+        # The first guess matters little to an error, so a typical one stands in for an array.
+        guesses = self._analysis.observations.places.background
+        guess = None if guesses is None or self._around.background else np.median(guesses)
+        places, shape = self._points(
+            x, y, as_levels(time=time, depth=depth, elevation=elevation), guess, covariates
+        )
         shares, known = flat("weights", weights, shape), places.known()
         if not ((shares >= 0).all() and shares[known].any()):
             raise InterpolationError("design needs known points, with weights of zero or more.")
@@ -314,7 +476,7 @@ class Interpolation:
         )
         self._require_one_field("survey design")
         plan = choose_sites(
-            self._posterior("survey design", MOST_GLOBAL_IN_DESIGN),
+            self._analysis.for_design(MONITOR),
             places.take(known),
             shares[known],
             places.take(allowed),
@@ -324,6 +486,7 @@ class Interpolation:
         )
         return replace(plan, chosen=np.flatnonzero(allowed)[plan.chosen])
 
+    @errors_in_keywords()
     def cross_validate(self) -> CrossValidation:
         """Return each observation's prediction from the others, in the order of the values."""
         found = self._analysis.full_validation(MONITOR)
@@ -333,11 +496,30 @@ class Interpolation:
             arrays[name][self._usable] = getattr(found, name)
         return replace(found, **arrays)
 
+    @errors_in_keywords()
     def verdict(self) -> Verdict:
         """Return whether the observations bear out the statistics."""
         found = self._analysis.verdict(MONITOR)
         rows = np.flatnonzero(self._usable)[self._analysis.kept]
-        return replace(found, suspects=rows[found.suspects])
+        checks = [
+            replace(each, reason=in_keywords(each.reason), remedy=in_keywords(each.remedy))
+            for each in found.checks
+        ]
+        return Verdict(checks, rows[found.suspects])
+
+    @errors_in_keywords()
+    def variogram(
+        self, *, lag_width: float | None = None, max_lag: float | None = None
+    ) -> list[Variogram]:
+        """Return the empirical variogram beside the model's: for all directions, then for four sectors.
+
+        It is of the transformed values less their mean, in bins `lag_width` wide up to `max_lag`.
+        """
+        return empirical_variogram(
+            self._analysis.posterior,
+            as_number("lag_width", lag_width),
+            as_number("max_lag", max_lag),
+        )
 
     def _require_one_field(self, purpose: str) -> None:
         if self._analysis.posterior.domain.columns.quantities:
@@ -345,32 +527,11 @@ class Interpolation:
                 f"For {purpose}, give one field, not {self.model.variables.subject}."
             )
 
-    def _posterior(self, linear_for: str | None = None, most_global: int = 0) -> Posterior:
-        """Return the posterior, or another that is linear in the field or solved whole, made once.
-
-        It is solved whole for up to `most_global` sites, if the solver is automatic.
-        """
-        posterior = self._analysis.posterior
-        Specification(saved=self.model, linear_for=linear_for)
-        gives_way = bool(linear_for and (self.model.refined or not self.model.transform.is_linear))
-        solving, is_few = posterior.solving, len(posterior.problem) <= most_global
-        key = gives_way, is_few and posterior.uses_patches and solving == Solving()
-        if any(key) and key not in self._others:
-            model, solving = self.model, Solving("global") if key[1] else solving
-            if gives_way:
-                MONITOR.info(
-                    f"No transform, bound or local error is used: {linear_for} must be linear."
-                )
-                model = replace(model, refined=None, transform=Transform())
-            self._others[key] = Posterior(model, posterior.observations, solving, MONITOR.quiet())
-        return self._others.get(key, posterior)
-
-    def _asked(self, quantity: Any, step: float | None) -> tuple[Posterior, Question]:
-        is_derived = isinstance(quantity, str) and quantity in self.model.variables.derived
-        posterior = self._posterior("derivatives" if is_derived else None)
-        return posterior, question(
-            posterior, quantity, Surroundings(posterior.domain.geometry), step
-        )
+    def _question(self, quantity: Any, step: float | None) -> Question:
+        analysis = self._analysis
+        if isinstance(quantity, str) and quantity in self.model.variables.derived:
+            step = analysis.step_for(quantity, step, MONITOR)
+        return question(analysis.posterior, quantity, self._around, step)
 
     def _points(
         self,
@@ -380,35 +541,40 @@ class Interpolation:
         background: Any,
         covariates: Sequence[Any],
     ) -> tuple[Places, tuple[int, ...]]:
-        shape, geometry = as_numbers("x", x).shape, self._analysis.posterior.domain.geometry
-        operator = Operator(geometry.place(flat("x", x, shape), flat("y", y, shape)))
-        return self._places(operator, shape, levels, background, covariates), shape
+        shape = as_numbers("x", x).shape
+        positions = self._around.geometry.place(flat("x", x, shape), flat("y", y, shape))
+        return self._places(positions, shape, levels, background, covariates), shape
 
     def _places(
         self,
-        operator: Operator,
+        positions: Array,
         shape: tuple[int, ...],
         levels: Mapping[str, Array],
         background: Any,
         covariates: Sequence[Any],
+        repeats: Any = 1,
     ) -> Places:
-        observed = self._analysis.observations
-        if (background is None) != (observed.places.background is None):
+        """Return the positions as places. Each item of the arrays serves `repeats` positions."""
+        observed, around = self._analysis.observations, self._around
+        if (background is None) != (observed.places.background is None or bool(around.background)):
             raise InterpolationError(
-                "Give a background at the targets if, and only if, the observations had one each."
+                "Give a background at the targets if, and only if, the observations had an array of one."
             )
-        if len(covariates) != len(observed.covariate_names):
+        if len(covariates) != (count := len(observed.covariate_names) - len(around.covariates)):
             raise InterpolationError(
-                f"The observations had {counted(len(observed.covariate_names), 'covariate')}; "
-                "give the same at the targets."
+                f"The observations had {counted(count, 'covariate')} as arrays; give the same at the targets."
             )
         if tuple(levels) != observed.domain.columns.axes:
             raise InterpolationError(
-                "Give a time or a depth at the targets if, and only if, the observations had one."
+                "Give a time, a depth or an elevation at the targets if, and only if, the observations had one."
             )
-        places = plain_places(operator, shape, background, covariates)
-        for axis, values in levels.items():
-            places = places.with_columns(
-                np.repeat(flat(axis, values, shape), operator.sizes())[:, None]
-            )
-        return places
+
+        def column(name: str, given: Any) -> Array:
+            return np.repeat(flat(name, given, shape), repeats)
+
+        return around.places(
+            positions,
+            None if background is None else column("background", background),
+            [column("a covariate", each) for each in covariates],
+            {axis: column(axis, each) for axis, each in levels.items()},
+        )

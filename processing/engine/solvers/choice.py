@@ -30,7 +30,6 @@ class Solving:
     solver: str | None = None
     scheduler: str | None = None  # a Dask address
     exact_for: str | None = None  # what it is that needs the global solver
-    most_global: int = MOST_GLOBAL_BY_DEFAULT  # sites, where the solver is automatic
 
     def __post_init__(self) -> None:
         require_choice("SOLVER", self.solver, SOLVERS)
@@ -52,7 +51,7 @@ class Solving:
             purpose = "observed averages " + ("with shared errors" if is_shared else "alone")
             return replace(self, exact_for=purpose).uses_patches(operator, groups, is_shared)
         if not (self.exact_for or self.solver):
-            most = MOST_GLOBAL if has_averages else self.most_global
+            most = MOST_GLOBAL if has_averages else MOST_GLOBAL_BY_DEFAULT
             return sites > most or self.scheduler is not None
         if self.exact_for and sites > MOST_GLOBAL:
             raise InterpolationError(

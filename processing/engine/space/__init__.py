@@ -12,6 +12,8 @@ from .distances import (
 )
 from .geometry import (
     EARTH_RADIUS,
+    WGS84_ECCENTRICITY_SQUARED,
+    WGS84_RADIUS,
     Geometry,
     Line,
     Plane,
@@ -19,6 +21,7 @@ from .geometry import (
     displaced,
     span,
     spanned_areas,
+    square_degree,
     tangents,
 )
 from .grid import MOST_CELLS, Block, Extent, Grid, blocks, default_cell, round_up

@@ -10,6 +10,7 @@ import numpy as np
 from ..support import Array
 
 EARTH_RADIUS = 6_371_008.8
+WGS84_RADIUS, WGS84_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 
 @dataclass(frozen=True)
@@ -120,3 +121,12 @@ def spanned_areas(first: Array, second: Array) -> Array:
     """Return the area of the parallelogram on each pair of vectors."""
     squares = (first**2).sum(axis=1) * (second**2).sum(axis=1)
     return np.sqrt(np.abs(squares - (first * second).sum(axis=1) ** 2))
+
+
+def square_degree(latitude: Array) -> Array:
+    """Return the square metres in a square degree of the WGS 84 ellipsoid."""
+    angle = np.radians(latitude)
+    flattening = (1 - WGS84_ECCENTRICITY_SQUARED) / (
+        1 - WGS84_ECCENTRICITY_SQUARED * np.sin(angle) ** 2
+    ) ** 2
+    return np.radians(WGS84_RADIUS) ** 2 * flattening * np.cos(angle)

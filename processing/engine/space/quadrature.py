@@ -25,6 +25,12 @@ class Shape:
         return np.concatenate([path for part in self.parts for path in part])
 
     @cached_property
+    def area(self) -> float:
+        """That of a polygon, without its holes, in its own coordinates."""
+        areas = [[_ring_area(ring) for ring in part] for part in self.parts]
+        return sum(max(rings[0] - sum(rings[1:]), 0.0) for rings in areas)
+
+    @cached_property
     def _measures(self) -> Array:
         if not self.is_area:
             return np.array([np.hypot(*np.diff(part[0], axis=0).T).sum() for part in self.parts])

@@ -6,14 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...engine.space import EARTH_RADIUS, Geometry, Plane, Sphere
+from ...engine.space import (
+    EARTH_RADIUS,
+    WGS84_ECCENTRICITY_SQUARED,
+    WGS84_RADIUS,
+    Geometry,
+    Plane,
+    Sphere,
+)
 from ...engine.support import Array, InterpolationError, Monitor
 from .axis_directions import axis_directions
 from .reprojection import Crs, Reprojector, crs_name, lonlat, metres_per_unit
 
 _TOLERATED_DISTORTION = 0.01
-_WGS84_RADIUS = 6_378_137.0
-_WGS84_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,6 @@ def _ground_steps(x: Array, y: Array, metres: float, crs: Crs, reproject: Reproj
 
 def _on_ellipsoid(longitude: Array, latitude: Array) -> Array:
     sine = np.sin(np.radians(latitude))
-    normal = _WGS84_RADIUS / np.sqrt(1 - _WGS84_ECCENTRICITY_SQUARED * sine**2)
+    normal = WGS84_RADIUS / np.sqrt(1 - WGS84_ECCENTRICITY_SQUARED * sine**2)
     directions = Sphere().place(longitude, latitude) / EARTH_RADIUS
-    return directions * normal[:, None] * [1, 1, 1 - _WGS84_ECCENTRICITY_SQUARED]
+    return directions * normal[:, None] * [1, 1, 1 - WGS84_ECCENTRICITY_SQUARED]
