@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -168,7 +167,7 @@ def _results(
             blank = relative > (limit or np.inf)
             blanked += int(blank.sum())
             if blank.any():
-                found = found.changed(partial(np.where, blank, np.nan))
+                found = found.blanked(blank)
             if classes:
                 classes.add(found)
             yield [

@@ -149,7 +149,10 @@ def _draw(study: Study, line: Transect, levels: Levels | None, grids: Array) -> 
     observed, unit = study.posterior.observations, study.model.length_unit
     width = max(
         line.distances[1],
-        min(line.distances[-1] / 20, study.sampling.spacing / 2 if study.sampling else np.inf),
+        min(
+            line.distances[-1] / 20,
+            study.analysis.sampling.spacing / 2 if study.analysis.sampling else np.inf,
+        ),
     )
     near, along = line.beside(observed.positions(), width)
     heights = (

@@ -191,12 +191,13 @@ class Averages:
         most = int(np.clip(_SAMPLED_FOR_MATRIX // len(self._supports), 1, _SAMPLED_POINTS))
         samples = [self._sample(row, most) for row in range(len(self._supports))]
         indexes, terms = (np.concatenate(each, axis=-1) for each in zip(*samples))
-        correlations, matrix = self._correlations(exact, indexes), 0.0
+        correlations = self._correlations(exact, indexes)
+        matrix = np.zeros((len(samples),) * 2)
         for order, each in enumerate(terms, 2):
             add = Operator.of(indexes, each, [len(own) for own, _ in samples]).apply
             matrix += add(add(correlations**order).T)
         left = np.sqrt(np.maximum(self.estimate.error[self._known] ** 2 - linear_variances, 0))
-        return np.outer(left, left) * _as_correlations(np.asarray(matrix))
+        return np.outer(left, left) * _as_correlations(matrix)
 
 
 def _as_correlations(covariances: Array) -> Array:

@@ -43,6 +43,10 @@ class Estimate:
         arrays: dict[str, Any] = {name: change(getattr(self, name)) for name in self.ARRAYS}
         return replace(self, **arrays)
 
+    def blanked(self, mask: Array) -> Estimate:
+        """Return it with NaN at the marked places."""
+        return self.changed(lambda each: np.where(mask, np.nan, each))
+
     @cached_property
     def local_back(self) -> BackTransform:
         """The way back from the transformed field, with the noise that each place has."""

@@ -566,7 +566,8 @@ class Interpolation:
             )
         if tuple(levels) != observed.domain.columns.axes:
             raise InterpolationError(
-                "Give a time, a depth or an elevation at the targets if, and only if, the observations had one."
+                "Give a time, a depth or an elevation at the targets if, and only if, the "
+                "observations had one."
             )
 
         def column(name: str, given: Any) -> Array:
