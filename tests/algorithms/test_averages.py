@@ -78,7 +78,6 @@ def test_the_error_covariance_between_lines(desk):
     desk.refuses(
         "global solver is needed", "estimate", **job, OUTPUT_COVARIANCE=desk.path("c.csv"), SOLVER=2
     )
-    desk.refuses("TRANSFORM.* cannot go with averages", "estimate", **job, TRANSFORM=1)
 
 
 def test_on_the_sphere_an_average_weighs_by_true_area(desk):

@@ -105,7 +105,7 @@ def test_the_errors_cover_the_true_slopes(desk):
     assert_allclose((np.abs(scores) < 1).mean(axis=1), 0.683, atol=0.05)
 
 
-def test_rough_families_ask_for_a_step_and_the_fit_picks_a_smooth_one(desk, job):
+def test_rough_families_ask_for_a_step_unless_the_fit_chose_them(desk, job):
     desk.refuses(
         "too rough to have a gradient. Give STEP", "derivatives", **{**job, "COVARIANCE": 2}
     )
@@ -119,8 +119,6 @@ def test_rough_families_ask_for_a_step_and_the_fit_picks_a_smooth_one(desk, job)
     value, _ = desk.map(
         "derivatives", INPUT=rough, PIXEL_SIZE=5, OUTPUT_MODEL=desk.path("model.json")
     )
-    assert {part.family for part in load_model(desk.path("model.json")).components} <= {
-        "matern52",
-        "gaussian",
-    }
+    assert "exponential" in {part.family for part in load_model(desk.path("model.json")).components}
+    assert "too rough for a true east gradient" in desk.log
     assert np.isfinite(value.values).all()

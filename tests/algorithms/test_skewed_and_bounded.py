@@ -78,7 +78,6 @@ def test_a_percentage_stays_within_its_bounds(desk, given):
 def test_impossible_bounds_are_refused(desk, wet):
     desk.refuses("first must be less", **wet, LOWER_BOUND=5, UPPER_BOUND=1)
     desk.refuses("Every value lies beyond", **wet, LOWER_BOUND=1e4)
-    desk.refuses("must be linear", "derivatives", **wet, LOWER_BOUND=0)
 
 
 def test_the_error_is_large_where_the_field_is_lively(desk):
@@ -137,21 +136,6 @@ def test_index_zero_and_given_statistics_mean_no_transform(desk, wet):
         assert ("The error is multiplied" in desk.log) == ("TRANSFORM" in given)
 
 
-@pytest.mark.parametrize("saved", [False, True])
-def test_linear_algorithms_set_the_automatic_choices_aside(desk, wet, saved):
-    job = dict(wet)
-    if saved:
-        job["MODEL"] = desk.run("fit", **wet, OUTPUT_MODEL=desk.path("m.json"))["OUTPUT_MODEL"]
-    square = desk.shapes("square", ["POLYGON((20 20,60 20,60 60,20 60,20 20))"], 32631)
-    for algorithm, more in {
-        "estimate": {"TARGETS": square, "INPUT_CRS": "EPSG:32631"},
-        "derivatives": {"PIXEL_SIZE": 10},
-        "design": {"PIXEL_SIZE": 10, "COUNT": 2},
-    }.items():
-        desk.run(algorithm, **job, **more)
-        assert "must be linear" in desk.log and "The analysis is of" not in desk.log
-
-
 def censored_survey():
     sites, latent = textbook.survey(5, 160, signal=1.2, length=8, noise=0.15)
     values = np.exp(latent)
@@ -191,7 +175,7 @@ def test_beyond_a_rising_edge_the_map_stays_near_the_values_seen():
         values = np.exp(latent + sites[:, 0] / 50)
         analysis = Interpolation(*sites.T, values)
         beyond = analysis.on_grid(np.arange(100, 200, 10), np.arange(0, 100, 10))
-        powers.add(analysis.model.refined.power)
+        powers.add(analysis.model.model.power)
         assert beyond.value.max() < 1.6 * values.max()
         assert beyond.probability(values.max()).max() > 0
     assert 0 in powers

@@ -29,6 +29,7 @@ _KEYWORDS = {
     "NOISE_GROUP_FIELD": "noise_groups",
     "TARGETS": "shapes",
     "VELOCITY_NOISE": "the noise of velocity",
+    "empty": "unset",
     "written as OUTPUT_MODEL": "written by save_model",
 }
 # Text in quotation marks is the user's own, and stays as it is.

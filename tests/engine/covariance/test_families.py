@@ -61,7 +61,7 @@ def test_a_family_of_one_method_maps_and_borrows_nothing(monkeypatch):
         found.draws(*targets.T)
     with pytest.raises(InterpolationError, match="stable covariance is too rough"):
         found.at(*targets.T, quantity="east gradient")
-    with pytest.raises(InterpolationError, match="stable COVARIANCE is too rough"):
+    with pytest.raises(InterpolationError, match="stable covariance is too rough"):
         Interpolation(
             *sites.T, {"east": values, "north": values}, variables="mixed", covariance="stable"
         )

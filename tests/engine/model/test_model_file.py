@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import textbook
 
-from optimal_interpolation import InterpolationError, Model, load_model, save_model
+from optimal_interpolation import InterpolationError, load_model, save_model
 from optimal_interpolation.processing.engine.covariance import Component
+from optimal_interpolation.processing.engine.model import Model, SavedModel
 from optimal_interpolation.processing.engine.model.mean import Mean
 from optimal_interpolation.processing.engine.model.noise import Noise
 
@@ -15,7 +16,7 @@ VERSION_1 = Path(__file__).parent / "model_version_1.json"
 
 
 def test_a_version_1_file_opens_whole():
-    assert load_model(VERSION_1) == Model(
+    assert load_model(VERSION_1).model == Model(
         (
             Component("matern32", 120000.0, 2.5, 40000.0, 30.0),
             Component("exponential", 9000.0, 0.5),
@@ -35,8 +36,8 @@ def test_any_model_survives_the_round_trip(tmp_path, seed):
         str(random.choice(list(textbook.CORRELATIONS))), *sizes[:3], random.uniform(0, 180)
     )
     model = Model((part,), Noise((sizes[3],)), field="".join(map(chr, random.integers(1, 2000, 9))))
-    save_model(model, tmp_path / "model.json")
-    assert load_model(tmp_path / "model.json") == model
+    save_model(SavedModel.of(model), tmp_path / "model.json")
+    assert load_model(tmp_path / "model.json").model == model
 
 
 @pytest.mark.parametrize("seed", range(40))

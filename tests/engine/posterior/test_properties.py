@@ -122,8 +122,8 @@ def test_weighted_sums_have_the_covariance_of_their_points():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"noise": -1}, "NOISE is -1"),
-        ({"length": 0}, "LENGTH is 0"),
+        ({"noise": -1}, "noise is -1"),
+        ({"length": 0}, "length is 0"),
         ({"covariance": "cubic"}, "choose from gaussian"),
         ({"covariates": [np.ones(60)]}, "constant or repeats"),
         ({"covariates": [np.ones(59)]}, "must have shape"),

@@ -160,8 +160,8 @@ WIND = {"east": VALUES, "north": OTHER}
         (VALUES, {"smoothness": 2}, "no effect"),
         (VALUES, {"divergent_share": 0.2}, "no effect"),
         ({"u": VALUES}, {"variables": "flow"}, "choose from east, north"),
-        (WIND, {"variables": "mixed", "transform": "logarithm"}, "TRANSFORM cannot"),
-        (WIND, {"variables": "mixed", "depth": VALUES}, "depth cannot"),
+        (WIND, {"variables": "mixed", "transform": "logarithm"}, "transform cannot"),
+        (WIND, {"variables": "mixed", "depth": VALUES}, "depth.* cannot"),
         (WIND, {"variables": "geostrophic"}, "latitude"),
         (WIND, {"noise": {"west": 1}}, "choose from east, north"),
     ],
@@ -175,7 +175,7 @@ def test_questions_that_cannot_be_answered_are_named():
     found = Interpolation(*SITES.T, VALUES, **GIVEN)
     for call, words in (
         (lambda: found.at(1, 2, quantity="vorticity"), "choose from east gradient"),
-        (lambda: found.at(1, 2, time=3), "time or a depth"),
+        (lambda: found.at(1, 2, time=3), "a time, a depth"),
         (lambda: found.at(1, 2, step=3), "no effect"),
         (lambda: found.at(1, 2).to_xarray(), "Only a grid"),
         (lambda: found.over([(1, 2)]), "no line or polygon"),

@@ -168,7 +168,7 @@ def test_a_slice_on_a_grid_is_that_at_its_points():
 
 
 def test_it_tells_its_progress_box_by_box():
-    posterior = stations("matern32", 0.3)("patches")._posterior()
+    posterior = stations("matern32", 0.3)("patches")._analysis.posterior
     told = []
     posterior.solver.project(
         posterior.problem.operator.take(slice(50, None, 100)), Monitor(on_progress=told.append)
