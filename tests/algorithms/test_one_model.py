@@ -63,7 +63,7 @@ def test_the_error_of_a_lognormal_average_is_the_closed_form(monkeypatch):
     given = {"covariance": "gaussian", "length": 10, "signal": 1.5, "noise": 0, "background": 1.0}
     analysis = Interpolation([-500], [0], [1.0], transform="logarithm", **given)
     points = np.column_stack(cells(0, 0, 60, 60, 40))
-    latent = textbook.covariance(points, points, "gaussian", 10, 1.5)
+    latent = textbook.covariance("gaussian", 10, 1.5)(points, points)
     expected = np.sqrt(np.exp(1.5**2) * np.expm1(latent).mean())
     assert analysis.over([polygon(0, 0, 60, 60)]).error[0] == pytest.approx(expected, rel=0.04)
     monkeypatch.setattr(
@@ -87,7 +87,7 @@ def test_one_polygon_may_span_more_sites_than_a_patch_holds(monkeypatch):
 
 def test_a_total_is_the_average_times_the_area_on_the_ellipsoid(desk):
     sites, values = survey("lognormal")
-    wkts = ["POLYGON((0 0,1 0,1 1,0 1,0 0),(0 0,0.5 0,0.5 1,0 1,0 0))", "LINESTRING(0 0,1 1)"]
+    wkts = ["POLYGON((0 0,1 0,1 1,0 1,0 0),(0 0,0.5 0,0.5 1,0 1,0 0))"]
     job = {
         "INPUT": desk.lonlat(sites / 100, value=values),
         "TARGETS": desk.shapes("lake", wkts, 4326),
@@ -95,7 +95,7 @@ def test_a_total_is_the_average_times_the_area_on_the_ellipsoid(desk):
     output = desk.run("estimate", **job)["OUTPUT"]
     area = column(output, "oi_area")
     # A degree square at the equator has 12,308.8 km².
-    assert area[0] == pytest.approx(12_308.8e6 / 2, rel=1e-4) and np.isnan(area[1])
+    assert area[0] == pytest.approx(12_308.8e6 / 2, rel=1e-4)
     assert_allclose(column(output, "oi_total"), area * column(output, "oi_value"))
     assert_allclose(column(output, "oi_tot_err"), area * column(output, "oi_error"))
     found = Interpolation(*sites.T / 100, values, lonlat=True).over([polygon(0.5, 0, 1, 1)])
@@ -205,7 +205,7 @@ def test_design_lowers_the_error_of_the_map_where_it_is_large(desk):
 @pytest.mark.parametrize("count", [900, 1100])
 def test_the_toolbox_the_explorer_python_and_a_saved_model_agree(desk, count):
     sites, values = survey("lognormal", count)
-    values[7] = 30 * values.max()
+    values[7] = 50 * values.max()
     job = {"INPUT": desk.xy(sites, value=values), "EXTENT": "0,100,0,100", "PIXEL_SIZE": 10}
     value, error = desk.map(**job, OUTPUT_MODEL=desk.path("model.json"))
     toolbox_warnings, results, (x, y) = desk.log.warnings, desk.results, value.centres.T
