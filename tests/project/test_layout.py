@@ -57,7 +57,7 @@ def test_the_folder_of_algorithms_holds_nothing_else(plugin):
     ("word", "homes"),
     [
         ("geostroph", {"geostrophic", "kinds", "__init__", "provider"}),
-        ("cauchy", {"families"}),
+        ("cauchy", {"families", "interpolation"}),
     ],
 )
 def test_an_idea_has_one_home(word, homes):

@@ -8,15 +8,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..covariance import FAMILIES, Exponential, Gaussian, Matern32, Matern52, Spherical
+from ..covariance import Exponential, Gaussian, Matern32, Matern52, Spherical
 from ..model import Draft, Origin
 from ..solvers import MOST_GLOBAL_BY_DEFAULT, VecchiaBlock, one_block
 from ..space import Line
 from ..support import Array, InterpolationError, Monitor, serial_blas, wording
-from .blend import blend_of
 from .blocks import blocks_for
 from .bounds import warn_of_bounds
-from .candidates import Candidate, Guess, first_candidate, roughest_family, scale_is_free
+from .candidates import Candidate, Guess, first_candidate, scale_is_free
+from .extension import stretched, with_two_scales
 from .likelihood import RestrictedLikelihood, Score, Statistics
 from .outliers import blocks_without, gross_errors
 from .sample import Sample
@@ -25,20 +25,14 @@ from .scoring import minimise
 # Fewer sites cannot show an anisotropy or a second scale.
 _LEAST_FOR_RICHER = 40
 # Under priors, fewer will do.
-_LEAST_FOR_BLEND = 12
+_LEAST_UNDER_PRIORS = 12
 # Up to this many sites, the winner is refined on the exact likelihood.
 _EXACT_LIMIT = 1000
-# The families that are tried unasked: the deviance that each must gain on the exponential, and the
-# one that must have done well first. Too rough a covariance costs a map little; too smooth a one
-# makes it overshoot, with errors that are too small.
-_AUTOMATIC = {
-    Spherical.key: (8, Exponential.key),
-    Matern32.key: (4, Exponential.key),
-    Matern52.key: (5, Matern32.key),
-    Gaussian.key: (6, Matern52.key),
-}
-# How far behind the best, in deviance, a form may be and still be built on.
-_BEHIND_FOR_SMOOTHER, _BEHIND_FOR_ANISOTROPY, _BEHIND_FOR_TWO_SCALES = 20, 25, 5
+# The families that are tried unasked, with the deviance that each must gain on the exponential. Too
+# rough a covariance costs a map little; too smooth a one makes it overshoot, with errors too small.
+_HANDICAPS = {Matern32.key: 4, Matern52.key: 5, Gaussian.key: 6, Spherical.key: 8}
+# Once a family is this far behind a rougher one, in deviance, no smoother one is tried.
+_FAR_BEHIND = 20
 
 
 @dataclass(frozen=True)
@@ -52,11 +46,6 @@ class Fitted:
     def statistics(self) -> Statistics:
         """The statistics, in the sample's unit."""
         return self.candidate.statistics(self.guess).times(self.score.scale)
-
-    def half_distance(self, index: int = 0) -> float:
-        """Return the distance at which a component's correlation falls to a half."""
-        length = self.guess.get(("length", "length2")[index], 1.0)
-        return length * self.candidate.family(index).half_distance
 
 
 class Effort(IntEnum):
@@ -73,12 +62,11 @@ def best_statistics(
         search = Search(sample, draft, monitor)
         base = search.simplest()
         monitor.progress(0.15)
-        simple = search.families(base, monitor.stage(0.15, 0.45)) if effort else [base]
-        best = simple[0]
-        if effort == Effort.FULL and search.blends:
-            best = search.blended(best)
+        best = search.best_family(base, monitor.stage(0.15, 0.45)) if effort else base
+        if effort == Effort.FULL and search.has_priors:
+            best = search.extended_under_priors(best)
         elif effort == Effort.FULL:
-            best = search.polished(search.richest(simple, monitor.stage(0.45, 0.9)))
+            best = search.polished(search.extended_if_earned(best, monitor.stage(0.45, 0.9)))
     cautions = warn_of_bounds(best.candidate, best.guess, monitor)
     origin = replace(draft.model.origin, cautions=cautions, priors=best.priors)
     return best.statistics.times(sample.unit), origin
@@ -90,10 +78,9 @@ class Search:
         self.left_out: Array = np.zeros(0, dtype=int)
         self._use(blocks_for(sample, None, monitor))
         self._dispersion = 1.0
-        has_area = sample.locations >= _LEAST_FOR_BLEND and not isinstance(
-            sample.domain.geometry, Line
-        )
-        self.blends = draft.is_automatic and has_area and not self.given.derivatives
+        self._is_series = isinstance(sample.domain.geometry, Line)
+        has_area = sample.locations >= _LEAST_UNDER_PRIORS and not self._is_series
+        self.has_priors = draft.is_automatic and has_area and not self.given.derivatives
 
     def _use(self, blocks: list[VecchiaBlock]) -> None:
         self.blocks = blocks_without(blocks, self.left_out)
@@ -179,116 +166,64 @@ class Search:
     def _cost(self, fitted: Fitted) -> float:
         """Return Schwarz's (1978) criterion, discounted because long tails make it overconfident."""
         candidate = fitted.candidate
-        doubt, _ = _AUTOMATIC.get(candidate.families[0], (0, None))
+        doubt = _HANDICAPS.get(candidate.families[0], 0)
         doubt += len(candidate.limits) * np.log(self.likelihood.count)
         return float(fitted.score.deviance / self._dispersion / self.sample.redundancy + doubt)
 
-    def families(self, base: Fitted, monitor: Monitor) -> list[Fitted]:
-        """Return the best family, and the roughest."""
+    def best_family(self, base: Fitted, monitor: Monitor) -> Fitted:
+        """Return the best fit of one isotropic scale, among the families that the field may have."""
         standard = np.square(base.score.residuals / base.score.spreads)
         self._dispersion = max(1.0, float(np.var(standard) / np.mean(standard) ** 2 / 2))
         if self.given.family:
-            return [base]
-        tried = {base.candidate.families[0]: base}
-        # Each smoother family is tried only if the one before it was not far worse.
-        for family, (_, before) in _AUTOMATIC.items():
-            monitor.progress(len(tried) / (len(_AUTOMATIC) + 1))
-            # A compact family's far weights do not fade, which suits patches badly.
-            is_large = len(self.sample) > MOST_GLOBAL_BY_DEFAULT or self.sample.domain.columns.names
-            if before not in tried or (FAMILIES[family].is_compact and (is_large or self.blends)):
-                continue
-            if (
-                self._cost(tried[before])
-                < min(map(self._cost, tried.values())) + _BEHIND_FOR_SMOOTHER
-            ):
-                candidate = replace(base.candidate, families=(family,))
-                guesses = [{**base.guess, **each} for each in self._lengths(candidate)]
-                if "noise" in base.guess:
-                    guesses = [{**each, "noise": 0.3} for each in guesses]
-                tried[family] = self._optimise(candidate, guesses)
-        best = min(tried.values(), key=self._cost)
-        return [base] if best is base else [best, base]
+            return base
+        tried, ladder = [base], [Exponential.key, Matern32.key, Matern52.key, Gaussian.key]
+        for family in ladder[self.given.derivatives + 1 :]:
+            if self._cost(tried[-1]) > min(map(self._cost, tried)) + _FAR_BEHIND:
+                break
+            monitor.progress(len(tried) / (len(ladder) + 1))
+            tried.append(self._of_family(family, base))
+        # The spherical's far weights do not fade, which suits patches badly.
+        is_large = len(self.sample) > MOST_GLOBAL_BY_DEFAULT or self.sample.domain.columns.names
+        if not (is_large or self.has_priors or self.given.derivatives):
+            tried.append(self._of_family(Spherical.key, base))
+        return min(tried, key=self._cost)
+
+    def _of_family(self, family: str, base: Fitted) -> Fitted:
+        candidate = replace(base.candidate, families=(family,))
+        guesses = [{**base.guess, **each} for each in self._lengths(candidate)]
+        if "noise" in base.guess:
+            guesses = [{**each, "noise": 0.3} for each in guesses]
+        return self._optimise(candidate, guesses)
 
     @staticmethod
     def _lengths(candidate: Candidate) -> list[Guess]:
         lengths = sorted({each["length"] for each in candidate.first_guesses() if "length" in each})
         return [{"length": each} for each in lengths] or [{}]
 
-    def richest(self, simple: list[Fitted], monitor: Monitor) -> Fitted:
-        """Add anisotropy, a second scale or both, where the data earn them."""
-        given, best = self.given, simple[0]
+    def extended_if_earned(self, simple: Fitted, monitor: Monitor) -> Fitted:
+        """Add an anisotropy, then a second scale, where each pays Schwarz's penalty."""
+        given, best = self.given, simple
         is_given = given.family or given.length or given.is_anisotropic
         if is_given or self.likelihood.count < _LEAST_FOR_RICHER:
-            return best
-        close = [e for e in simple if self._cost(e) < self._cost(best) + _BEHIND_FOR_ANISOTROPY]
-        if self.sample.locations >= _LEAST_FOR_RICHER:
-            best = min([best, *map(self._stretched, close)], key=self._cost)
+            return simple
+        if self.sample.locations >= _LEAST_FOR_RICHER and not self._is_series:
+            found = self._optimise(*stretched(simple.candidate, simple.guess))
+            best = min([simple, found], key=self._cost)
         monitor.progress(0.4)
-        double = self._two_scales(best)
-        if self._cost(double) > self._cost(best) + _BEHIND_FOR_TWO_SCALES:
-            return best
-        monitor.progress(0.7)
-        return min([best, double, self._smoother_above(double)], key=self._cost)
+        double = self._optimise(*with_two_scales(best.candidate, best.guess, best is not simple))
+        return min([best, double], key=self._cost)
 
-    def blended(self, simple: Fitted) -> Fitted:
+    def extended_under_priors(self, simple: Fitted) -> Fitted:
         """Fit two scales and an anisotropy at once, shrunk towards the simple fit."""
         if len(self.sample.operator.points) <= _EXACT_LIMIT // 2:
             self._use(one_block(len(self.sample)))
-        blend, starts = blend_of(
-            simple.candidate, simple.guess, np.sqrt(self._dispersion) * self.sample.redundancy
-        )
-        found = self._optimise(blend, starts, max(0.3, self.likelihood.count / 3000))
+        weight = np.sqrt(self._dispersion) * self.sample.redundancy
+        extension, starts = with_two_scales(simple.candidate, simple.guess, True, weight)
+        found = self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
         if len(self.sample) <= _EXACT_LIMIT:
             return found
         # So many sites leave no doubt, and one isotropic scale maps them much faster.
         return min([simple, found], key=self._cost)
-
-    def _stretched(self, fitted: Fitted) -> Fitted:
-        shape = {"length": fitted.guess["length"] * 1.25, "ratio": 0.64}
-        guesses = [{**fitted.guess, **shape, "bearing": each} for each in (0, 45, 90, 135)]
-        return self._optimise(replace(fitted.candidate, anisotropic=True), guesses)
-
-    def _two_scales(self, fitted: Fitted) -> Fitted:
-        """Fit a smooth and a rough component, of which either may be the shorter."""
-        is_rough = not fitted.candidate.family(0).derivatives
-        second = roughest_family(1 if is_rough else self.given.derivatives)
-        candidate = replace(fitted.candidate, families=(fitted.candidate.families[0], second))
-        half, spacing = fitted.half_distance(), self.sample.spacing
-        between = np.sqrt(half * spacing)
-        guesses = [
-            {
-                **fitted.guess,
-                "noise": max(fitted.guess.get("noise", 0), 0.03) * (0.7 if own >= other else 1),
-                "length": own / candidate.family(0).half_distance,
-                "length2": other / candidate.family(1).half_distance,
-                "share2": share,
-            }
-            for own, other, share in (
-                (half / 2, 3 * half, 1), (between, half, 3), (half / 10, half, 4),
-                (3 * half, between, 0.3), (2 * half, 2 * spacing, 0.15),
-            )
-        ]  # fmt: skip
-        for name in (f"{axis}_scale" for axis in self.sample.domain.columns.axes):
-            if name in fitted.guess:
-                scale = fitted.guess[name]
-                pairs = ((scale, scale), (5 * scale, scale / 2), (scale / 2, 5 * scale))
-                guesses = [{**each, name: a, f"{name}2": b} for each in guesses for a, b in pairs]
-        return self._optimise(candidate, guesses)
-
-    def _smoother_above(self, fitted: Fitted) -> Fitted:
-        """Fit the same two scales, with the longer one smooth."""
-        families, guess = list(fitted.candidate.families), dict(fitted.guess)
-        longer = int(fitted.half_distance(1) > fitted.half_distance(0))
-        if fitted.candidate.family(longer).derivatives:
-            return fitted
-        families[longer], name = Matern52.key, ("length", "length2")[longer]
-        length = fitted.half_distance(longer) / Matern52().half_distance
-        boost = 1.4 if longer == 0 else 0.7
-        guesses = [
-            {**guess, name: length * each, "share2": guess["share2"] * boost}
-            for each in (1, 0.3, 0.1)
-        ]
-        return self._optimise(replace(fitted.candidate, families=tuple(families)), guesses)
 
     def polished(self, best: Fitted) -> Fitted:
         """Refine the winner on the exact likelihood, where that is affordable."""
