@@ -56,7 +56,7 @@ def test_the_folder_of_algorithms_holds_nothing_else(plugin):
 @pytest.mark.parametrize(
     ("word", "homes"),
     [
-        ("geostroph", {"geostrophic", "kinds", "__init__", "provider"}),
+        ("geostroph", {"geostrophic", "kinds", "__init__", "provider", "interpolation"}),
         ("cauchy", {"families", "interpolation"}),
     ],
 )
