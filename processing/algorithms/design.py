@@ -26,7 +26,8 @@ from ..parameters.statistics import read_request
 from ..report.design import design_report
 from ..steps.algorithm import Algorithm
 from ..steps.design_points import area_points, read_candidates
-from ..steps.mapping import Cells, Product, type_for, write_rasters
+from ..steps.grid_cells import Cells
+from ..steps.mapping import Product, estimated_bands, type_for, write_rasters
 from ..steps.outputs import Outputs
 from ..steps.reporting import provenance, write_page
 from ..steps.study import Study, shared_results
@@ -108,7 +109,7 @@ class DesignAlgorithm(Algorithm):
             products = [
                 Product("OUTPUT_ERROR", "error with the new sites", styles.ERROR, parts=parts)
             ]
-            errors, mapping = cells.answers(final, products), monitor.stage(0.8, 0.95)
+            errors, mapping = estimated_bands(cells, final, products), monitor.stage(0.8, 0.95)
             write_rasters(
                 products, errors, cells, posterior, outputs, mapping, type_for(model.signal)
             )

@@ -15,7 +15,7 @@ from ..layers.output.rows import NewRows
 from ..layers.output.vector_styles import arrow_style, downhill_style
 from ..layers.spatial.reprojection import lonlat
 from ..parameters import definitions as declare
-from .mapping import Cells
+from .grid_cells import Cells
 from .study import Study
 
 _ALONG_THE_LONGER_SIDE = 40

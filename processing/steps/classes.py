@@ -18,7 +18,7 @@ from ..layers.spatial.frame import ground_areas
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.number_lists import listed_numbers
-from .mapping import Cells
+from .grid_cells import Cells
 from .study import Study
 
 MOST_BREAKS = 100

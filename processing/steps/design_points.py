@@ -15,7 +15,7 @@ from ..layers.spatial.reprojection import Crs
 from ..layers.tables.points import Locator, Points, read_points
 from ..layers.tables.table import Table
 from ..parameters.arguments import Arguments
-from .mapping import Cells
+from .grid_cells import Cells
 
 _AREA_POINTS = 7000
 MOST_CANDIDATES = 6000

@@ -24,7 +24,7 @@ from ..layers.tables.file_table import FileTable
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Canvas
 from ..parameters.spelling import read_spelling
-from .mapping import Cells
+from .grid_cells import Cells
 from .survey import read_survey
 
 # A first look takes about so many observations and cells, which answer within a slider's move.

@@ -1,10 +1,9 @@
-"""A grid as blocks of places, and results on those blocks as styled rasters."""
+"""Results on the blocks of a grid, as styled rasters."""
 
 from __future__ import annotations
 
 import json
-from collections import Counter
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..engine.model import SavedModel, model_text
-from ..engine.posterior import Estimate, Posterior, Question, answers
-from ..engine.space import Block, Operator, Places, blocks
+from ..engine.posterior import Posterior, Question
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.gdal_failures import failures_raised
 from ..layers.output import styles
@@ -23,11 +21,9 @@ from ..layers.rasters.cf_units import cf_unit
 from ..layers.rasters.geotiff import GeoTiffWriter, Layout
 from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
 from ..layers.spatial.reprojection import crs_wkt
-from ..parameters.grid import Canvas
+from .grid_cells import Cells
 from .outputs import Outputs
-from .place_inputs import PlaceInputs
 
-MOST_VALUES = 2_000_000_000  # cells times bands
 Results = Generator[Sequence[Array], None, None]
 
 
@@ -66,87 +62,16 @@ def with_errors(
     ]
 
 
-class Cells:
-    """The blocks of the canvas as places, with a tally of the cells that get no value."""
-
-    def __init__(
-        self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
-    ) -> None:
-        self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
-        grid = canvas.grid
-        if grid.rows * grid.columns * bands > MOST_VALUES:
-            raise InterpolationError(
-                f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are over the limit of "
-                f"{MOST_VALUES // 10**9} billion values. Use fewer bands or a larger PIXEL_SIZE."
-            )
-        # Many bands of one block share the memory.
-        self.blocks = blocks(grid.rows, grid.columns, 256 if bands > 4 else None)
-        self.wanted = 0
-        self.writing = monitor.quiet()  # the stage of the run in which the blocks are written
-        self._lacking: Counter[str] = Counter()
-
-    def windows(self) -> Iterator[tuple[Places, Array]]:
-        canvas, frame = self.canvas, self.frame
-        self.wanted, self._lacking = 0, Counter()
-        for block in self.blocks:
-            self.monitor.check()
-            x, y = canvas.grid.centres(block)
-            points = frame.place(x, y, canvas.crs)
-            wanted = np.isfinite(points[:, 0] + points[:, 1])
-            wanted &= canvas.contains(x, y, frame.reproject, self.monitor)
-            places = self.inputs.at(Operator(points), x, y, canvas.crs)
-            wanted &= ~self.inputs.local.on_land(places)
-            self.wanted += int(wanted.sum())
-            for label, column in self.inputs.columns(places):
-                self._lacking[label] += int((wanted & ~np.isfinite(column)).sum())
-            yield places, wanted.reshape(block.rows, block.columns)
-
-    def estimates(
-        self, posterior: Posterior, questions: Sequence[Question]
-    ) -> Generator[Estimate, None, None]:
-        """Yield the estimate for each question in turn, block by block."""
-        count = len(self.blocks) * len(questions)
-        return answers(
-            posterior,
-            questions,
-            self.windows(),
-            self.monitor,
-            lambda done: self.writing.progress(done / count),
-        )
-
-    def answers(self, posterior: Posterior, products: Sequence[Product]) -> Results:
-        """Yield the products' bands, block by block. A band without a question is no-data."""
-        questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
-        with closing(self.estimates(posterior, questions)) as estimates:
-            for group in zip(*[estimates] * len(questions)):
-                found, blank = dict(zip(questions, group)), np.nan * group[0].mean
-                yield [
-                    np.array(
-                        [getattr(found[ask], name) if ask else blank for ask, name in each.parts]
-                    )
-                    for each in products
-                ]
-
-    def as_one_block(self) -> Cells:
-        self.blocks = [Block(0, 0, self.canvas.grid.rows, self.canvas.grid.columns)]
-        return self
-
-    def report(self) -> None:
-        if self.wanted == 0:
-            where = " and ".join(self.canvas.where) or "on the Earth"
-            where += " and outside the BARRIERS" * bool(self.inputs.local.routes)
-            raise InterpolationError(
-                f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
-            )
-        for label, count in self._lacking.items():
-            if count == self.wanted:
-                raise InterpolationError(
-                    f"No cell of the grid has a value of {label}. Check EXTENT."
-                )
-            if count:
-                self.monitor.warn(
-                    f"{count:,} of {self.wanted:,} cells have no value of {label} and are no-data."
-                )
+def estimated_bands(cells: Cells, posterior: Posterior, products: Sequence[Product]) -> Results:
+    """Yield the products' bands, block by block. A band without a question is no-data."""
+    questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
+    with closing(cells.estimates(posterior, questions)) as estimates:
+        for group in zip(*[estimates] * len(questions)):
+            found, blank = dict(zip(questions, group)), np.nan * group[0].mean
+            yield [
+                np.array([getattr(found[ask], name) if ask else blank for ask, name in each.parts])
+                for each in products
+            ]
 
 
 def write_rasters(

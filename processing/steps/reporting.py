@@ -18,7 +18,7 @@ from ..report.figures import View
 from ..report.fonts import font_advice
 from ..report.page import Page
 from ..report.provenance import Provenance
-from .mapping import Cells
+from .grid_cells import Cells
 from .outputs import Outputs
 from .survey import Survey
 

@@ -16,7 +16,8 @@ from ..layers.output.vector_styles import residual_style
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Canvas, default_canvas, read_canvas
 from ..report.analysis import Evidence, analysis_report
-from .mapping import Cells, Product, Results, write_rasters
+from .grid_cells import Cells
+from .mapping import Product, Results, estimated_bands, write_rasters
 from .outputs import Outputs
 from .reporting import provenance, report_view, write_page
 from .survey import Survey
@@ -96,7 +97,7 @@ class Study:
         """Write rasters, from `results` or else from the questions that the products name."""
         if results is None:
             products = [each for each in products if each.output in self.outputs]
-            results = self.cells.answers(self.posterior, products)
+            results = estimated_bands(self.cells, self.posterior, products)
         monitor = self.monitor.stage(0.5, 0.88 if "OUTPUT_REPORT" in self.outputs else 1)
         write_rasters(
             products, results, self.cells, self.posterior, self.outputs, monitor, **options

@@ -14,7 +14,7 @@ from ..layers.spatial.frame import choose_frame
 from ..layers.spatial.reprojection import Crs
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Cover, read_canvas
-from .mapping import Cells
+from .grid_cells import Cells
 from .place_inputs import PlaceInputs
 from .survey import DISTANCES
 

@@ -1,0 +1,86 @@
+"""The cells of the output grid, as blocks of places."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+
+import numpy as np
+
+from ..engine.posterior import Estimate, Posterior, Question, answers
+from ..engine.space import Block, Operator, Places, blocks
+from ..engine.support import Array, InterpolationError, Monitor
+from ..parameters.grid import Canvas
+from .place_inputs import PlaceInputs
+
+MOST_VALUES = 2_000_000_000  # cells times bands
+
+
+class Cells:
+    """The blocks of the canvas as places, with a tally of the cells that get no value."""
+
+    def __init__(
+        self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
+    ) -> None:
+        self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
+        grid = canvas.grid
+        if grid.rows * grid.columns * bands > MOST_VALUES:
+            raise InterpolationError(
+                f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are over the limit of "
+                f"{MOST_VALUES // 10**9} billion values. Use fewer bands or a larger PIXEL_SIZE."
+            )
+        # Many bands of one block share the memory.
+        self.blocks = blocks(grid.rows, grid.columns, 256 if bands > 4 else None)
+        self.wanted = 0
+        self.writing = monitor.quiet()  # the stage of the run in which the blocks are written
+        self._lacking: Counter[str] = Counter()
+
+    def windows(self) -> Iterator[tuple[Places, Array]]:
+        canvas, frame = self.canvas, self.frame
+        self.wanted, self._lacking = 0, Counter()
+        for block in self.blocks:
+            self.monitor.check()
+            x, y = canvas.grid.centres(block)
+            points = frame.place(x, y, canvas.crs)
+            wanted = np.isfinite(points[:, 0] + points[:, 1])
+            wanted &= canvas.contains(x, y, frame.reproject, self.monitor)
+            places = self.inputs.at(Operator(points), x, y, canvas.crs)
+            wanted &= ~self.inputs.local.on_land(places)
+            self.wanted += int(wanted.sum())
+            for label, column in self.inputs.columns(places):
+                self._lacking[label] += int((wanted & ~np.isfinite(column)).sum())
+            yield places, wanted.reshape(block.rows, block.columns)
+
+    def estimates(
+        self, posterior: Posterior, questions: Sequence[Question]
+    ) -> Generator[Estimate, None, None]:
+        """Yield the estimate for each question in turn, block by block."""
+        count = len(self.blocks) * len(questions)
+        return answers(
+            posterior,
+            questions,
+            self.windows(),
+            self.monitor,
+            lambda done: self.writing.progress(done / count),
+        )
+
+    def as_one_block(self) -> Cells:
+        self.blocks = [Block(0, 0, self.canvas.grid.rows, self.canvas.grid.columns)]
+        return self
+
+    def report(self) -> None:
+        if self.wanted == 0:
+            where = " and ".join(self.canvas.where) or "on the Earth"
+            where += " and outside the BARRIERS" * bool(self.inputs.local.routes)
+            raise InterpolationError(
+                f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
+            )
+        for label, count in self._lacking.items():
+            if count == self.wanted:
+                raise InterpolationError(
+                    f"No cell of the grid has a value of {label}. Check EXTENT."
+                )
+            if count:
+                self.monitor.warn(
+                    f"{count:,} of {self.wanted:,} cells have no value of {label} and are no-data."
+                )
