@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from ..processing.parameters.definitions import tr
-from ..processing.steps.algorithm import ICONS, SCIPY_ADVICE, has_scipy
+from ..processing.running.algorithm import ICONS, SCIPY_ADVICE, has_scipy
 from .first_map import Sample
 
 MODELS = Path(__file__).parent / "models"

@@ -11,7 +11,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from ..processing.provider import Provider
-from ..processing.steps.algorithm import SCIPY_ADVICE, has_scipy
+from ..processing.running.algorithm import SCIPY_ADVICE, has_scipy
 
 TRANSLATIONS = Path(__file__).parent / "translations"
 

@@ -23,8 +23,8 @@ from .algorithms.simulate import SimulateAlgorithm
 from .algorithms.slices import SlicesAlgorithm
 from .algorithms.validate import ValidateAlgorithm
 from .algorithms.vectors import VectorsAlgorithm
-from .steps.algorithm import ICONS, SCIPY_ADVICE, has_scipy
-from .steps.outputs import RASTER_DRIVERS
+from .products.outputs import RASTER_DRIVERS
+from .running.algorithm import ICONS, SCIPY_ADVICE, has_scipy
 
 ALGORITHMS = (
     MapAlgorithm,

@@ -29,8 +29,8 @@ from ...processing.engine.space import Extent
 from ...processing.engine.steering import fit_unlocked
 from ...processing.engine.support import InterpolationError, Monitor
 from ...processing.parameters.definitions import tr
-from ...processing.steps.exploring import Exploration, Findings, Preview, View
-from ...processing.steps.messages import labelled
+from ...processing.running.exploring import Exploration, Findings, Preview, View
+from ...processing.running.messages import labelled
 from .controls import Controls
 from .figures import Figures
 from .overlay import Overlay

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QTabWidget, QWidget
 from ...processing.engine.model import Model
 from ...processing.engine.steering import Steering
 from ...processing.parameters.definitions import tr
-from ...processing.steps.exploring import Findings
+from ...processing.running.exploring import Findings
 from .plot import ALARM, COLOURS, Marks, Plot
 
 

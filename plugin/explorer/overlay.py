@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QLinearGradient, QPainter, QPen, QTransform
 
 from ...processing.layers.output import styles
-from ...processing.steps.exploring import Preview
+from ...processing.running.exploring import Preview
 from .plot import polygon
 
 _OPACITY = 0.88

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QT
 from ...processing.engine.model import Model
 from ...processing.engine.support import number
 from ...processing.parameters.definitions import tr
-from ...processing.steps.exploring import Findings
+from ...processing.running.exploring import Findings
 from .plot import ALARM, COLOURS
 
 _GRADE_COLOURS = {"pass": COLOURS[2], "doubtful": COLOURS[1], "reject": ALARM}

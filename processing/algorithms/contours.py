@@ -7,9 +7,9 @@ from typing import Any
 from ..engine.support import Monitor
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
-from ..steps.algorithm import Algorithm
-from ..steps.contouring import interval_definition, write_contours
-from ..steps.outputs import Outputs
+from ..products.contours import interval_definition, write_contours
+from ..products.outputs import Outputs
+from ..running.algorithm import Algorithm
 
 
 class ContoursAlgorithm(Algorithm):

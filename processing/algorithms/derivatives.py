@@ -6,18 +6,18 @@ from typing import Any
 
 from ..engine.posterior import roughness_advice
 from ..engine.support import Monitor
+from ..inputs.survey import read_survey
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.arrows import downhill_definition, write_downhill_arrows
-from ..steps.mapping import type_for, with_errors
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import read_survey
+from ..products.arrows import downhill_definition, write_downhill_arrows
+from ..products.outputs import Outputs
+from ..products.rasters import type_for, with_errors
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class DerivativesAlgorithm(Algorithm):

@@ -16,6 +16,10 @@ from ..engine.posterior import (
     choose_sites,
 )
 from ..engine.support import Monitor, wording
+from ..inputs.design_points import area_points, read_candidates
+from ..inputs.grid_cells import Cells
+from ..inputs.survey import read_survey
+from ..inputs.unobserved import read_prior, require_statistics
 from ..layers.output import styles
 from ..layers.output.vector_styles import rank_style
 from ..parameters import definitions as declare
@@ -23,16 +27,12 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..products.outputs import Outputs
+from ..products.rasters import Product, estimated_bands, type_for, write_rasters
+from ..products.reporting import provenance, write_page
+from ..products.study import Study, shared_results
 from ..report.design import design_report
-from ..steps.algorithm import Algorithm
-from ..steps.design_points import area_points, read_candidates
-from ..steps.grid_cells import Cells
-from ..steps.mapping import Product, estimated_bands, type_for, write_rasters
-from ..steps.outputs import Outputs
-from ..steps.reporting import provenance, write_page
-from ..steps.study import Study, shared_results
-from ..steps.survey import read_survey
-from ..steps.unobserved import read_prior, require_statistics
+from ..running.algorithm import Algorithm
 
 
 class DesignAlgorithm(Algorithm):

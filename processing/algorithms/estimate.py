@@ -10,18 +10,18 @@ import numpy as np
 
 from ..engine.analysis import Request
 from ..engine.support import Array, InterpolationError, Monitor
+from ..inputs import targets
+from ..inputs.survey import Survey, read_survey
+from ..inputs.targets import Targets
 from ..layers.output.vector_styles import value_style
 from ..parameters import axes
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps import targets
-from ..steps.algorithm import Algorithm
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import Survey, read_survey
-from ..steps.targets import Targets
+from ..products.outputs import Outputs
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 MOST_IN_COVARIANCE = 5000
 

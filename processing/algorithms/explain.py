@@ -9,17 +9,17 @@ import numpy as np
 from ..engine.posterior import Explanation
 from ..engine.space import Operator, Places
 from ..engine.support import Array, InterpolationError, Monitor, number
+from ..inputs.survey import Survey, read_survey
 from ..layers.output import styles, vector_styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.mapping import Product
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import Survey, read_survey
+from ..products.outputs import Outputs
+from ..products.rasters import Product
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class ExplainAlgorithm(Algorithm):

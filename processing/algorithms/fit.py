@@ -9,16 +9,16 @@ import numpy as np
 from ..engine.diagnostics import empirical_variogram
 from ..engine.posterior import Posterior
 from ..engine.support import Monitor
+from ..inputs.survey import read_survey
 from ..layers.output.rows import NewRows
 from ..parameters import axes
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import read_survey
+from ..products.outputs import Outputs
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class FitAlgorithm(Algorithm):

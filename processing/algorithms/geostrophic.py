@@ -8,20 +8,20 @@ import numpy as np
 
 from ..engine.support import InterpolationError, Monitor, counted, require_deviation
 from ..engine.variables import Geostrophic
+from ..inputs.quantities import read_quantities, require_any, with_quantities
+from ..inputs.survey import Survey, read_survey
+from ..inputs.velocities import NOT_FOR_FLOWS
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.arrows import arrows_definition, write_arrows
-from ..steps.mapping import with_errors
-from ..steps.outputs import Outputs
-from ..steps.quantities import read_quantities, require_any, with_quantities
-from ..steps.study import Study
-from ..steps.survey import Survey, read_survey
-from ..steps.velocities import NOT_FOR_FLOWS
+from ..products.arrows import arrows_definition, write_arrows
+from ..products.outputs import Outputs
+from ..products.rasters import with_errors
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class GeostrophicAlgorithm(Algorithm):

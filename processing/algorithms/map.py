@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.support import InterpolationError, Monitor
+from ..inputs.survey import read_survey
 from ..layers.output import styles
 from ..layers.rasters.raster_input import RasterInput
 from ..parameters import definitions as declare
@@ -16,14 +17,13 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.classes import Classes, breaks_definition, classes_definition, read_breaks
-from ..steps.contouring import interval_definition, write_contours
-from ..steps.mapping import Product, Results
-from ..steps.observed_layer import write_observations
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import read_survey
+from ..products.classes import Classes, breaks_definition, classes_definition, read_breaks
+from ..products.contours import interval_definition, write_contours
+from ..products.observed_layer import write_observations
+from ..products.outputs import Outputs
+from ..products.rasters import Product, Results
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class MapAlgorithm(Algorithm):

@@ -8,18 +8,18 @@ import numpy as np
 
 from ..engine.support import InterpolationError, Monitor, listed, require_deviation
 from ..engine.variables import Fields
+from ..inputs.quantities import OF_ONE_FIELD, read_quantities, require_any, with_quantities
+from ..inputs.survey import Survey, read_survey
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.mapping import with_errors
-from ..steps.outputs import Outputs
-from ..steps.quantities import OF_ONE_FIELD, read_quantities, require_any, with_quantities
-from ..steps.study import Study
-from ..steps.survey import Survey, read_survey
+from ..products.outputs import Outputs
+from ..products.rasters import with_errors
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 _LEAST_VALUES = 5
 

@@ -17,10 +17,10 @@ from ..layers.spatial.reprojection import Crs
 from ..layers.tables.points import Locator
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
-from ..steps.algorithm import Algorithm
-from ..steps.outputs import Outputs
-from ..steps.page_layers import observation_layer, raster_panel, styled_observations
-from ..steps.page_methods import Making
+from ..products.outputs import Outputs
+from ..products.page_layers import observation_layer, raster_panel, styled_observations
+from ..products.page_methods import Making
+from ..running.algorithm import Algorithm
 
 
 class PageAlgorithm(Algorithm):

@@ -9,6 +9,10 @@ import numpy as np
 
 from ..engine.space import Operator
 from ..engine.support import Array, InterpolationError, Monitor, distance
+from ..inputs import transect
+from ..inputs.levels import Levels, read_levels
+from ..inputs.survey import Survey, read_survey
+from ..inputs.transect import Transect
 from ..layers.output.rows import NewRows
 from ..layers.output.styles import multiples, round_step
 from ..parameters import axes as axis_parameters
@@ -17,15 +21,11 @@ from ..parameters.arguments import Arguments
 from ..parameters.grid import require_covariate_rasters
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..products.outputs import Outputs
+from ..products.study import Study
 from ..report.fonts import font_advice
 from ..report.section import FORMATS, Section, save_section
-from ..steps import transect
-from ..steps.algorithm import Algorithm
-from ..steps.levels import Levels, read_levels
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import Survey, read_survey
-from ..steps.transect import Transect
+from ..running.algorithm import Algorithm
 
 MOST_ROWS = 2_000_000
 _USUAL_DEPTHS = 80

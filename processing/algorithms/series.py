@@ -11,21 +11,21 @@ from ..engine.series import Curve, Series, alias_period, along, sampling_interva
 from ..engine.space import Line
 from ..engine.support import Array, InterpolationError, Monitor, number
 from ..engine.variables import Domain
+from ..inputs.reading import Reading
 from ..layers.output.rows import NewRows
-from ..layers.tables.cells import cell_text, is_empty
-from ..layers.tables.times import time_text
+from ..layers.tables.cells.times import time_text
+from ..layers.tables.cells.values import cell_text, is_empty
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.axes import date_order_definition
 from ..parameters.definitions import tr
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..products.outputs import Outputs
+from ..products.reporting import provenance, write_page
+from ..products.study import shared_results
 from ..report.series import series_report
-from ..steps.algorithm import Algorithm
-from ..steps.outputs import Outputs
-from ..steps.reading import Reading
-from ..steps.reporting import provenance, write_page
-from ..steps.study import shared_results
+from ..running.algorithm import Algorithm
 
 MOST_ROWS = 2_000_000
 _SHARED = (

@@ -8,18 +8,18 @@ from typing import Any
 from ..engine.model import SavedModel
 from ..engine.posterior import draws
 from ..engine.support import Monitor
+from ..inputs.survey import read_survey
+from ..inputs.unobserved import read_prior
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.mapping import Product, write_rasters
-from ..steps.outputs import Outputs
-from ..steps.study import Study, shared_results
-from ..steps.survey import read_survey
-from ..steps.unobserved import read_prior
+from ..products.outputs import Outputs
+from ..products.rasters import Product, write_rasters
+from ..products.study import Study, shared_results
+from ..running.algorithm import Algorithm
 
 MOST_DRAWS = 1000
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from ..engine.space import blocks
 from ..engine.support import InterpolationError, Monitor
+from ..inputs.levels import MOST_SLICES, Levels, read_levels
+from ..inputs.survey import Survey, read_input, read_survey, read_wide_input
 from ..layers.output import styles
 from ..parameters import axes as axis_parameters
 from ..parameters import definitions as declare
@@ -19,12 +21,10 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.levels import MOST_SLICES, Levels, read_levels
-from ..steps.mapping import Product
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import Survey, read_input, read_survey, read_wide_input
+from ..products.outputs import Outputs
+from ..products.rasters import Product
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class SlicesAlgorithm(Algorithm):

@@ -6,15 +6,15 @@ from typing import Any
 
 from ..engine.model import Observations
 from ..engine.support import InterpolationError, Monitor, number
+from ..inputs.survey import read_survey
 from ..parameters import axes
 from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.outputs import Outputs
-from ..steps.study import Study
-from ..steps.survey import read_survey
+from ..products.outputs import Outputs
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 
 class ValidateAlgorithm(Algorithm):

@@ -14,20 +14,20 @@ from ..engine.variables import (
     UnsettledFlow,
     flow_of,
 )
+from ..inputs.quantities import with_quantities
+from ..inputs.survey import read_survey
+from ..inputs.velocities import NOT_FOR_FLOWS, read_velocities
 from ..layers.output import styles
 from ..parameters import definitions as declare
 from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
-from ..steps.algorithm import Algorithm
-from ..steps.arrows import arrows_definition, write_arrows
-from ..steps.mapping import Product, with_errors
-from ..steps.outputs import Outputs
-from ..steps.quantities import with_quantities
-from ..steps.study import Study
-from ..steps.survey import read_survey
-from ..steps.velocities import NOT_FOR_FLOWS, read_velocities
+from ..products.arrows import arrows_definition, write_arrows
+from ..products.outputs import Outputs
+from ..products.rasters import Product, with_errors
+from ..products.study import Study
+from ..running.algorithm import Algorithm
 
 _STREAM, _RINGS = "OUTPUT_STREAMFUNCTION", ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
 

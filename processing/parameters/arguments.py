@@ -22,7 +22,7 @@ from ..engine.support import InterpolationError, listed, require_positive
 from ..layers.passwords import without_passwords
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs, Reprojector, crs_name
-from ..layers.tables.cells import is_empty
+from ..layers.tables.cells.values import is_empty
 from ..layers.tables.table import Table
 from .number_lists import listed_numbers
 from .opener import Opener

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ..engine.support import Array, InterpolationError
-from ..layers.tables.numbers import to_numbers
+from ..layers.tables.cells.numbers import to_numbers
 
 LISTS = ("BREAKS", "DEPTHS", "TIMES", "MISSING_VALUES")
 _INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")

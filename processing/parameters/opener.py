@@ -25,10 +25,10 @@ from ..layers.output.open_layers import Location, project_of
 from ..layers.output.origins import origins
 from ..layers.rasters.raster_input import RasterInput
 from ..layers.spatial.reprojection import Crs
-from ..layers.tables.file_table import FileTable
-from ..layers.tables.names import same_name
-from ..layers.tables.parts import choose_part, raster_variables, spellings, vector_layers
-from ..layers.tables.sources import existing_file, own_table
+from ..layers.tables.cells.names import same_name
+from ..layers.tables.formats.file_table import FileTable
+from ..layers.tables.formats.parts import choose_part, raster_variables, spellings, vector_layers
+from ..layers.tables.formats.sources import existing_file, own_table
 from ..layers.tables.table import Table
 
 _OF_POLYGONS = ("MASK", "EXCLUDE")

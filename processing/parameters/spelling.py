@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.support import InterpolationError, Monitor
-from ..layers.tables.numbers import MARKS
+from ..layers.tables.cells.numbers import MARKS
 from ..layers.tables.table import Spelling
 from . import definitions as declare
 from .arguments import Arguments

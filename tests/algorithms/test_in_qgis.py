@@ -112,6 +112,6 @@ def test_an_output_may_not_replace_an_input_or_another_output(desk, job):
 
 def test_without_scipy_it_says_how_to_get_it(desk, job, monkeypatch):
     monkeypatch.setattr(
-        "optimal_interpolation.processing.steps.algorithm.find_spec", lambda name: None
+        "optimal_interpolation.processing.running.algorithm.find_spec", lambda name: None
     )
     desk.refuses("apt install python3-scipy", **job)

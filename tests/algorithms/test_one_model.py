@@ -12,7 +12,7 @@ from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsVectorLay
 from optimal_interpolation import Interpolation, load_model
 from optimal_interpolation.processing.engine.space import Extent
 from optimal_interpolation.processing.engine.support import Monitor
-from optimal_interpolation.processing.steps.exploring import Exploration, View
+from optimal_interpolation.processing.running.exploring import Exploration, View
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # Among the sites, across their edge, and beyond them.

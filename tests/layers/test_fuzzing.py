@@ -47,7 +47,7 @@ def damaged(texts, count):
 
 def test_tables(plugin, tmp_path):
     from optimal_interpolation.processing.layers.spatial.reprojection import Crs
-    from optimal_interpolation.processing.layers.tables.file_table import FileTable
+    from optimal_interpolation.processing.layers.tables.formats.file_table import FileTable
     from optimal_interpolation.processing.layers.tables.points import Locator, read_points
     from optimal_interpolation.processing.layers.tables.table import Spelling
 
@@ -67,8 +67,8 @@ def test_tables(plugin, tmp_path):
 
 
 def test_numbers_and_positions(plugin):
-    from optimal_interpolation.processing.layers.tables.angles import degrees
-    from optimal_interpolation.processing.layers.tables.numbers import read_numbers
+    from optimal_interpolation.processing.layers.tables.cells.angles import degrees
+    from optimal_interpolation.processing.layers.tables.cells.numbers import read_numbers
 
     for text in damaged(
         ["1,234.5", "(3.2)", "1 000,5-", "52° 30′ 10″ N", "-6:16:52.2", "5230.17N"], 5000
@@ -79,9 +79,9 @@ def test_numbers_and_positions(plugin):
 
 
 def test_times_and_lists_of_levels(plugin):
-    from optimal_interpolation.processing.layers.tables.level_units import HOUR
-    from optimal_interpolation.processing.layers.tables.times import time_text, to_times
-    from optimal_interpolation.processing.steps.levels import parse_levels
+    from optimal_interpolation.processing.inputs.levels import parse_levels
+    from optimal_interpolation.processing.layers.tables.cells.level_units import HOUR
+    from optimal_interpolation.processing.layers.tables.cells.times import time_text, to_times
 
     stamps = ["2024-02-01T12:00:00+01:00", "1 Feb 2024 3:05 pm", "01/02/24", "20240201"]
     for text in damaged(stamps, 4000):

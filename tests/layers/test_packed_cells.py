@@ -2,7 +2,7 @@
 
 import pytest
 
-from optimal_interpolation.processing.layers.tables.packed import ROWS_A_PACK, PackedCells
+from optimal_interpolation.processing.layers.tables.formats.packed import ROWS_A_PACK, PackedCells
 
 
 @pytest.mark.parametrize("odd", ["", "a\x1fb", "é\n"])

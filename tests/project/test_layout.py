@@ -12,7 +12,10 @@ ENGINE = [
     *("support", "space", "covariance", "variables", "model", "solvers", "fitting", "automatic"),
     *("fit", "routes", "posterior", "diagnostics", "analysis", "series", "scripting", "steering"),
 ]
-PLUGIN = ["engine", "layers", "report", "parameters", "steps", "algorithms", "provider"]
+PLUGIN = [
+    *("engine", "layers", "report", "parameters", "inputs", "products", "running"),
+    *("algorithms", "provider"),
+]
 
 
 def imports(file):

@@ -21,7 +21,7 @@ from qgis.PyQt import QtCore
 from ...engine.support import Array, InterpolationError, Monitor
 from ..spatial.borrowed_crs import borrowed_crs
 from ..spatial.reprojection import Crs
-from ..tables.cells import is_empty
+from ..tables.cells.values import is_empty
 from ..tables.points import Points
 from ..tables.table import Table
 

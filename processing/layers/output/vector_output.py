@@ -20,7 +20,7 @@ from qgis.PyQt import sip
 
 from ...engine.support import InterpolationError, Monitor
 from ..gdal_failures import failures_raised
-from ..tables.parts import vector_layers
+from ..tables.formats.parts import vector_layers
 from .field_names import free_name, shortened
 from .rows import Rows, new_field
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...engine.support import InterpolationError
 from ..tables.axis import Axis
-from ..tables.cf_times import cf_hours
+from ..tables.cells.cf_times import cf_hours
+from ..tables.cells.level_units import HOUR, unit_spelled
+from ..tables.cells.numbers import to_numbers
+from ..tables.cells.times import to_times
 from ..tables.column_levels import column_levels
-from ..tables.level_units import HOUR, unit_spelled
-from ..tables.numbers import to_numbers
-from ..tables.times import to_times
 from .netcdf import ASSUMED_UNIT
 
 Tags = Mapping[str, str]

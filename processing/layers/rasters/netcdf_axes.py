@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...engine.support import Array
-from ..tables.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
+from ..tables.cells.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of
 
 # In cells. Gaussian latitudes stray by half as much, and pass for even.
 _TOLERATED_STRAY = 0.02

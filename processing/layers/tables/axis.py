@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.support import Array, InterpolationError
-from .cells import is_empty, quoted
-from .level_units import HOUR, Unit, unit_in_name, unit_spelled
-from .names import key_of, words_of
+from .cells.level_units import HOUR, Unit, unit_in_name, unit_spelled
+from .cells.names import key_of, words_of
+from .cells.times import DATE_ORDERS, are_serial, from_serial, time_text, to_clock_hours, to_times
+from .cells.values import is_empty, quoted
 from .points import Points
 from .table import Table
-from .times import DATE_ORDERS, are_serial, from_serial, time_text, to_clock_hours, to_times
 
 # The names of a column with the time of day, without their punctuation.
 _CLOCKS = ("hhmm", "hhmmss", "hhmmsssss", "time", "timeutc", "utctime", "uhrzeit", "heure", "hora")

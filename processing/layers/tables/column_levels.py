@@ -9,8 +9,8 @@ import numpy as np
 
 from ...engine.support import InterpolationError
 from .axis import Axis
-from .level_units import HOUR, unit_spelled
-from .times import to_times
+from .cells.level_units import HOUR, unit_spelled
+from .cells.times import to_times
 
 # A hyphen after a letter or a digit joins; any other is a minus.
 _NUMBER = re.compile(r"((?:(?<![^\W_])-)?\d+(?:\.\d+)?)")

@@ -12,10 +12,10 @@ import numpy as np
 from ...engine.space import Shape
 from ...engine.support import Array, InterpolationError, Monitor, number
 from ..spatial.reprojection import Crs, crs_name, lonlat
-from .angles import degrees
-from .cells import quoted
-from .names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of, says_degrees, words_of
-from .sentinels import matches
+from .cells.angles import degrees
+from .cells.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, key_of, says_degrees, words_of
+from .cells.sentinels import matches
+from .cells.values import quoted
 from .table import Contents, Table
 
 

@@ -19,12 +19,12 @@ from qgis.core import (
 from ...engine.space import Shape
 from ...engine.support import Array, InterpolationError, Monitor, counted
 from ..spatial.reprojection import Crs
-from .cells import cell_text
-from .names import folded, same_name
-from .numbers import read_numbers
-from .sentinels import likely_sentinels, matches
+from .cells.names import folded, same_name
+from .cells.numbers import read_numbers
+from .cells.sentinels import likely_sentinels, matches
+from .cells.stamps import StampSource
+from .cells.values import cell_text
 from .shapes import shape_of
-from .stamps import StampSource
 
 MOST_ROWS = MOST_VERTICES = 5_000_000
 # A table that was exported or copied from a layer keeps that layer's key under such a name.

@@ -1,0 +1,40 @@
+"""Numbers that stand for a missing value."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....engine.support import Array
+
+_USUAL = re.compile(
+    r"-?(99+(\.9+)?|9\.99+|999[78]|888+|32767|32768|65535|214748364[78]|1e\+(10|[2-9]\d))"
+)
+
+
+def matches(numbers: Array, declared: Sequence[float]) -> Array:
+    """Also where a file has kept the value in single precision."""
+    found = np.zeros(len(numbers), dtype=bool)
+    for value in declared:
+        found |= np.abs(numbers - value) <= (1e-5 if abs(value) > 1e19 else 1e-7) * abs(value)
+    return found
+
+
+def likely_sentinels(numbers: Array) -> list[float]:
+    """Usual codes at either end, that lie well apart from all the other numbers."""
+    numbers = numbers[np.isfinite(numbers)]
+    ends = {float(numbers.min()), float(numbers.max())} if len(numbers) else set()
+    codes = [
+        each
+        for each in sorted(ends)
+        if abs(each) > 1e29 or any(_USUAL.fullmatch(f"{each:.{digits}g}") for digits in (7, 10))
+    ]
+    rest = numbers[~np.isin(numbers, codes)]
+    if len(rest) == 0:
+        return codes
+    low, high = rest.min(), rest.max()
+    return [
+        each for each in codes if max(low - each, each - high) > (high - low) / 2 or each < 0 <= low
+    ]

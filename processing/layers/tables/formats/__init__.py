@@ -1,0 +1,1 @@
+"""The files that are read without QGIS: delimited text, workbooks and NetCDF."""

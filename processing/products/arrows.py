@@ -1,0 +1,122 @@
+"""A velocity or a slope on a coarse lattice of the grid, as points that are drawn as arrows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..engine.posterior import Estimate, Question, derivative, direction_error
+from ..engine.space import Grid
+from ..engine.support import Array
+from ..inputs.grid_cells import Cells
+from ..layers.output.rows import NewRows
+from ..layers.output.vector_styles import arrow_style, downhill_style
+from ..layers.spatial.reprojection import lonlat
+from ..parameters import definitions as declare
+from .study import Study
+
+_ALONG_THE_LONGER_SIDE = 40
+
+
+def arrows_definition() -> Any:
+    return declare.vector_output(
+        "OUTPUT_ARROWS",
+        "Arrows",
+        "Points with oi_east, oi_north, their errors oi_e_err and oi_n_err, oi_speed, oi_towards "
+        "(degrees from true north) and oi_angle (from the output grid's north).",
+    )
+
+
+def downhill_definition() -> Any:
+    return declare.vector_output(
+        "OUTPUT_ARROWS",
+        "Downhill arrows",
+        "Points with oi_towards (degrees from north), its error oi_dir_err, the steepness oi_slope, its "
+        "components oi_east and oi_north with their errors, and oi_angle (from the output grid's north).",
+    )
+
+
+def write_arrows(study: Study) -> None:
+    if "OUTPUT_ARROWS" in study.outputs:
+        lattice, found = _on_lattice(study, [*map(study.question, ("east", "north"))])
+        _write(study, lattice, found, "oi_speed", {})
+
+
+def write_downhill_arrows(study: Study, step: float | None) -> None:
+    if "OUTPUT_ARROWS" in study.outputs:
+        names, inputs = ("east", "north", "summed"), study.cells.inputs
+        lattice, found = _on_lattice(
+            study, [derivative(f"{n} gradient", study.posterior, inputs, step) for n in names]
+        )
+        _write(study, lattice, found[:2], "oi_slope", {"oi_dir_err": direction_error(*found)})
+
+
+def _on_lattice(study: Study, questions: Sequence[Question]) -> tuple[Grid, list[Estimate]]:
+    canvas = replace(
+        study.cells.canvas, grid=study.cells.canvas.grid.coarsened(_ALONG_THE_LONGER_SIDE)
+    )
+    coarse = Cells(canvas, study.cells.inputs, study.monitor.quiet()).as_one_block()
+    return canvas.grid, list(coarse.estimates(study.posterior, questions))
+
+
+def _write(
+    study: Study, grid: Grid, found: Sequence[Estimate], size: str, more: Mapping[str, Array]
+) -> None:
+    """`size` names the column of the vector's length. A slope's arrows point against its gradient."""
+    cells, outputs, crs, is_slope = (
+        study.cells,
+        study.outputs,
+        study.cells.canvas.crs,
+        size == "oi_slope",
+    )
+    stack = np.array(
+        [
+            [-each.value if is_slope else each.value for each in found],
+            [each.error for each in found],
+        ]
+    )
+    known = np.isfinite(stack).all(axis=(0, 1)).ravel()
+    east, north, east_error, north_error = stack.reshape(4, -1)[:, known]
+    x, y = (each[known] for each in grid.centres())
+    speed, towards = np.hypot(east, north), np.arctan2(east, north)
+    angle = towards
+    if crs.isValid() and cells.canvas.observed_crs.isValid():
+        reproject = cells.frame.reproject
+        longitude, latitude = reproject(x, y, crs, lonlat())
+        across = np.sin(towards) / np.maximum(np.cos(np.radians(latitude)), 1e-3)
+        here, ahead = (
+            np.array(
+                reproject(
+                    longitude + step * across,
+                    np.clip(latitude + step * np.cos(towards), -90, 90),
+                    lonlat(),
+                    crs,
+                )
+            )
+            for step in (0, 1e-4)
+        )
+        angle = np.arctan2(*(ahead - here))
+    columns = {
+        "oi_east": east,
+        "oi_north": north,
+        "oi_e_err": east_error,
+        "oi_n_err": north_error,
+        size: speed,
+        "oi_towards": np.degrees(towards) % 360,
+        "oi_angle": np.degrees(angle) % 360,
+        **{name: each.ravel()[known] for name, each in more.items()},
+    }
+    outputs.write_rows("OUTPUT_ARROWS", NewRows(columns, (x, y, crs)), study.monitor)
+    fast = float(np.quantile(speed, 0.95)) if speed.any() else 1.0
+    spacing = float(np.hypot(grid.transform[1], grid.transform[4]))
+    if is_slope:
+        outputs.present(
+            "OUTPUT_ARROWS", f"{study.model.field} downhill", downhill_style(0.8 * spacing)
+        )
+    else:
+        outputs.present(
+            "OUTPUT_ARROWS", "velocity arrows", arrow_style(1.3 * spacing / (fast or 1.0))
+        )

@@ -1,0 +1,256 @@
+"""An algorithm's destinations: resolved once, checked, written aside and then presented."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProperty,
+)
+
+from ..engine.support import Array, InterpolationError, Monitor
+from ..layers.output.captions import Caption
+from ..layers.output.database_files import FileDestination
+from ..layers.output.database_servers import ServerDestination, ServerTable
+from ..layers.output.destinations import is_temporary, parse_destination
+from ..layers.output.legend import Observations
+from ..layers.output.loading import Presentation, present_on_load
+from ..layers.output.open_layers import Location
+from ..layers.output.replacing import Replacement
+from ..layers.output.rows import AnnotatedRows, Rows
+from ..layers.output.sidecars import same_file, sidecars
+from ..layers.output.staging import Stage
+from ..layers.output.vector_output import (
+    TABLE_DRIVERS,
+    add_features,
+    require_nothing_else_in,
+    write_vector_file,
+)
+from ..layers.tables.cells.values import is_empty
+from ..layers.tables.points import Points
+from ..layers.tables.table import Table
+
+RASTER_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF"}
+_RASTER, _SINK = "rasterDestination", "sink"
+
+
+class Outputs:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        stage: Stage,
+        monitor: Monitor,
+        loaded: Sequence[Location],
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._stage, self._monitor = stage, monitor
+        self._files: dict[str, Path] = {}
+        self._tables: dict[str, FileDestination | ServerDestination] = {}
+        self._styled: list[Path] = []  # files whose style must stay
+        self._presentations: dict[str, Presentation] = {}
+        self.results: dict[str, Any] = {}
+        self.parameters: list[tuple[str, str]] = []  # of the run, for the files' metadata
+        self.caption = Caption()  # of the mapped field, for legends
+        for definition in algorithm.destinationParameterDefinitions():
+            self._resolve(definition.name(), definition.type(), definition.defaultValue())
+        self._locations = {name: Location(path) for name, path in self._files.items()}
+        for name, table in self._tables.items():
+            if isinstance(table, FileDestination):
+                self._locations[name] = table.location
+        self._replacement = Replacement(stage, list(self._locations.values()), loaded, context)
+
+    def _resolve(self, name: str, kind: str, default: Any) -> None:
+        raw = self._parameters.get(name)
+        if is_empty(raw) and name in self._parameters and name != "OUTPUT":
+            return  # the dialog's "Skip output"
+        raw = default if is_empty(raw) else raw
+        if kind == _SINK:
+            self._resolve_sink(name, raw)
+            return
+        resolve = "parameterAsOutputLayer" if kind == _RASTER else "parameterAsFileOutput"
+        destination = getattr(self._algorithm, resolve)(self._parameters, name, self._context)
+        if not destination:
+            return
+        if kind == _RASTER and Path(destination).suffix.lower()[1:] not in RASTER_DRIVERS:
+            raise InterpolationError(
+                f'{name} is "{destination}", but rasters are GeoTIFF or NetCDF. End it in .tif or .nc.'
+            )
+        self.results[name], self._files[name] = destination, Path(destination)
+
+    def _resolve_sink(self, name: str, raw: Any) -> None:
+        text = getattr(raw, "sink", raw)
+        if isinstance(text, QgsProperty):
+            text = text.valueAsString(self._context.expressionContext())[0]
+        if is_empty(text):
+            return
+        if hasattr(raw, "useRemapping") and raw.useRemapping():
+            raise InterpolationError(f"{name} cannot be appended to a layer. Give it a new one.")
+        self.results[name] = None
+        if is_temporary(str(text)):
+            return
+        table = getattr(raw, "createOptions", {}).get("layerName")
+        destination = parse_destination(name, str(text), table)
+        if isinstance(destination, Path):
+            self._files[name] = destination
+            self._publish(name, str(destination))
+        else:
+            self._tables[name] = destination
+
+    def _publish(self, name: str, source: str) -> None:
+        """Make a layer's source the result, and have it loaded if that was asked for."""
+        self.results[name] = source
+        raw: Any = self._parameters.get(name)
+        if (project := getattr(raw, "destinationProject", None)) is not None:
+            title = raw.destinationName or self._algorithm.parameterDefinition(name).description()
+            details = QgsProcessingContext.LayerDetails(
+                title, project, name, QgsProcessingUtils.LayerHint.Vector
+            )
+            self._context.addLayerToLoadOnCompletion(source, details)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.results
+
+    def reserve(
+        self,
+        input_files: Sequence[tuple[str, Path]],
+        input_tables: Sequence[tuple[str, Location | ServerTable]],
+    ) -> None:
+        """Refuse clashes and what cannot be written now, before the long work."""
+        taken = list(input_files)
+        for name, path in self._files.items():
+            for other, other_path in taken:
+                if any(same_file(a, b) for a in _parts(path) for b in _parts(other_path)):
+                    raise InterpolationError(
+                        f'{name} and {other} are the same file, "{path}". Give {name} another name.'
+                    )
+            taken.append((name, path))
+            require_nothing_else_in(path, name)
+        self._reserve_tables(input_tables)
+        self._styled = [
+            path.with_suffix(".qml")
+            for _, path in input_files
+            if path.with_suffix(".qml").is_file()
+        ]
+        for name in self._files:
+            self.path(name)
+        self._replacement.rehearse()
+
+    def _reserve_tables(self, inputs: Sequence[tuple[str, Location | ServerTable]]) -> None:
+        taken = list(inputs)
+        for name, table in self._tables.items():
+            table.reserve(self._stage)
+            clashes = [other for other, origin in taken if table.overwrites(origin)]
+            if isinstance(table, FileDestination):
+                beside = [
+                    other
+                    for other, location in self._locations.items()
+                    if other != name and same_file(table.path, location.path)
+                ]
+                clashes += [other for other in beside if other in self._files]
+                table.is_whole_file &= not beside
+            if clashes:
+                raise InterpolationError(
+                    f'{name} would overwrite {clashes[0]}, in the table "{table.table}". '
+                    f"Give {name} another name."
+                )
+            if isinstance(table, ServerDestination):
+                table.rehearse()
+            taken.append((name, table.location))
+
+    def path(self, name: str) -> Path:
+        """Where to write a file output. It takes its real name when the whole run has succeeded."""
+        final = self._files[name].absolute()
+        return self._stage.path_for(final, sidecars(final))
+
+    def write_rows(self, name: str, rows: Rows, monitor: Monitor) -> None:
+        if name in self._files:
+            write_vector_file(self.path(name), rows, self._context.transformContext(), monitor)
+            return
+        if table := self._tables.get(name):
+            table.write(rows, self._context.transformContext(), monitor)
+            self._publish(name, table.source)
+            return
+        sink, self.results[name] = self._algorithm.parameterAsSink(
+            self._parameters, name, self._context, rows.fields, rows.wkb_type, rows.crs
+        )
+        add_features(sink, rows.features(monitor))
+
+    def write_annotated(
+        self,
+        name: str,
+        table: Table,
+        points: Points,
+        columns: Mapping[str, Array],
+        monitor: Monitor,
+    ) -> None:
+        self.write_rows(name, AnnotatedRows(table, points, columns, monitor), monitor)
+
+    def refuse(self, name: str, when: str) -> None:
+        if name in self:
+            raise InterpolationError(f"{name} cannot be made {when}. Skip that output.")
+
+    def present(self, name: str, title: str, style: str | None = None) -> None:
+        """Give an output its layer name and its style, also for when the file is opened later."""
+        is_raster = self._algorithm.parameterDefinition(name).type() == _RASTER
+        # A model passes on the name that its author gave to the output, except to plain paths.
+        given = getattr(self._parameters.get(name), "destinationName", "")
+        renames = bool(given) or not self._context.expressionContext().hasVariable("model_name")
+        self._presentations[name] = Presentation(
+            self.results[name], given or title, style, is_raster, renames
+        )
+        file, table = self._files.get(name), self._tables.get(name)
+        # Beside a file of several layers, a style would apply to them all.
+        if isinstance(table, FileDestination) and table.is_whole_file:
+            file = table.path
+        if style is None or file is None or file.suffix.lower() in TABLE_DRIVERS:
+            return
+        sidecar = file.with_suffix(".qml")
+        of_another_kind = (
+            sidecar.is_file() and (b"<rasterrenderer" in sidecar.read_bytes()) != is_raster
+        )
+        if of_another_kind or any(same_file(sidecar, each) for each in self._styled):
+            self._monitor.warn(
+                f'"{sidecar.name}" is the style of another layer and was kept, so {name} will open '
+                "unstyled from the file. Give it another name."
+            )
+        else:
+            self._styled.append(sidecar)
+            staged = self._stage.path_for(sidecar) if table else self.path(name).with_suffix(".qml")
+            staged.write_text(style, encoding="utf-8")
+
+    def style(self, name: str) -> str:
+        return self._presentations[name].style or ""
+
+    def deliver(self, field: str | None) -> None:
+        """Give the files their names, and have them shown by the observations of `field`."""
+        located = {
+            self._locations[name]: presentation
+            for name, presentation in self._presentations.items()
+            if name in self._locations
+        }
+        if self._tables:
+            # A table cannot be put back, so all that may still be refused comes first.
+            self._replacement.rehearse()
+        for table in self._tables.values():
+            table.deliver()
+        self._replacement.commit(located, self._monitor)
+        observations = Observations(_layer_reference(self._parameters.get("INPUT")), field)
+        present_on_load(self._context, list(self._presentations.values()), observations)
+
+
+def _layer_reference(raw: Any) -> str:
+    if isinstance(raw, QgsMapLayer):
+        return str(raw.id())
+    return str(raw.source.staticValue() if hasattr(raw, "selectedFeaturesOnly") else raw)
+
+
+def _parts(path: Path) -> list[Path]:
+    return [path, path.with_suffix(".dbf")] if path.suffix.lower() == ".shp" else [path]

@@ -1,0 +1,179 @@
+"""Results on the blocks of a grid, as styled rasters."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..engine.model import SavedModel, model_text
+from ..engine.posterior import Posterior, Question
+from ..engine.support import Array, InterpolationError, Monitor
+from ..inputs.grid_cells import Cells
+from ..layers.gdal_failures import failures_raised
+from ..layers.output import styles
+from ..layers.output.bands import Bands
+from ..layers.output.styles import Ramp, raster_style
+from ..layers.rasters.cf_units import cf_unit
+from ..layers.rasters.geotiff import GeoTiffWriter, Layout
+from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
+from ..layers.spatial.reprojection import crs_wkt
+from .outputs import Outputs
+
+Results = Generator[Sequence[Array], None, None]
+
+
+@dataclass(frozen=True)
+class Product:
+    output: str
+    title: str
+    ramp: Ramp
+    bands: Sequence[str] = ()  # empty for one band, named as the title
+    common_range: bool = False  # whether the style spans all bands, or the first
+    dimensions: Sequence[Dimension] = ()  # of the bands, for NetCDF
+    periods: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by band
+    parts: Sequence[
+        tuple[Question | None, str]
+    ] = ()  # each band's question, and what of its estimate
+
+
+def with_errors(
+    title: str,
+    ramp: Ramp,
+    questions: Mapping[str, Question | None],
+    output: str = "OUTPUT",
+    common_range: bool = False,
+) -> list[Product]:
+    """Return a raster with a band for each named question, and the raster of its errors."""
+    return [
+        Product(
+            output + suffix.upper().replace(" ", "_"),
+            title + suffix,
+            styles.ERROR if suffix else ramp,
+            [name + suffix for name in questions],
+            common_range,
+            parts=[(ask, suffix.strip() or "value") for ask in questions.values()],
+        )
+        for suffix in ("", " error")
+    ]
+
+
+def estimated_bands(cells: Cells, posterior: Posterior, products: Sequence[Product]) -> Results:
+    """Yield the products' bands, block by block. A band without a question is no-data."""
+    questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
+    with closing(cells.estimates(posterior, questions)) as estimates:
+        for group in zip(*[estimates] * len(questions)):
+            found, blank = dict(zip(questions, group)), np.nan * group[0].mean
+            yield [
+                np.array([getattr(found[ask], name) if ask else blank for ask, name in each.parts])
+                for each in products
+            ]
+
+
+def write_rasters(
+    products: Sequence[Product],
+    results: Results,
+    cells: Cells,
+    posterior: Posterior,
+    outputs: Outputs,
+    monitor: Monitor,
+    dtype: str | None = None,
+    turns: int = 1,
+) -> None:
+    """Write the rasters. `results` gives, for each block, an array for each product.
+
+    With several `turns`, it gives a block's bands one at a time. Unwanted products are skipped.
+    """
+    canvas, dtype = cells.canvas, dtype or _sufficient_type(posterior)
+    tags = {
+        "OI_MODEL": model_text(SavedModel.of(posterior.model)),
+        "OI_PARAMETERS": json.dumps(dict(outputs.parameters)),
+    }
+    writers, cells.writing = {}, monitor.stage(0, 0.95)
+    with ExitStack() as stack:
+        for index, product in enumerate(products):
+            if product.output in outputs:
+                layout = Layout(
+                    canvas.grid, crs_wkt(canvas.crs), dtype, product.bands or [product.title], tags
+                )
+                path = outputs.path(product.output)
+                if path.suffix.lower() == ".nc":
+                    require_netcdf(canvas.grid, product.output)
+                    path = path.with_suffix(".tif")
+                writers[index] = stack.enter_context(closing(GeoTiffWriter(path, layout)))
+        for number, arrays in enumerate(stack.enter_context(closing(results))):
+            for index, writer in writers.items():
+                if (np.abs(arrays[index]) > np.finfo(dtype).max).any():
+                    raise InterpolationError(
+                        f"{products[index].output} overflows. With a TRANSFORM, SIGNAL is in the transformed "
+                        "unit; check it, and keep a TREND from extrapolating far."
+                    )
+                writer.write(cells.blocks[number // turns], arrays[index], number % turns)
+            monitor.progress(0.95 * (number + 1) / len(cells.blocks) / turns)
+        for writer in writers.values():
+            writer.store_statistics()
+    cells.report()
+    for number, (index, writer) in enumerate(writers.items()):
+        writer.verify(
+            monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
+        )
+        product, periods = products[index], products[index].periods
+        if is_netcdf := writer.path != outputs.path(product.output):
+            _to_netcdf(writer.path, product, outputs, monitor)
+            order = band_order(product.dimensions)
+            periods = {order.index(band) + 1: each for band, each in periods.items()}
+        bands = writer.statistics[: None if product.common_range else 1]
+        low, high = min(each.low for each in bands), max(each.high for each in bands)
+        mean = sum(each.mean * each.count for each in bands) / max(sum(b.count for b in bands), 1)
+        if product.title == posterior.model.field and len(
+            observed := posterior.observations.values
+        ):
+            # Far from the data a skewed field may soar, which must not take all the colours.
+            median = float(np.median(observed))
+            mean = median if low < median < mean else mean
+        shown = Bands.describe(
+            outputs.caption, product.title, product.bands, product.dimensions, is_netcdf
+        )
+        outputs.present(
+            product.output,
+            product.title,
+            raster_style(product.ramp, low, high, periods, mean, shown),
+        )
+
+
+def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor) -> None:
+    numbered = Dimension(
+        "band", range(1, len(product.bands) + 1), {"long_name": "; ".join(product.bands)}
+    )
+    dimensions = product.dimensions or [numbered] * (len(product.bands) > 1)
+    attributes = {}
+    if unit := outputs.caption.unit_of(product.title):
+        known = cf_unit(unit)
+        attributes = {"units": known} if known else {"long_name": f"{product.title} ({unit})"}
+    with failures_raised():
+        final = outputs.path(product.output)
+        convert_to_netcdf(path, final, product.title, attributes, dimensions, monitor)
+
+
+def type_for(*sizes: float) -> str:
+    """Return single precision, unless it cannot hold numbers of these sizes."""
+    return "float32" if all(1e-20 < size < 1e15 for size in sizes) else "float64"
+
+
+def _sufficient_type(posterior: Posterior) -> str:
+    """Return single precision, unless the field's offset or size would swamp its variation."""
+    model, values, signals = (
+        posterior.model,
+        posterior.observations.values,
+        posterior.equations.units,
+    )
+    if len(values) == 0:
+        return "float64" if isinstance(model.mean.background, float) else type_for(model.signal)
+    if model.power is not None:
+        signals = np.std(values)
+    is_resolved = (np.abs(values) < 1000 * signals).all()
+    return type_for(np.min(signals), np.max(signals)) if is_resolved else "float64"

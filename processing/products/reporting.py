@@ -1,0 +1,56 @@
+"""Gathering what the report shows, and writing it."""
+
+from __future__ import annotations
+
+import configparser
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from qgis.core import Qgis
+
+from ..engine.analysis import Analysis
+from ..engine.posterior import question
+from ..engine.support import Monitor
+from ..inputs.grid_cells import Cells
+from ..inputs.survey import Survey
+from ..parameters.arguments import Arguments
+from ..parameters.grid import Canvas
+from ..report.figures import View
+from ..report.fonts import font_advice
+from ..report.page import Page
+from ..report.provenance import Provenance
+from .outputs import Outputs
+
+_PICTURE_CELLS = 320
+# Read with the code, since a run may outlast the plugin's upgrade or removal.
+_METADATA = configparser.ConfigParser(interpolation=None)
+_METADATA.read(Path(__file__).parents[2] / "metadata.txt", encoding="utf-8")
+
+
+def provenance(arguments: Arguments) -> Provenance:
+    software = f"Optimal Interpolation {_METADATA['general']['version']} in QGIS {Qgis.version()}"
+    return Provenance(software, arguments.listing, arguments.log.notes, arguments.log.warnings)
+
+
+def write_page(page: Page, outputs: Outputs, monitor: Monitor) -> None:
+    if page.lacks_figures:
+        monitor.warn("The report has no figures, because the Python package matplotlib is missing.")
+    if page.unprintable:
+        monitor.warn(font_advice(page.unprintable))
+    outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+
+
+def report_view(analysis: Analysis, survey: Survey, canvas: Canvas, monitor: Monitor) -> View:
+    """Return the observations that were kept and, if every input is known everywhere, a small map."""
+    grid, inputs, kept = canvas.grid.coarsened(_PICTURE_CELLS), survey.inputs, analysis.kept
+    x, y = inputs.frame.reproject(survey.x[kept], survey.y[kept], survey.points.crs, canvas.crs)
+    corners, in_degrees = grid.corners(), canvas.crs.isGeographic()
+    if in_degrees:
+        x = x - 360 * np.round((x - corners[0].mean()) / 360)
+    if (inputs.fields and not inputs.covariates) or None in inputs.local.rasters.values():
+        return View(x, y, in_degrees)
+    cells = Cells(replace(canvas, grid=grid), inputs, monitor).as_one_block()
+    first = survey.pictured or question(analysis.posterior, None, inputs)
+    (estimate,) = cells.estimates(analysis.posterior, [first])
+    return View(x, y, in_degrees, corners, estimate.value, estimate.error)

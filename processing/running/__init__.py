@@ -1,0 +1,1 @@
+"""Running an algorithm, from the toolbox or for the explorer."""

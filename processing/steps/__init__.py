@@ -1,1 +1,0 @@
-"""What algorithms share: reading the inputs, running the engine and writing the outputs."""
