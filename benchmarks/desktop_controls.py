@@ -12,7 +12,7 @@ from package import NAME
 from qgis import gui, utils
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEventLoop, QModelIndex, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QModelIndex, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QProgressBar, QTextEdit
 from workloads import WORKLOADS
@@ -60,6 +60,11 @@ def wait(until: Callable[[], bool]) -> float:
 def pause(seconds: float) -> float:
     end = time.perf_counter() + seconds
     return wait(lambda: time.perf_counter() > end)
+
+
+def finish_deleting() -> None:
+    """Delete closed windows, as Qt does between a user's clicks. A whole session is one event."""
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def idle() -> bool:

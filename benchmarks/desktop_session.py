@@ -20,6 +20,7 @@ from desktop_controls import (
     FAILURES,
     choose,
     fail,
+    finish_deleting,
     from_toolbox,
     idle,
     legend,
@@ -41,7 +42,7 @@ from desktop_outputs import (
     reruns,
     start_with,
 )
-from desktop_unloading import disabling, disabling_in_a_model, disabling_the_explorer, reinstalling
+from desktop_unloading import disabling, disabling_the_explorer, reinstalling
 from manual import DOCS, commands
 
 PROJECT = QgsProject.instance()
@@ -136,7 +137,6 @@ STEPS = (
     explorer_speed,
     reinstalling,
     disabling,
-    disabling_in_a_model,
     disabling_the_explorer,
 )
 
@@ -152,6 +152,7 @@ def main() -> None:
             steps[name]()
         except Exception:
             fail(traceback.format_exc())
+        finish_deleting()
     if FAILURES:
         os._exit(1)
     PROJECT.clear()

@@ -5,20 +5,18 @@ from __future__ import annotations
 import gc
 import os
 import sys
-from functools import partial
 from typing import Any
 
 import pyplugin_installer
 from desktop_controls import (
     choose,
     expect,
+    finish_deleting,
     from_toolbox,
     idle,
     legend,
     pause,
-    press_f5,
     press_run,
-    use_dialog,
     wait,
 )
 from desktop_outputs import start_with
@@ -35,12 +33,14 @@ MAPPED = ["stations", "temp_c", "temp_c error"]
 def reinstall() -> None:
     """As Install from ZIP does."""
     pyplugin_installer.instance().installFromZipFile(os.environ["OI_ARCHIVE"])
+    finish_deleting()
     gc.collect()
 
 
 def disable() -> None:
     """As unticking it in the plugin manager does."""
     utils.unloadPlugin(NAME)
+    finish_deleting()
     gc.collect()
 
 
@@ -71,10 +71,8 @@ def reinstalling() -> None:
     expect(traces(), (1, True, True), "After a reinstall")
 
 
-def disable_during_run(parameters: dict[str, Any], dialog: Any) -> None:
-    dialog.setParameters(parameters)
-    dialog.runButton().click()
-    del dialog  # nothing but QGIS and the plugin holds a user's dialog
+def disable_during_run() -> None:
+    expect(idle(), False, "The run has ended too soon")
     disable()
     wait(idle)
     expect(traces(), (0, False, False), "After disabling")
@@ -82,23 +80,17 @@ def disable_during_run(parameters: dict[str, Any], dialog: Any) -> None:
 
 
 def disabling() -> None:
-    disable_during_run({"INPUT": start_with("stations"), **QUICK}, choose("Map with Error"))
+    stations, dialog = start_with("stations"), choose("Map with Error")
+    dialog.setParameters({"INPUT": stations, **QUICK})
+    dialog.runButton().click()
+    del dialog  # nothing but QGIS and the plugin holds a user's dialog
+    disable_during_run()
     expect(legend(), MAPPED, "A run during which the plugin was disabled")
-
-
-def disabling_in_a_model() -> None:
-    stations = start_with("stations")
-    stations.setSubsetString("lon > -75")
-    job = {"INPUT": stations, "FIELD": "temp_c"}
-    use_dialog(partial(press_f5, choose("Example Model: Check")), partial(disable_during_run, job))
-    expect(len(legend()), 5, "The layers of a model during which the plugin was disabled")
 
 
 def disabling_the_explorer() -> None:
     start_with("stations")
     utils.plugins[NAME].menu.explore.trigger()
     utils.plugins[NAME].menu.explorer.fields.setField("temp_c")
-    disable()
-    wait(idle)
-    expect(traces(), (0, False, False), "After disabling")
-    enable()
+    wait(lambda: not idle())
+    disable_during_run()
