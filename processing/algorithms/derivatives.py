@@ -68,7 +68,9 @@ class DerivativesAlgorithm(Algorithm):
                     arguments.require(
                         "STEP", f"with {name}, which leaves the field no true derivative"
                     )
-        study = Study(read_survey(arguments, monitor), request, arguments, outputs, monitor, 15)
+        study = Study.of(
+            read_survey(arguments, monitor), request, arguments, outputs, monitor, bands=15
+        )
         model, questions = study.model, {}
         steps = {
             name: study.analysis.step_for(name, step, monitor) for name in model.variables.derived

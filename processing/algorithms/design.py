@@ -134,7 +134,7 @@ def _network(
     if arguments["NOISE_GROUP_FIELD"] and not (arguments["FIELD"] or request.given.saved):
         arguments.require("NOISE_CORRELATION", "with NOISE_GROUP_FIELD and no FIELD")
     survey = read_survey(arguments, monitor)
-    study = Study(survey, request, arguments, outputs, monitor, 1)
+    study = Study.of(survey, request, arguments, outputs, monitor, bands=1)
     return study.analysis.for_design(monitor), study.cells, study.results()
 
 

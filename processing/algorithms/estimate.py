@@ -72,7 +72,7 @@ class EstimateAlgorithm(Algorithm):
         with_covariance = "OUTPUT_COVARIANCE" in outputs
         if with_covariance:
             _require_room_for_covariance(wanted, request, survey)
-        study = Study(survey, request, arguments, outputs, monitor)
+        study = Study.of(survey, request, arguments, outputs, monitor)
         supports, areas = wanted.supports(study.posterior, monitor)
         averages = study.analysis.averages(supports, monitor.stage(0.5, 0.75))
         found = replace(averages.estimate, area=areas)

@@ -71,7 +71,7 @@ class ExplainAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request, survey = read_request(arguments), read_survey(arguments, monitor)
         _read_place(arguments, survey)  # a refusal should come before the fit
-        study = Study(survey, request, arguments, outputs, monitor, 1)
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=1)
         place, field = _read_place(arguments, survey), study.model.field
         explanation = Explanation(study.posterior, place, monitor)
         found = explanation.posterior.estimate(place, monitor.quiet())

@@ -70,7 +70,7 @@ class FitAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request = read_request(arguments)
         bins = arguments.positive("LAG_WIDTH"), arguments.positive("MAX_LAG")
-        study = Study(read_survey(arguments, monitor), request, arguments, outputs, monitor)
+        study = Study.of(read_survey(arguments, monitor), request, arguments, outputs, monitor)
         if "OUTPUT_VARIOGRAM" in outputs:
             rows = _variogram_rows(study.posterior, bins, monitor)
             outputs.write_rows("OUTPUT_VARIOGRAM", rows, monitor)

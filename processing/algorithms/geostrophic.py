@@ -90,7 +90,7 @@ class GeostrophicAlgorithm(Algorithm):
             arguments.refuse(("VELOCITY_NOISE",), "without U_FIELD or V_FIELD")
         noise = require_deviation("VELOCITY_NOISE", arguments["VELOCITY_NOISE"])
         request = read_request(arguments).giving(noises=(arguments["NOISE"], noise))
-        study = Study(_read(arguments, monitor), request, arguments, outputs, monitor, 3)
+        study = Study.of(_read(arguments, monitor), request, arguments, outputs, monitor, bands=3)
         field, velocity = (
             study.model.field,
             {name: study.question(name) for name in ("east", "north")},

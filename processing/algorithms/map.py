@@ -122,7 +122,7 @@ class MapAlgorithm(Algorithm):
             arguments.refuse(("BREAKS",), "without OUTPUT_CLASSES")
         breaks = read_breaks(arguments)
         survey, validated = read_survey(arguments, monitor), "OUTPUT_RESIDUALS" in outputs
-        study = Study(survey, request, arguments, outputs, monitor, 1, validated)
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=1, validated=validated)
         field = study.model.field
         classes = Classes(study, breaks) if "OUTPUT_CLASSES" in outputs else None
         study.write_maps(_products(field, threshold), _results(study, threshold, limit, classes))

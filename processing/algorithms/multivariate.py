@@ -80,7 +80,7 @@ class MultivariateAlgorithm(Algorithm):
         request = read_request(arguments).giving(noises=_noises(arguments, count))
         weights = arguments["COMBINATION"] and arguments.numbers("COMBINATION", count, "field")
         survey = _read(arguments, request.given.saved is not None, monitor)
-        study = Study(survey, request, arguments, outputs, monitor, count + bool(weights))
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=count + bool(weights))
         names = study.model.variables.quantities
         questions = {name: study.question(name) for name in names}
         if weights:

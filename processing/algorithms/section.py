@@ -86,7 +86,7 @@ class SectionAlgorithm(Algorithm):
             raise InterpolationError(
                 f"STEP and DEPTHS make over {MOST_ROWS:,} rows, which is the limit."
             )
-        study = Study(survey, request, arguments, outputs, monitor)
+        study = Study.of(survey, request, arguments, outputs, monitor)
         x, y, along, positions = (
             np.repeat(each, len(depths), axis=0)
             for each in (line.x, line.y, line.distances, line.positions)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.model import Observations
 from ..engine.series import Curve, Series, alias_period, along, sampling_interval
-from ..engine.space import Line
+from ..engine.space import Line, default_series_step
 from ..engine.support import Array, InterpolationError, Monitor, number
 from ..engine.variables import Domain
 from ..inputs.reading import Reading
@@ -164,12 +164,8 @@ def _steps(
     groups: dict[str, Array], interval: float | None, arguments: Arguments
 ) -> dict[str, Array]:
     """Return even steps from each group's first position to its last."""
-    spans, step = np.array([np.ptp(each) for each in groups.values()]), arguments.positive("STEP")
-    if step is None:
-        step = interval or 1.0
-        # A whole fraction, so that regular observations fall on steps.
-        step /= next((each for each in (1, 2, 4, 10) if each * spans.max() / step >= 200), 20)
-        step = max(step, 10 * spans.sum() / MOST_ROWS)
+    spans = np.array([np.ptp(each) for each in groups.values()])
+    step = arguments.positive("STEP") or default_series_step(spans, interval, MOST_ROWS)
     counts = np.floor(spans / step + 1e-6) + 1
     if counts.sum() > MOST_ROWS:
         raise InterpolationError(

@@ -64,8 +64,8 @@ class SimulateAlgorithm(Algorithm):
             posterior, cells = read_prior(arguments, request, monitor, count)
         else:
             arguments.require("FIELD", "with INPUT")
-            study = Study(
-                read_survey(arguments, monitor), request, arguments, outputs, monitor, count
+            study = Study.of(
+                read_survey(arguments, monitor), request, arguments, outputs, monitor, bands=count
             )
             posterior, cells = study.analysis.for_draws(monitor), study.cells
         bands = [f"draw {index + 1}" for index in range(count)]

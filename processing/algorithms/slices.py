@@ -107,7 +107,7 @@ class SlicesAlgorithm(Algorithm):
         levels = [{axis.name: value for axis, value in zip(survey.axes, each)} for each in slices]
         survey = survey.picturing(levels[0])
         monitor.info(f"Slices: {len(labels):,}, from {labels[0]} to {labels[-1]}.")
-        study = Study(survey, request, arguments, outputs, monitor, len(slices))
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=len(slices))
         field = study.model.field
         # The temporal controller shows one band at a time, so the first depth.
         per_time = len(slices) // len(axes[0].wanted)

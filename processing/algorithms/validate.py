@@ -54,7 +54,7 @@ class ValidateAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request, survey = read_request(arguments), read_survey(arguments, monitor)
         _require_several_groups(survey.observations)
-        study = Study(survey, request, arguments, outputs, monitor, validated=True)
+        study = Study.of(survey, request, arguments, outputs, monitor, validated=True)
         found = study.analysis.validation(monitor)
         monitor.info(
             f"{found.withheld} was withheld in turn: "

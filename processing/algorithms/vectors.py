@@ -155,7 +155,7 @@ class VectorsAlgorithm(Algorithm):
         survey = with_quantities(
             survey, variables, dict(zip(("east", "north"), values)), "velocity"
         )
-        study = Study(survey, request, arguments, outputs, monitor, 8)
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=8)
         monitor.info(f"Flow: {study.model.variables.key}.")
         components = {name: study.question(name) for name in ("east", "north")}
         products = with_errors("velocity", styles.DIVERGING, components, common_range=True)

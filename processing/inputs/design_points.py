@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..engine.posterior import Posterior
-from ..engine.space import Grid, Operator, Places, spanned_areas
-from ..engine.support import Array, InterpolationError, Monitor, distance
+from ..engine.posterior import Posterior, area_lattice, lattice_candidates, warn_of_coarse_lattice
+from ..engine.space import Grid, Operator, Places, placed_areas
+from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.output.rows import AnnotatedRows, NewRows, Rows
 from ..layers.spatial.reprojection import Crs
 from ..layers.tables.points import Locator, Points, read_points
@@ -17,7 +18,6 @@ from ..layers.tables.table import Table
 from ..parameters.arguments import Arguments
 from .grid_cells import Cells
 
-_AREA_POINTS = 7000
 MOST_CANDIDATES = 6000
 
 
@@ -39,75 +39,37 @@ class Candidates:
 def _usable(
     cells: Cells, x: Array, y: Array, crs: Crs, masked: bool = True
 ) -> tuple[Places, Array]:
+    """Return the points that have every input and lie in the area, with a mask that picks them."""
     places = cells.inputs.at(Operator(cells.frame.place(x, y, crs)), x, y, crs)
-    usable, reproject = places.known(), cells.frame.reproject
+    reproject = cells.frame.reproject
     # Given candidates may lie outside the area, but not on ground that is excluded.
     canvas = cells.canvas if masked else replace(cells.canvas, mask=None, mask_raster=None)
-    usable &= canvas.contains(*reproject(x, y, crs, canvas.crs), reproject, cells.monitor)
-    return places.take(np.flatnonzero(usable)), np.flatnonzero(usable)
-
-
-def _inner_corners(grid: Grid) -> tuple[Array, Array]:
-    x, y = grid.corners()
-    return x[1:-1, 1:-1].ravel(), y[1:-1, 1:-1].ravel()
+    inside = canvas.contains(*reproject(x, y, crs, canvas.crs), reproject, cells.monitor)
+    usable = places.known() & inside
+    return places.take(np.flatnonzero(usable)), usable
 
 
 def _lattice(cells: Cells) -> Grid:
-    """Return a grid with about so many points in the area, however little the mask leaves."""
-    grid = cells.canvas.grid
-    trial = grid.coarsened(300)
-    share = len(_usable(cells, *trial.centres(), cells.canvas.crs)[1]) / (
-        trial.rows * trial.columns
-    )
-    if share == 0:
-        raise InterpolationError(
-            "No cell of the grid lies in the area. Check EXTENT, MASK and the rasters' cover."
-        )
-    longer, shorter = max(grid.rows, grid.columns), min(grid.rows, grid.columns)
-    return grid.coarsened(min(int(np.sqrt(_AREA_POINTS / share * longer / shorter)), 1500))
+    canvas = cells.canvas
+    return area_lattice(canvas.grid, lambda x, y: _usable(cells, x, y, canvas.crs)[1])
 
 
 def area_points(cells: Cells, posterior: Posterior) -> tuple[Places, Array]:
     """Return points of the area, with the ground area that each stands for."""
-    grid, crs, frame = _lattice(cells), cells.canvas.crs, cells.frame
-    x, y = grid.centres()
+    crs = cells.canvas.crs
+    lattice = _lattice(cells)
+    x, y = lattice.centres()
     places, usable = _usable(cells, x, y, crs)
-    _, x_column, x_row, _, y_column, y_row = np.array(grid.transform) / 100
-    x, y, points = x[usable], y[usable], cells.inputs.local.columns.position(places.operator.points)
-    across, down = (
-        frame.place(x + dx, y + dy, crs) - points
-        for dx, dy in ((x_column, y_column), (x_row, y_row))
-    )
-    areas = np.nan_to_num(spanned_areas(across, down)) * 1e4
-    spacing, model = float(np.sqrt(np.median(areas))), posterior.model
-    scales = {"correlation length": max(c.across * c.shape.half_distance for c in model.components)}
-    if posterior.uses_patches:
-        shortest = min(part.shortest for part in model.components)
-        scales["spacing of the sites"] = shortest * float(
-            np.median(posterior.solver.patches.spacings(places.operator))
-        )
-    finest = min(scales, key=scales.__getitem__)
-    if spacing > scales[finest]:
-        cells.monitor.warn(
-            f"The area is sampled every {distance(spacing, model.length_unit)}, which is coarse beside the "
-            f"{finest}, so the choice of sites is rough. Design for a smaller area at a time."
-        )
+    areas = placed_areas(lattice, x[usable], y[usable], partial(cells.frame.place, crs=crs))
+    warn_of_coarse_lattice(posterior, places, areas, cells.monitor)
     return places, areas
 
 
 def read_candidates(arguments: Arguments, cells: Cells, most: int) -> Candidates:
     table: Table | None = arguments["CANDIDATES"]
     if table is None:
-        # Every other corner of the lattice: no candidate gains from lying on a point of the area.
-        grid = _lattice(cells)
-        x, y = _inner_corners(grid)
-        row, column = np.indices((grid.rows - 1, grid.columns - 1)).reshape(2, -1)
-        if len(x) > 2000:
-            x, y = x[(row + column) % 2 == 0], y[(row + column) % 2 == 0]
-        elif len(x) < 4 * most:
-            x, y = (np.concatenate(pair) for pair in zip((x, y), grid.centres()))
-        count = len(x) if most else 1
-        places, usable = _usable(cells, x[:count], y[:count], cells.canvas.crs)
+        x, y = lattice_candidates(_lattice(cells), most)
+        places, usable = _usable(cells, x, y, cells.canvas.crs)
         return Candidates(places, x[usable], y[usable], cells.canvas.crs)
     names = ("X_FIELD", "Y_FIELD", "INPUT_CRS")
     axes = [
@@ -124,14 +86,18 @@ def read_candidates(arguments: Arguments, cells: Cells, most: int) -> Candidates
         )
     points = points if points.crs.isValid() else replace(points, crs=cells.canvas.observed_crs)
     places, usable = _usable(cells, points.x, points.y, points.crs, masked=False)
-    if len(usable) == 0:
+    if len(places) == 0:
         raise InterpolationError(
             "None of the CANDIDATES has a position where the first guess and covariates are known."
         )
-    if len(usable) < points.row_count:
+    if len(places) < points.row_count:
         cells.monitor.warn(
-            f"{points.row_count - len(usable):,} CANDIDATES lack a position, a first guess or a covariate."
+            f"{points.row_count - len(places):,} CANDIDATES lack a position, a first guess or a covariate."
         )
     return Candidates(
-        places, points.x[usable], points.y[usable], points.crs, (table, points, usable)
+        places,
+        points.x[usable],
+        points.y[usable],
+        points.crs,
+        (table, points, np.flatnonzero(usable)),
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.space import default_levels
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.rasters.netcdf import ASSUMED_UNIT, Dimension
 from ..layers.tables.axis import Axis
@@ -15,7 +16,6 @@ from ..layers.tables.cells.numbers import to_numbers
 from ..layers.tables.cells.times import DATE_ORDERS, are_serial, from_serial, to_times
 from ..parameters.arguments import Arguments
 from ..parameters.number_lists import with_decimal_points
-from .default_levels import default_levels
 from .survey import Survey
 
 MOST_SLICES = 2000

@@ -25,6 +25,7 @@ from .reading import Reading
 from .wide_reading import WideReading
 
 DISTANCES = ("planar", "sphere")
+_MOST_GROUPINGS = 40
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ class Survey:
     def pictured_at(self) -> str:
         """Words for the time and the depth of a report's map, if it has any."""
         return ", ".join(each.label(self.inputs.usual_levels[each.name]) for each in self.axes)
+
+    def groupings(self, kept: Array, monitor: Monitor) -> dict[str, Array]:
+        """Number the kept observations by each of INPUT's other fields, since one may name tracks."""
+        names = [each for each in self.table.names if each not in self.points.columns]
+        if not names or len(self.used) != len(self.observations):
+            return {}
+        rows = self.points.rows[self.used][kept]
+        found = {}
+        for name, cells in self.table.read(names[:_MOST_GROUPINGS], False, monitor).columns.items():
+            codes: dict[str, int] = {}
+            found[name] = np.array([codes.setdefault(str(cells[row]), len(codes)) for row in rows])
+        return found
 
 
 def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ()) -> Reading:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.posterior import Posterior, Quadrature, Supports, polygon_areas
-from ..engine.space import Operator, Places
+from ..engine.space import Operator, Places, mean_of_parts
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.spatial.frame import ground_areas
 from ..layers.spatial.reprojection import crs_name
@@ -127,13 +127,7 @@ class Targets:
             name: np.repeat(points.numbers(own), sizes) for name, own in self._fields.items()
         }
         if len(self.rows) < len(points.rows):
-            areas = np.add.reduceat(areas, np.cumsum(self._parts) - self._parts)
-            weights = operator.weights() / np.repeat(np.repeat(self._parts, self._parts), sizes)
-            operator = Operator.of(
-                operator.points,
-                weights,
-                np.add.reduceat(sizes, np.cumsum(self._parts) - self._parts),
-            )
+            operator, areas = mean_of_parts(operator, areas, self._parts)
         levels = {name: np.repeat(each, sizes) for name, each in self._levels.items()}
         nodes = inputs.at(Operator(operator.points), x, y, points.crs, measured, levels)
         places = Supports(nodes, operator).as_places()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..engine.space import neighbour_tree
+from ..engine.space import MeasuredPath, neighbour_tree
 from ..engine.support import Array, InterpolationError, Monitor
 from ..layers.spatial.reprojection import Crs
 from ..parameters import definitions as declare
@@ -15,8 +16,6 @@ from ..parameters.arguments import Arguments
 from .survey import Survey
 
 _USUAL_STEPS, MOST_STEPS = 300, 20_000
-# The line is measured in so many pieces, since its straight edges may be curves on the ground.
-_PIECES = 4000
 
 
 def definitions() -> list[Any]:
@@ -48,32 +47,25 @@ class Transect:
     @classmethod
     def read(cls, arguments: Arguments, survey: Survey, monitor: Monitor) -> Transect:
         vertices, crs = _vertices(arguments, survey.points.crs, monitor)
-        frame, reach = survey.inputs.frame, _lengths(vertices)
-        marks = np.union1d(reach, np.linspace(0, reach[-1], _PIECES))
-        x, y = (np.interp(marks, reach, each) for each in vertices.T)
-        along = _lengths(frame.place(x, y, crs))
-        if not along[-1] > 0:
+        place = partial(survey.inputs.frame.place, crs=crs)
+        path = MeasuredPath.through(vertices, place)
+        if not path.length > 0:
             raise InterpolationError(
                 "The LINE has no length on the Earth. Check its ends and its CRS."
             )
-        step = arguments.positive("STEP") or along[-1] / _USUAL_STEPS
-        if along[-1] / step > MOST_STEPS:
+        step = arguments.positive("STEP") or path.length / _USUAL_STEPS
+        if path.length / step > MOST_STEPS:
             raise InterpolationError(
                 f"STEP makes over {MOST_STEPS:,} steps, which is the limit. It is in metres."
             )
-        distances = np.append(step * np.arange(np.ceil(along[-1] / step - 1e-9)), along[-1])
-        x, y = np.interp(distances, along, x), np.interp(distances, along, y)
-        return cls(x, y, crs, frame.place(x, y, crs), distances)
+        stops = path.every(step)
+        return cls(stops.x, stops.y, crs, place(stops.x, stops.y), stops.distances)
 
     def beside(self, positions: Array, width: float) -> tuple[Array, Array]:
         """Return the indexes of the positions within `width` of the line, and their distance along it."""
         gaps, nearest = neighbour_tree(self.positions).query(positions, distance_upper_bound=width)
         near = np.flatnonzero(np.isfinite(gaps))
         return near, self.distances[nearest[near]]
-
-
-def _lengths(path: Array) -> Array:
-    return np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
 
 
 def _vertices(arguments: Arguments, own: Crs, monitor: Monitor) -> tuple[Array, Crs]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..engine.posterior import Estimate
-from ..engine.space import Block
-from ..engine.support import Array, InterpolationError, Monitor, number
+from ..engine.posterior import ClassAreas, Estimate
+from ..engine.space import block_areas, nominal_cell_area
+from ..engine.support import InterpolationError, Monitor, number
 from ..inputs.grid_cells import Cells
 from ..layers.output.class_style import class_labels, class_style
 from ..layers.output.styles import multiples, round_step
@@ -22,8 +23,6 @@ from ..parameters.number_lists import listed_numbers
 from .study import Study
 
 MOST_BREAKS = 100
-# Ground areas are worked out on a lattice with so many nodes along each side of a block.
-_AREA_NODES = 65
 
 
 def breaks_definition() -> Any:
@@ -79,43 +78,28 @@ def _round_breaks(study: Study) -> list[float]:
     return [each for each in steps if low < each < high] or [float(middle)]
 
 
+def _area_unit(square_metres: float) -> tuple[float, str]:
+    """Return the size in m² and the symbol of a unit that suits this area."""
+    if square_metres > 1e8:
+        return 1e6, "km²"
+    return (1e4, "ha") if square_metres > 1e4 else (1, "m²")
+
+
 class Classes:
-    """Give it the map block by block, and then have it written."""
+    """OUTPUT_CLASSES: `add` each block of the map as it is made, then `write` the polygons."""
 
     def __init__(self, study: Study, breaks: list[float] | None) -> None:
-        self._study, self._blocks = study, iter(study.cells.blocks)
+        self._study = study
+        self._blocks = iter(study.cells.blocks)
+        self._grid = study.cells.canvas.grid
         self.breaks = breaks or _round_breaks(study)
-        self._cells, self._mapped, self._expected = np.zeros((3, len(self.breaks) + 1))
+        self._areas = ClassAreas(self.breaks)
 
     def add(self, found: Estimate) -> None:
-        known = np.isfinite(found.value)
-        areas, size = self._areas(next(self._blocks))[known], len(self._cells)
-        numbers = np.searchsorted(self.breaks, found.value[known])
-        self._cells += np.bincount(numbers, minlength=size)
-        self._mapped += np.bincount(numbers, areas, size)
-        above = [areas @ found.probability(each)[known] for each in self.breaks]
-        self._expected -= np.diff([areas.sum(), *above, 0])
-
-    def _areas(self, block: Block) -> Array:
-        from scipy.ndimage import zoom
-
-        cells, shape = self._study.cells, (block.rows, block.columns)
-        x, y = (each.reshape(shape) for each in cells.canvas.grid.centres(block))
-        nodes = [min(each, _AREA_NODES) for each in shape]
-        x, y = (zoom(each, np.divide(nodes, shape), order=1, mode="nearest") for each in (x, y))
-        areas = ground_areas(x.ravel(), y.ravel(), cells.canvas.crs, cells.frame.reproject)
-        # Beyond a projection's edge a node has no area, but cells beside it may.
-        areas = np.nan_to_num(
-            areas, nan=float(np.nanmedian(areas)) if np.isfinite(areas).any() else 0
-        )
-        return self._cell_area * zoom(
-            areas.reshape(x.shape), np.divide(shape, x.shape), order=1, mode="nearest"
-        )
-
-    @property
-    def _cell_area(self) -> float:
-        _, a, b, _, c, d = self._study.cells.canvas.grid.transform
-        return abs(a * d - b * c)
+        """Count the next block of the map."""
+        cells = self._study.cells
+        areal_scale = partial(ground_areas, crs=cells.canvas.crs, reproject=cells.frame.reproject)
+        self._areas.add(found, block_areas(self._grid, next(self._blocks), areal_scale))
 
     def write(self, raster: RasterInput, monitor: Monitor) -> None:
         low, high = raster.value_range(1, monitor)
@@ -124,24 +108,18 @@ class Classes:
             *self.breaks,
             float(np.fmax(high, self.breaks[-1])),
         ]
-        polygons, labels = class_polygons(raster, edges, monitor), class_labels(self.breaks)
-        overall = self._mapped.sum() / max(self._cells.sum(), 1)
-        on_ground = (
-            np.where(self._cells, self._mapped / np.maximum(self._cells, 1), overall)
-            / self._cell_area
-        )
-        areas = on_ground * [max(each.area(), 0) for each in polygons]
+        polygons = class_polygons(raster, edges, monitor)
+        labels = class_labels(self.breaks)
+        areal_scales = self._areas.mean_cell_areas() / nominal_cell_area(self._grid)
+        areas = areal_scales * [max(each.area(), 0) for each in polygons]
         columns = {
             "oi_from": np.array(edges[:-1]),
             "oi_to": np.array(edges[1:]),
             "oi_area": areas,
-            "oi_exp_area": np.maximum(self._expected, 0),
+            "oi_exp_area": self._areas.expected,
             "oi_class": np.array(labels),
         }
-        size, unit = (
-            (1e6, "km²") if areas.sum() > 1e8 else (1e4, "ha") if areas.sum() > 1e4 else (1, "m²")
-        )
-        size, unit = (size, unit) if raster.crs.isValid() else (1, "square map units")
+        size, unit = _area_unit(areas.sum()) if raster.crs.isValid() else (1, "square map units")
         for label, area, expected in zip(labels, areas / size, columns["oi_exp_area"] / size):
             monitor.info(
                 f"Class {label}: {number(area)} {unit} on the map; "

@@ -1,92 +1,90 @@
-"""The steps shared by every algorithm that reads observations: fit, solve, check, map, report."""
+"""The analysis of one run, from which each of its products is made."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..engine.analysis import Analysis, Request
 from ..engine.diagnostics import Verdict
-from ..engine.model import SavedModel, model_text
-from ..engine.posterior import Question, question
+from ..engine.model import Model, SavedModel, model_text
+from ..engine.posterior import Posterior, Question, question
 from ..engine.support import Array, Monitor
 from ..inputs.grid_cells import Cells
 from ..inputs.survey import Survey
 from ..layers.output.vector_styles import residual_style
 from ..parameters.arguments import Arguments
-from ..parameters.grid import Canvas, default_canvas, read_canvas
+from ..parameters.grid import default_canvas, read_canvas
 from ..report.analysis import Evidence, analysis_report
 from .outputs import Outputs
 from .rasters import Product, Results, estimated_bands, write_rasters
 from .reporting import provenance, report_view, write_page
 
-_MOST_FIELDS = 40
 
-
+@dataclass(frozen=True)
 class Study:
-    """An analysis of a survey. It takes the run's progress from a twelfth to a half."""
+    """A survey, its analysis, and the run's arguments and outputs. `Study.of` makes one."""
 
-    def __init__(
-        self,
+    survey: Survey
+    analysis: Analysis
+    verdict: Verdict | None  # None for sites without values
+    arguments: Arguments
+    outputs: Outputs
+    monitor: Monitor
+    _cells: Cells | None
+    _given_length: float | None
+
+    @classmethod
+    def of(
+        cls,
         survey: Survey,
         request: Request,
         arguments: Arguments,
         outputs: Outputs,
         monitor: Monitor,
+        *,
         bands: int = 0,
         validated: bool = False,
-    ) -> None:
-        """`bands` is how many rasters' worth the run maps; with none, it has no grid.
+    ) -> Study:
+        """Lay out the grid, fit and judge. This takes the run's progress from 8 to 50 %.
 
-        `validated` tells that an output needs every observation cross-validated, as a report does.
+        `bands` is how many the run maps at once; with none, it has no grid. `validated` tells that
+        an output needs every observation cross-validated, as a report does.
         """
-        self.survey, self.arguments, self.outputs, self.monitor = (
-            survey,
-            arguments,
-            outputs,
-            monitor,
-        )
-        self._length, self._canvas = request.given.likely_length, None
-        if bands:
-            self._canvas = read_canvas(
-                arguments, survey.cover, self._length, monitor.stage(0.08, 0.1)
-            )
-            self.cells = Cells(self._canvas, survey.inputs, monitor, bands)
-            self._tell_cautions(self._canvas)
+        length = request.given.likely_length
+        # The grid comes first, so that a fault in it is refused before the long work.
+        cells = _read_cells(survey, arguments, length, bands, monitor) if bands else None
         validated = validated or "OUTPUT_REPORT" in outputs
         solved = 0.38 if validated else 0.48
         local = survey.inputs.local
-        self.analysis = Analysis.of(
+        analysis = Analysis.of(
             survey.observations, local.fixing(request), monitor.stage(0.1, solved), local.routes
         )
-        self.posterior, self.model = self.analysis.posterior, self.analysis.posterior.model
-        self.verdict = None
+        verdict = None
         if survey.has_values:
             if validated:
-                self.analysis.validation(monitor.stage(solved, 0.48))
-            self.verdict = self.analysis.tell_verdict(monitor.stage(0.48, 0.5), self._groupings)
+                analysis.validation(monitor.stage(solved, 0.48))
+            groupings = partial(survey.groupings, analysis.kept, monitor.quiet())
+            verdict = analysis.tell_verdict(monitor.stage(0.48, 0.5), groupings)
+        return cls(survey, analysis, verdict, arguments, outputs, monitor, cells, length)
 
-    def _tell_cautions(self, canvas: Canvas) -> None:
-        observed, inputs = self.survey.observations, self.survey.inputs
-        if observed.domain.columns.quantities:
-            cells = inputs.frame.place(*canvas.grid.coarsened(60).centres(), canvas.crs)
-            latitudes, _ = inputs.compass(np.concatenate([cells, observed.positions()]))
-            for each in observed.domain.variables.cautions(latitudes, observed.domain.columns):
-                self.monitor.warn(each)
+    @property
+    def posterior(self) -> Posterior:
+        return self.analysis.posterior
 
-    def _groupings(self) -> dict[str, Array]:
-        """Number the kept observations by each of INPUT's other fields, since one may name tracks."""
-        survey, table, found = self.survey, self.survey.table, {}
-        names = [each for each in table.names if each not in survey.points.columns][:_MOST_FIELDS]
-        if not names or len(survey.used) != len(survey.observations):
-            return {}
-        rows = survey.points.rows[survey.used][self.analysis.kept]
-        for name, cells in table.read(names, False, self.monitor.quiet()).columns.items():
-            codes: dict[str, int] = {}
-            found[name] = np.array([codes.setdefault(str(cells[row]), len(codes)) for row in rows])
-        return found
+    @property
+    def model(self) -> Model:
+        return self.analysis.model
+
+    @property
+    def cells(self) -> Cells:
+        if self._cells is None:
+            raise ValueError("A study without bands has no grid.")
+        return self._cells
 
     def question(self, quantity: Any = None, step: float | None = None) -> Question:
         return question(self.posterior, quantity, self.survey.inputs, step)
@@ -124,22 +122,27 @@ class Study:
     def conclude(self) -> dict[str, Any]:
         """Write the report and the model if they are wanted, and return the shared results."""
         if self.verdict and "OUTPUT_REPORT" in self.outputs:
-            survey, arguments, monitor = self.survey, self.arguments, self.monitor.stage(0.92, 1)
-            canvas = self._canvas or default_canvas(survey.cover, arguments.reproject, self._length)
-            if survey.axes:
-                monitor.info(f"The report's map is for {survey.pictured_at}.")
-            view = report_view(self.analysis, survey, canvas, monitor.quiet())
-            evidence = Evidence(
-                self.verdict,
-                self.analysis.sampling,
-                (survey.x, survey.y),
-                view,
-                survey.pictured_at,
-                (arguments["LAG_WIDTH"], arguments["MAX_LAG"]),
-            )
-            page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
-            write_page(page, self.outputs, monitor)
+            self._write_report(self.verdict, self.monitor.stage(0.92, 1))
         return self.results()
+
+    def _write_report(self, verdict: Verdict, monitor: Monitor) -> None:
+        survey, arguments = self.survey, self.arguments
+        if self._cells:
+            canvas = self._cells.canvas
+        else:
+            canvas = default_canvas(survey.cover, arguments.reproject, self._given_length)
+        if survey.axes:
+            monitor.info(f"The report's map is for {survey.pictured_at}.")
+        evidence = Evidence(
+            verdict,
+            self.analysis.sampling,
+            coordinates=(survey.x, survey.y),
+            view=report_view(self.analysis, survey, canvas, monitor.quiet()),
+            level=survey.pictured_at,
+            bins=(arguments["LAG_WIDTH"], arguments["MAX_LAG"]),
+        )
+        page = analysis_report(self.analysis, evidence, provenance(arguments), monitor)
+        write_page(page, self.outputs, monitor)
 
     def results(self) -> dict[str, Any]:
         kept = self.analysis.kept
@@ -148,6 +151,21 @@ class Study:
         count = len(np.unique(self.survey.used[kept])) if coupled else int(kept.sum())
         counts = count, self.survey.skipped_count, int(self.analysis.rejected.sum())
         return shared_results(self.analysis.saved, self.outputs, counts, self.verdict)
+
+
+def _read_cells(
+    survey: Survey, arguments: Arguments, length: float | None, bands: int, monitor: Monitor
+) -> Cells:
+    """Return the grid's cells, and warn of latitudes at which the variables' physics fails."""
+    inputs, domain = survey.inputs, survey.observations.domain
+    canvas = read_canvas(arguments, survey.cover, length, monitor.stage(0.08, 0.1))
+    cells = Cells(canvas, inputs, monitor, bands)
+    if domain.columns.quantities:
+        centres = inputs.frame.place(*canvas.grid.coarsened(60).centres(), canvas.crs)
+        latitudes, _ = inputs.compass(np.concatenate([centres, survey.observations.positions()]))
+        for each in domain.variables.cautions(latitudes, domain.columns):
+            monitor.warn(each)
+    return cells
 
 
 def shared_results(

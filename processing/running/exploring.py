@@ -25,7 +25,7 @@ from ..layers.spatial.reprojection import Crs
 from ..layers.tables.formats.file_table import FileTable
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Canvas
-from ..parameters.spelling import read_spelling
+from ..parameters.spelling import open_tables
 
 # A first look takes about so many observations and cells, which answer within a slider's move.
 _FEW_OBSERVATIONS, _FEW_CELLS, _MANY_CELLS = 600, 1500, 160_000
@@ -78,7 +78,7 @@ class Exploration:
 
     def read(self, monitor: Monitor) -> None:
         import_aside("scipy.spatial")
-        self._arguments["INPUT"].open(read_spelling(self._arguments), monitor)
+        open_tables(self._arguments, monitor)
         self.survey = read_survey(self._arguments, monitor)
         self.observations = self.survey.observations
         self._shuffled = np.random.default_rng(0).permutation(len(self.observations))

@@ -2,7 +2,9 @@
 
 from .barriers.coast import Barriers
 from .barriers.detours import Detours
+from .cell_areas import block_areas, nominal_cell_area, placed_areas
 from .columns import AXES, DETOURS, Columns
+from .default_levels import default_levels, default_series_step
 from .distances import (
     neighbour_tree,
     short_spacing,
@@ -26,9 +28,12 @@ from .geometry import (
 )
 from .grid import MOST_CELLS, Block, Extent, Grid, blocks, default_cell, round_up
 from .kernel import Kernel, curvature
+from .multipart import mean_of_parts
 from .operators import Operator
+from .path import MeasuredPath
 from .places import Places
 from .polynomials import Polynomials
 from .quadrature import Shape
+from .region import Region
 from .supports import MOST_AVERAGES, Placing, observed_nodes, supports_of
 from .surroundings import CROSS, Surface, Surroundings

@@ -1,4 +1,4 @@
-"""The usual slips, and the sound data that must not be taken for them."""
+"""The usual mistakes, and the sound data that must not be taken for them."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ GIVEN = {"COVARIANCE": 3, "LENGTH": 150, "SIGNAL": 2, "NOISE": 0.3}
 
 
 @pytest.mark.parametrize(
-    ("slip", "words"),
+    ("mistake", "words"),
     [
         ((0, 0), "0, 0"),
         ((93.495, 42.005), "sign"),
@@ -19,15 +19,15 @@ GIVEN = {"COVARIANCE": 3, "LENGTH": 150, "SIGNAL": 2, "NOISE": 0.3}
         ((-83.495, 42.005), "will not set the default extent"),
     ],
 )
-def test_a_far_position_is_named_and_does_not_set_the_extent(desk, slip, words):
+def test_a_far_position_is_named_and_does_not_set_the_extent(desk, mistake, words):
     sites = FIELD.copy()
-    sites[17] = slip
+    sites[17] = mistake
     found = Raster.read(desk.run("map", INPUT=desk.lonlat(sites, value=VALUES), **GIVEN)["OUTPUT"])
     assert any(words in each and "row 18" in each for each in desk.log.warnings)
     assert np.ptp(found.centres, axis=0).max() < 0.012
 
 
-def test_two_surveys_far_apart_are_no_slip(desk):
+def test_two_surveys_far_apart_are_no_mistake(desk):
     sites = FIELD + 5 * (np.arange(60) < 20)[:, None]
     desk.run("fit", INPUT=desk.lonlat(sites, value=VALUES), **GIVEN)
     assert "far from all" not in desk.log and desk.results["SKIPPED_COUNT"] == 0

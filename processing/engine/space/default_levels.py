@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.space import round_up
-from ..engine.support import Array
+from ..support import Array
+from .grid import round_up
 
 _ALWAYS_MAPPED = 24  # so few distinct levels are all mapped, however they are spaced
 _FOR_IRREGULAR_DATA = 12
@@ -71,3 +71,13 @@ def _round_step(least: float, are_dates: bool) -> float:
 def _multiples(step: float, levels: Array, margin: float) -> Array:
     low, high = levels[0] - margin, levels[-1] + margin
     return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+
+
+def default_series_step(spans: Array, interval: float | None, most: int) -> float:
+    """Return a step that gives the longest of some series about 200 rows or more, and all under `most`.
+
+    It is a whole fraction of the sampling `interval`, so that regular observations fall on steps.
+    """
+    step = interval or 1.0
+    step /= next((each for each in (1, 2, 4, 10) if each * spans.max() / step >= 200), 20)
+    return max(step, 10 * spans.sum() / most)
