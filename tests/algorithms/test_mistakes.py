@@ -58,6 +58,16 @@ def test_heights_up_to_360_are_no_direction(desk):
     assert "oi:vectors" not in desk.log
 
 
+@pytest.mark.parametrize("peaks", [[314], [314, 330, 359, 341, 322]])
+def test_a_few_high_values_of_a_skewed_field_are_no_direction(desk, peaks):
+    sites, values = textbook.survey(1, 200)
+    values = np.exp((values - values.mean()) / values.std())
+    crowded = np.argsort(np.sort(np.linalg.norm(sites - sites[:, None], axis=2))[:, 4])
+    values[crowded[: 4 * len(peaks) : 4]] = peaks
+    desk.run("fit", INPUT=desk.xy(sites, value=values), **GIVEN)
+    assert "oi:vectors" not in desk.log
+
+
 def test_a_code_for_a_variable_wind_gets_one_message(desk):
     bearings = np.where(np.arange(60) < 3, 999, 200 + 9 * VALUES)
     path = desk.xy(POINTS, speed=np.full(60, 4.0), bearing=bearings)

@@ -18,6 +18,10 @@ _MOST_STRAYS = 0.1  # as a share of the points
 _MARGIN = 1.2
 _MOST_EXAMINED = 20_000
 FEWEST_TO_EXAMINE = 8
+# Across north a direction turns about as little as elsewhere: by at most so many median turns.
+_MOST_TURNS = 4
+# One or two hot spots of a skewed field may lie just under 360 by chance.
+_FEWEST_BEYOND_NORTH = 3
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,18 @@ def possible_bearings(values: Array) -> Array:
 
 
 def wraps_around(positions: Array, degrees: Array) -> bool:
-    """Tell whether neighbours lie on both sides of north, as compass directions do."""
+    """Tell whether the values pass smoothly through north, as compass directions do.
+
+    A hot spot among low values also jumps by nearly 360, but is far from them even as an angle.
+    """
     neighbours = neighbour_tree(positions).query(positions, 4)[1]
     jumps = np.abs(degrees[neighbours] - degrees[:, None])
+    turns = np.minimum(jumps, 360 - jumps)
+    usual_turn = np.median(turns[turns > 0]) if turns.any() else 0
+    crosses_north = (jumps > 300) & (turns <= _MOST_TURNS * usual_turn)
+    point, rank = np.nonzero(crosses_north)
+    other = neighbours[point, rank]
+    beyond_north = np.unique(np.where(degrees[point] > degrees[other], point, other))
     half_turns = (jumps > 120) & (jumps < 240)
-    return bool((jumps > 300).sum() > max(6, 4 * half_turns.sum()))
+    is_frequent = crosses_north.sum() > max(6, 4 * half_turns.sum())
+    return bool(is_frequent and len(beyond_north) >= _FEWEST_BEYOND_NORTH)
