@@ -69,6 +69,7 @@ class EstimateAlgorithm(Algorithm):
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request, survey = read_request(arguments), read_survey(arguments, monitor)
         wanted = Targets(arguments, survey, monitor.stage(0.08, 0.1))
+        outputs.require_fit_for("OUTPUT", wanted.points)
         with_covariance = "OUTPUT_COVARIANCE" in outputs
         if with_covariance:
             _require_room_for_covariance(wanted, request, survey)

@@ -70,6 +70,7 @@ class ExplainAlgorithm(Algorithm):
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
         request, survey = read_request(arguments), read_survey(arguments, monitor)
+        outputs.require_fit_for("OUTPUT_WEIGHTS", survey.points)
         _read_place(arguments, survey)  # a refusal should come before the fit
         study = Study.of(survey, request, arguments, outputs, monitor, bands=1)
         place, field = _read_place(arguments, survey), study.model.field

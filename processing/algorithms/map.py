@@ -122,6 +122,8 @@ class MapAlgorithm(Algorithm):
             arguments.refuse(("BREAKS",), "without OUTPUT_CLASSES")
         breaks = read_breaks(arguments)
         survey, validated = read_survey(arguments, monitor), "OUTPUT_RESIDUALS" in outputs
+        for name in ("OUTPUT_RESIDUALS", "OUTPUT_OBSERVATIONS"):
+            outputs.require_fit_for(name, survey.points)
         study = Study.of(survey, request, arguments, outputs, monitor, bands=1, validated=validated)
         field = study.model.field
         classes = Classes(study, breaks) if "OUTPUT_CLASSES" in outputs else None

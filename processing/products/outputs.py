@@ -12,9 +12,10 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingUtils,
     QgsProperty,
+    QgsWkbTypes,
 )
 
-from ..engine.support import Array, InterpolationError, Monitor
+from ..engine.support import Array, InterpolationError, Monitor, listed
 from ..layers.output.captions import Caption
 from ..layers.output.database_files import FileDestination
 from ..layers.output.database_servers import ServerDestination, ServerTable
@@ -23,10 +24,11 @@ from ..layers.output.legend import Observations
 from ..layers.output.loading import Presentation, present_on_load
 from ..layers.output.open_layers import Location
 from ..layers.output.replacing import Replacement
-from ..layers.output.rows import AnnotatedRows, Rows
+from ..layers.output.rows import AnnotatedRows, Rows, geometry_kinds
 from ..layers.output.sidecars import same_file, sidecars
 from ..layers.output.staging import Stage
 from ..layers.output.vector_output import (
+    ONE_KIND_SUFFIXES,
     TABLE_DRIVERS,
     add_features,
     require_nothing_else_in,
@@ -182,6 +184,24 @@ class Outputs:
             self._parameters, name, self._context, rows.fields, rows.wkb_type, rows.crs
         )
         add_features(sink, rows.features(monitor))
+
+    def require_fit_for(self, name: str, points: Points) -> None:
+        """Refuse, before the long work, an output that cannot hold the geometries of these rows."""
+        kinds = geometry_kinds(points)
+        if name not in self or len(kinds) < 2:
+            return
+        if name in self._files:
+            holds_one_kind = self._files[name].suffix.lower() in ONE_KIND_SUFFIXES
+        elif isinstance(self._tables.get(name), FileDestination):
+            holds_one_kind = False
+        else:
+            # A temporary layer or a server's table enforces the type that the input declares.
+            holds_one_kind = points.table.wkb_type != QgsWkbTypes.Type.Unknown
+        if holds_one_kind:
+            raise InterpolationError(
+                f"{points.table.parameter} mixes {listed(kinds)}, but {name} can hold only one kind. "
+                "Save it to a .gpkg, .geojson or .csv file, or use one kind at a time."
+            )
 
     def write_annotated(
         self,

@@ -86,3 +86,44 @@ def test_a_table_of_targets_comes_back_as_styled_points(desk, job):
     layer = as_layer(desk.path("out.gpkg"))
     assert_allclose([tuple(each.geometry().asPoint()) for each in layer.getFeatures()], TARGETS)
     assert layer.renderer().classAttribute() == "oi_value"
+
+
+TRIANGLE, DIAGONAL = "POLYGON((0 0,30 0,30 30,0 0))", "LINESTRING(0 0,40 40)"
+
+
+@pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "estimates.shp", "estimates.fgb"])
+def test_mixed_targets_are_refused_before_the_fit_where_the_output_holds_one_kind(desk, output):
+    sites, values = textbook.survey(0, 30)
+    job = {
+        "INPUT": desk.xy(sites, value=values),
+        "TARGETS": desk.shapes("mixed", [DIAGONAL, TRIANGLE], 32615),
+    }
+    output = desk.path(output) if "." in output else output
+    desk.refuses("TARGETS mixes lines and polygons.*gpkg", "estimate", OUTPUT=output, **job)
+    assert "Statistics" not in desk.log
+    assert np.isfinite(desk.estimate(OUTPUT=desk.path("both.gpkg"), **job, **STATISTICS)).all()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "output"),
+    [
+        ("map", "OUTPUT_RESIDUALS"),
+        ("map", "OUTPUT_OBSERVATIONS"),
+        ("validate", "OUTPUT"),
+        ("explain", "OUTPUT_WEIGHTS"),
+    ],
+)
+def test_so_are_mixed_observations(desk, algorithm, output):
+    mixed = desk.shapes("mixed", ["POINT(5 9)", TRIANGLE], 32615, value=[1, 2])
+    job = {"INPUT": mixed, "LOCATION": "3,3", output: "TEMPORARY_OUTPUT"}
+    desk.refuses(f"INPUT mixes points and polygons, but {output} ", algorithm, **job)
+
+
+@pytest.mark.parametrize("output", ["estimates.shp", "estimates.fgb"])
+def test_single_and_multiple_parts_share_an_output(desk, output):
+    sites, values = textbook.survey(0, 30)
+    targets = desk.shapes("parts", ["POINT(5 5)", "MULTIPOINT(1 1,20 20)"], 32615)
+    found = desk.estimate(
+        INPUT=desk.xy(sites, value=values), TARGETS=targets, OUTPUT=desk.path(output), **STATISTICS
+    )
+    assert found.shape == (2, 2) and np.isfinite(found).all()

@@ -52,6 +52,18 @@ def _append_columns(fields: QgsFields, columns: Mapping[str, Array]) -> list[Any
     ]
 
 
+def geometry_kinds(points: Points) -> list[str]:
+    """Return which of "points", "lines" and "polygons" the rows hold."""
+    kinds = QgsWkbTypes.GeometryType
+    names = {
+        kinds.PointGeometry: "points",
+        kinds.LineGeometry: "lines",
+        kinds.PolygonGeometry: "polygons",
+    }
+    found = set(map(QgsWkbTypes.geometryType, points.wkb_types))
+    return [name for kind, name in names.items() if kind in found]
+
+
 def _point(x: float, y: float) -> QgsGeometry:
     return QgsGeometry.fromPointXY(QgsPointXY(x, y))
 
@@ -97,9 +109,14 @@ class AnnotatedRows:
             else borrowed_crs(table.stated_crs, points.x, points.y)
         )
         self.needs_positions = only is not None and not points.from_columns
-        self.wkb_type = (
-            QgsWkbTypes.Type.Point if points.from_columns or only is not None else table.wkb_type
-        )
+        self.wkb_type = table.wkb_type
+        multi_types = set(map(QgsWkbTypes.multiType, points.wkb_types))
+        # GeoJSON mixes single and multiple parts freely, which some formats refuse.
+        self._as_multi = len(points.wkb_types) > 1 and len(multi_types) == 1
+        if points.from_columns or only is not None:
+            self.wkb_type = QgsWkbTypes.Type.Point
+        elif self._as_multi:
+            self.wkb_type = multi_types.pop()
         self.fields = QgsFields()
         taken = {name.casefold() for name in [*table.names, *columns]}
         # Few formats have a type for JSON, and QGIS 3.22 cannot write it to any.
@@ -144,7 +161,10 @@ class AnnotatedRows:
                 break
             feature = self._feature(source, row)
             if not points.from_columns:
-                feature.setGeometry(source.geometry())
+                geometry = source.geometry()
+                if self._as_multi:
+                    geometry.convertToMultiType()
+                feature.setGeometry(geometry)
             elif (point := point_of_row[row]) >= 0:
                 feature.setGeometry(_point(points.x[point], points.y[point]))
             yield feature

@@ -25,6 +25,7 @@ from .field_names import free_name, shortened
 from .rows import Rows, new_field
 
 TABLE_DRIVERS = {".csv": "CSV", ".xlsx": "XLSX", ".ods": "ODS"}
+ONE_KIND_SUFFIXES = (".shp", ".fgb")  # hold points, lines or polygons, but no mixture
 # These report a full disk. Most others carry on, and leave a damaged file.
 _WATCHFUL = ("GPKG", "ESRI Shapefile")
 _LONGEST_NAME = {"ESRI Shapefile": 10, "MapInfo File": 31}  # of a field, in bytes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Callable
@@ -47,6 +47,7 @@ class Points:
     monitor: Monitor  # for reading a further column
     by_point: Mapping[str, Array] = field(default_factory=dict)  # Z or M, which differ within a row
     axes: Sequence[str] = ()  # the columns of x and y
+    wkb_types: Collection[Any] = ()  # of the rows' geometries
 
     def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
         """The chosen points, with the vertices of their lines and polygons."""
@@ -138,6 +139,7 @@ def read_points(
             if not axes and (np.diff(rows) == 0).any()
         },
         axes,
+        () if axes else contents.wkb_types,
     )
     _require_degrees(points, table, locator)
     return points

@@ -39,6 +39,7 @@ class Contents:
     vertices: Array  # row, x, y of each point of the geometries
     shapes: dict[int, Shape]  # the lines and polygons, by the vertex that stands for each
     by_vertex: Mapping[str, Array] = field(default_factory=dict)  # Z or M, of the same points
+    wkb_types: Collection[Any] = ()  # of the geometries, which need not be what the layer declares
 
 
 @dataclass(frozen=True)
@@ -183,11 +184,14 @@ class Table:
         vertices: list[float] = []
         shapes: dict[int, Shape] = {}
         ids: list[int] = []
+        wkb_types = set()
         for row, feature in enumerate(self.features(monitor, request)):
             ids.append(feature.id())
             cells += map(feature.attribute, indexes)
             if with_points:
-                self._collect(feature.geometry(), row, vertices, shapes)
+                geometry = feature.geometry()
+                wkb_types.add(geometry.wkbType())
+                self._collect(geometry, row, vertices, shapes)
             for name, rows in measures.items():
                 rows.append(self._measured(feature.geometry(), name, row))
         plain = {name: cells[offset :: len(fetched)] for offset, name in enumerate(fetched)}
@@ -200,9 +204,9 @@ class Table:
         by_vertex = {
             name: np.array([*chain(*rows)]) for name, rows in measures.items() if not shapes
         }
-        return Contents(
-            len(ids), columns, np.array(vertices, dtype=float).reshape(-1, 3), shapes, by_vertex
-        )
+        wkb_types -= {QgsWkbTypes.Type.Unknown, QgsWkbTypes.Type.NoGeometry}
+        points = np.array(vertices, dtype=float).reshape(-1, 3)
+        return Contents(len(ids), columns, points, shapes, by_vertex, wkb_types)
 
     def fingerprints(self, known: Collection[str], monitor: Monitor) -> Array | None:
         """Return a number for each row, shared by those that agree in every further field but a key.
