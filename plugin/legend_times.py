@@ -14,12 +14,11 @@ from ..processing.parameters.definitions import tr
 def show_times(model: QgsLayerTreeModel, frame: QgsDateTimeRange | None) -> None:
     """Label each of our rasters with what it shows, in the frame if it is animated."""
     for node in model.rootGroup().findLayers():
-        layer, label = node.layer(), None
+        layer = node.layer()
+        label = None
         if frame is not None and band_periods(layer) and shown_band(layer):
-            band, bands = (
-                layer.temporalProperties().bandForTemporalRange(layer, frame),
-                Bands.of(layer),
-            )
+            band = layer.temporalProperties().bandForTemporalRange(layer, frame)
+            bands = Bands.of(layer)
             if band < 1:
                 label = tr("No map at this time")
             else:
@@ -31,7 +30,8 @@ class LegendTimes:
     """Keeps the legend in step with the canvas, until it is removed."""
 
     def __init__(self, iface: Any) -> None:
-        self._canvas, self._view = iface.mapCanvas(), iface.layerTreeView()
+        self._canvas = iface.mapCanvas()
+        self._view = iface.layerTreeView()
         self._canvas.mapCanvasRefreshed.connect(self._update)
 
     def remove(self) -> None:

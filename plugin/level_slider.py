@@ -18,7 +18,8 @@ class LevelSlider(QFrame):
     """It follows the selected slices, or else the top visible ones, and is hidden without any."""
 
     def __init__(self, iface: Any) -> None:
-        canvas, self._view = iface.mapCanvas(), iface.layerTreeView()
+        canvas = iface.mapCanvas()
+        self._view = iface.layerTreeView()
         super().__init__(canvas)
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setAutoFillBackground(True)
@@ -79,7 +80,8 @@ class LevelSlider(QFrame):
         return [each for each in found if each[1].axes == found[0][1].axes]
 
     def _follow(self, *_: Any) -> None:
-        slices, wanted = self._slices(), [False] * len(self.sliders)
+        slices = self._slices()
+        wanted = [False] * len(self.sliders)
         for node, bands in slices[:1]:
             position = bands.position(shown_band(node.layer()) or 1)
             is_played = bool(band_periods(node.layer()))

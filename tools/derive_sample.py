@@ -53,10 +53,8 @@ def write_outline(shape: Any) -> None:
 
 def reports(hour: int, box: tuple[int, int, int, int]) -> list[dict[str, str]]:
     """Each US station's report with a temperature that is nearest to the hour."""
-    data, (west, south, east, north) = (
-        netcdf_file(REPORTS.format(hour=hour), mmap=False).variables,
-        box,
-    )
+    data = netcdf_file(REPORTS.format(hour=hour), mmap=False).variables
+    west, south, east, north = box
 
     def text(name: str, row: int) -> str:
         return str(data[name][row].tobytes().split(b"\0")[0].decode().strip())

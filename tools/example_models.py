@@ -9,14 +9,14 @@ from qgis import core
 from qgis.PyQt.QtCore import QPointF
 
 Source = core.QgsProcessingModelChildParameterSource
-given, output_of, fixed = Source.fromModelParameter, Source.fromChildOutput, Source.fromStaticValue
+given = Source.fromModelParameter
+output_of = Source.fromChildOutput
+fixed = Source.fromStaticValue
 
 
 def _model(name: str, more: list[Any]) -> Any:
-    model, kinds = (
-        core.QgsProcessingModelAlgorithm(name, "Optimal Interpolation"),
-        core.QgsProcessing.SourceType,
-    )
+    model = core.QgsProcessingModelAlgorithm(name, "Optimal Interpolation")
+    kinds = core.QgsProcessing.SourceType
     definitions = [
         core.QgsProcessingParameterFeatureSource("INPUT", "Observations", [kinds.TypeVector]),
         core.QgsProcessingParameterField(
@@ -38,10 +38,8 @@ def _model(name: str, more: list[Any]) -> Any:
 def _step(
     model: Any, key: str, algorithm: str, words: str, sources: dict[str, Any], final: dict[str, str]
 ) -> None:
-    child, top = (
-        core.QgsProcessingModelChildAlgorithm(algorithm),
-        140 + 120 * len(model.childAlgorithms()),
-    )
+    child = core.QgsProcessingModelChildAlgorithm(algorithm)
+    top = 140 + 120 * len(model.childAlgorithms())
     child.setChildId(key)
     child.setDescription(words)
     child.setPosition(QPointF(360, top))
@@ -66,7 +64,8 @@ def _step(
 
 
 def _check_and_map() -> Any:
-    model, field = _model("Check, fit, map, contours", []), given("FIELD")
+    model = _model("Check, fit, map, contours", [])
+    field = given("FIELD")
     _step(
         model,
         "check",

@@ -33,13 +33,15 @@ class Dial(QWidget):
     def __init__(self, least: float, most: float, curve: float) -> None:
         """With a `curve` above one, the slider is finer at its low end."""
         super().__init__()
-        self.slider, self.box, self.label = (
-            QSlider(Qt.Orientation.Horizontal),
-            QLineEdit(),
-            QLabel(),
-        )
-        self._least, self._most, self._curve = least, most, curve
-        self.value, self._end, self._size = least, 1.0, 1.0
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.box = QLineEdit()
+        self.label = QLabel()
+        self._least = least
+        self._most = most
+        self._curve = curve
+        self.value = least
+        self._end = 1.0
+        self._size = 1.0
         self.slider.setRange(0, _STEPS)
         self.slider.setSingleStep(5)
         self.slider.setPageStep(50)
@@ -50,7 +52,8 @@ class Dial(QWidget):
 
     def reach(self, end: float, size: float = 1.0) -> None:
         """Set the slider's end, and the size of the unit in which the box counts."""
-        self._end, self._size = end, size
+        self._end = end
+        self._size = size
 
     def set(self, value: float) -> None:
         self.value = min(max(value, self._least * self._end), self._most)
@@ -77,7 +80,8 @@ class Controls(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.transform, self.family = QComboBox(), QComboBox()
+        self.transform = QComboBox()
+        self.family = QComboBox()
         self.transform.addItem(tr("automatic"), None)
         for key in POWERS:
             self.transform.addItem(tr(str(key)), key)

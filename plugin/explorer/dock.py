@@ -46,8 +46,10 @@ class Explorer(gui.QgsDockWidget):
     def __init__(self, iface: Any, open_dialog: Callable[[dict[str, Any]], None]) -> None:
         super().__init__(tr("Variogram Explorer"), iface.mainWindow())
         self.setObjectName("OptimalInterpolationExplorer")
-        self._canvas, self._open_dialog = iface.mapCanvas(), open_dialog
-        self.worker, self.overlay = Worker(self, self._tell), Overlay(self._canvas)
+        self._canvas = iface.mapCanvas()
+        self._open_dialog = open_dialog
+        self.worker = Worker(self, self._tell)
+        self.overlay = Overlay(self._canvas)
         self.exploration: Exploration | None = None
         self.model: Model | None = None
         self._fitted: Model | None = None  # from which the controls depart
@@ -62,12 +64,17 @@ class Explorer(gui.QgsDockWidget):
         self._forget()
 
     def _lay_out(self) -> None:
-        self.layers, self.fields = gui.QgsMapLayerComboBox(), gui.QgsFieldComboBox()
+        self.layers = gui.QgsMapLayerComboBox()
+        self.fields = gui.QgsFieldComboBox()
         kinds = core.QgsMapLayerProxyModel.Filter
         self.layers.setFilters(kinds.PointLayer | kinds.NoGeometry)
         self.fields.setAllowEmptyFieldName(True)
-        self.figures, self.controls, self.scores = Figures(), Controls(), Scores()
-        self.shown, self.message, self.activity = QComboBox(), QLabel(), QProgressBar()
+        self.figures = Figures()
+        self.controls = Controls()
+        self.scores = Scores()
+        self.shown = QComboBox()
+        self.message = QLabel()
+        self.activity = QProgressBar()
         self.shown.addItems([tr("Preview the map"), tr("Preview the error"), tr("No preview")])
         self.message.setTextFormat(Qt.TextFormat.PlainText)
         self.message.setWordWrap(True)
@@ -229,7 +236,9 @@ class Explorer(gui.QgsDockWidget):
             self.figures.show_model(model)
 
     def _take(self, model: Model) -> None:
-        self.model, self._findings, self._fitting = model, None, None
+        self.model = model
+        self._findings = None
+        self._fitting = None
         self.scores.await_first()
         self.pin.setEnabled(False)
         self._answer()
@@ -278,7 +287,9 @@ class Explorer(gui.QgsDockWidget):
 
     def _answer(self) -> None:
         """Ask for all that the model in hand gives, the quickest first."""
-        exploration, model, view = self.exploration, self.model, self._view()
+        exploration = self.exploration
+        model = self.model
+        view = self._view()
         if exploration is None or model is None or not self.isVisible():
             return
         if self._fitting and not self.worker.is_idle:
@@ -329,7 +340,8 @@ class Explorer(gui.QgsDockWidget):
     def _select(self, observation: int) -> None:
         if self.exploration is None:
             return
-        survey, row = self.exploration.survey, self.exploration.row_of(observation)
+        survey = self.exploration.survey
+        row = self.exploration.row_of(observation)
         if self.exploration.ids:
             self._watched.selectByIds([self.exploration.ids[row]])
         place = core.QgsPointXY(survey.x[observation], survey.y[observation])

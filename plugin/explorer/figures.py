@@ -53,14 +53,17 @@ class Figures(QTabWidget):
             each.draw([], "", "")
 
     def show_findings(self, found: Findings, model: Model) -> None:
-        self._findings, checked, rows = found, found.validation, found.shown
+        self._findings = found
+        checked = found.validation
+        rows = found.shown
         titles = model.field, tr("transformed")
         for plot, title, (counts, edges) in zip(
             (self.values, self.transformed), titles, found.histograms
         ):
             plot.draw([Marks("bars", edges, counts, COLOURS[0])], title, tr("count"))
         self.transformed.setVisible(len(found.histograms) > 1)
-        suspects, ends = rows[checked.suspect[rows]], np.sort(checked.observed)[[0, -1]]
+        suspects = rows[checked.suspect[rows]]
+        ends = np.sort(checked.observed)[[0, -1]]
         marks = [
             Marks("dots", checked.observed[rows], checked.predicted[rows], COLOURS[0]),
             Marks("dashes", ends, ends),

@@ -31,7 +31,8 @@ class Overlay(QgsMapCanvasItem):
             known = values[np.isfinite(values)]
             least, most = (known.min(), known.max()) if len(known) else (0, 0)
             low, *_, high = self._ramp.breaks(least, most, 16)
-            ramp, self._ends = styles.colour_ramp(self._ramp), (low, high)
+            ramp = styles.colour_ramp(self._ramp)
+            self._ends = (low, high)
             colours = np.array(
                 [*(ramp.color(each / 255).rgba() for each in range(256)), 0], np.uint32
             )
@@ -81,10 +82,8 @@ class Overlay(QgsMapCanvasItem):
     def _paint_key(self, painter: QPainter) -> None:
         box = QRectF(10, self._canvas.height() - 52, 190, 40)
         bar = QRectF(box.left() + 6, box.top() + 6, box.width() - 12, 11)
-        gradient, colours = (
-            QLinearGradient(bar.topLeft(), bar.topRight()),
-            self._ramp.colours.split(),
-        )
+        gradient = QLinearGradient(bar.topLeft(), bar.topRight())
+        colours = self._ramp.colours.split()
         for index, colour in enumerate(colours):
             gradient.setColorAt(index / (len(colours) - 1), QColor(f"#{colour}"))
         painter.fillRect(box, self._canvas.palette().window())

@@ -47,7 +47,9 @@ class Plot(QWidget):
         self, marks: Sequence[Marks], x_title: str, y_title: str, is_square: bool = False
     ) -> None:
         """With `is_square`, both axes have one range."""
-        self.marks, self._titles, self._is_square = marks, (x_title, y_title), is_square
+        self.marks = marks
+        self._titles = (x_title, y_title)
+        self._is_square = is_square
         framed = [each for each in marks if each.sets_limits and len(each.y)]
         x, y = (np.concatenate([getattr(e, axis) for e in framed] or [[0.0]]) for axis in "xy")
         x, y = (np.append(x, y),) * 2 if is_square else (x, np.append(y, 0))
@@ -79,7 +81,8 @@ class Plot(QWidget):
         return frame
 
     def pixels(self, x: Any, y: Any) -> tuple[Any, Any]:
-        frame, ((west, east), (south, north)) = self._frame(), self._limits
+        frame = self._frame()
+        (west, east), (south, north) = self._limits
         return (
             frame.left() + (x - west) / (east - west) * frame.width(),
             frame.bottom() - (y - south) / (north - south) * frame.height(),
@@ -95,7 +98,8 @@ class Plot(QWidget):
     def paintEvent(self, event: Any) -> None:
         if not self.marks:
             return
-        painter, frame = QPainter(self), self._frame()
+        painter = QPainter(self)
+        frame = self._frame()
         painter.fillRect(frame, self.palette().base())
         self._paint_axes(painter, frame)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -105,12 +109,11 @@ class Plot(QWidget):
         painter.end()
 
     def _paint_axes(self, painter: QPainter, frame: QRectF) -> None:
-        ink, metrics, flags = (
-            self.palette().windowText().color(),
-            self.fontMetrics(),
-            Qt.AlignmentFlag,
-        )
-        faint, line = QColor(ink), metrics.height()
+        ink = self.palette().windowText().color()
+        metrics = self.fontMetrics()
+        flags = Qt.AlignmentFlag
+        faint = QColor(ink)
+        line = metrics.height()
         faint.setAlpha(35)
         widest = max(metrics.horizontalAdvance(f"{each:g}") for each in self._ticks(0, 6) or [0])
         for axis, count in enumerate((max(2.0, min(7, frame.width() / (widest + 16))), 5)):

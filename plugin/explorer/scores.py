@@ -50,7 +50,8 @@ class Scores(QTableWidget):
         self._models[row : row + 1] = [model]
         self.setRowCount(len(self._models))
         self.setVerticalHeaderItem(row, QTableWidgetItem(title))
-        checked, grade = found.validation, found.verdict.grade
+        checked = found.validation
+        grade = found.verdict.grade
         texts = number(checked.rmse, 4), number(checked.crps, 4), f"{checked.coverage:.1%}", grade
         for column, text in enumerate(texts):
             self.setItem(row, column, QTableWidgetItem(text))

@@ -22,10 +22,12 @@ class _Task(QgsTask):
     def __init__(self, job: Job, tell: Callable[[str], None]) -> None:
         super().__init__(tr("Exploring the statistics"), QgsTask.Flag.CanCancel)
         self.job: Job | None = job
-        self._tell, self.is_wanted = tell, True
+        self._tell = tell
+        self.is_wanted = True
 
     def run(self) -> bool:
-        job, self.job = self.job, None
+        job = self.job
+        self.job = None
         monitor = Monitor(
             warn=lambda text: self.found.emit(self, self._tell, text), is_cancelled=self.isCanceled
         )
@@ -80,7 +82,9 @@ class Worker(QObject):
             self._task.waitForFinished(10_000)
 
     def _start(self) -> None:
-        job, self._next, self._task = self._next, None, None
+        job = self._next
+        self._next = None
+        self._task = None
         if job is not None:
             self._task = _Task(job, self._tell)
             self._task.found.connect(self._show)

@@ -61,7 +61,8 @@ class DerivativesAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, step = read_request(arguments), arguments.positive("STEP")
+        request = read_request(arguments)
+        step = arguments.positive("STEP")
         if step is None:
             for name in ("LENGTH_RASTER", "SIGNAL_RASTER", "ELEVATION", "BARRIERS"):
                 if arguments[name]:
@@ -71,7 +72,8 @@ class DerivativesAlgorithm(Algorithm):
         study = Study.of(
             read_survey(arguments, monitor), request, arguments, outputs, monitor, bands=15
         )
-        model, questions = study.model, {}
+        model = study.model
+        questions = {}
         steps = {
             name: study.analysis.step_for(name, step, monitor) for name in model.variables.derived
         }

@@ -94,7 +94,8 @@ class DesignAlgorithm(Algorithm):
         if most == 0:
             arguments.refuse(("TARGET_ERROR", "CANDIDATES"), "with a COUNT of zero")
         posterior, cells, results = _network(arguments, request, outputs, monitor)
-        model, offered = posterior.model, read_candidates(arguments, cells, most)
+        model = posterior.model
+        offered = read_candidates(arguments, cells, most)
         area, shares = area_points(cells, posterior)
         choosing = monitor.stage(0.5, 0.8)
         plan = choose_sites(posterior, area, shares, offered.places, most, target, choosing)
@@ -105,11 +106,13 @@ class DesignAlgorithm(Algorithm):
         outputs.present("OUTPUT", "new sites", rank_style())
         if "OUTPUT_ERROR" in outputs:
             after = ErrorWithSites(posterior, offered.places.take(plan.chosen), monitor)
-            final, parts = after.posterior, [(after, "error")]
+            final = after.posterior
+            parts = [(after, "error")]
             products = [
                 Product("OUTPUT_ERROR", "error with the new sites", styles.ERROR, parts=parts)
             ]
-            errors, mapping = estimated_bands(cells, final, products), monitor.stage(0.8, 0.95)
+            errors = estimated_bands(cells, final, products)
+            mapping = monitor.stage(0.8, 0.95)
             write_rasters(
                 products, errors, cells, posterior, outputs, mapping, type_for(model.signal)
             )
@@ -139,7 +142,8 @@ def _network(
 
 
 def _tell(plan: Plan, most: int, target: float | None, monitor: Monitor) -> None:
-    added, rms = wording.counted(len(plan.chosen), "new site"), plan.errors
+    added = wording.counted(len(plan.chosen), "new site")
+    rms = plan.errors
     monitor.info(
         f"The root-mean-square error over the area is {wording.number(rms[0])} now, and "
         f"{wording.number(rms[-1])} with {added}."

@@ -42,7 +42,8 @@ class EstimateAlgorithm(Algorithm):
     )
 
     def definitions(self) -> list[Any]:
-        shared, own = input_definitions(), targets.definitions()
+        shared = input_definitions()
+        own = targets.definitions()
         return [
             *shared[:2],
             own[0],
@@ -67,7 +68,8 @@ class EstimateAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, survey = read_request(arguments), read_survey(arguments, monitor)
+        request = read_request(arguments)
+        survey = read_survey(arguments, monitor)
         wanted = Targets(arguments, survey, monitor.stage(0.08, 0.1))
         outputs.require_fit_for("OUTPUT", wanted.points)
         with_covariance = "OUTPUT_COVARIANCE" in outputs

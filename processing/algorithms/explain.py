@@ -69,11 +69,13 @@ class ExplainAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, survey = read_request(arguments), read_survey(arguments, monitor)
+        request = read_request(arguments)
+        survey = read_survey(arguments, monitor)
         outputs.require_fit_for("OUTPUT_WEIGHTS", survey.points)
         _read_place(arguments, survey)  # a refusal should come before the fit
         study = Study.of(survey, request, arguments, outputs, monitor, bands=1)
-        place, field = _read_place(arguments, survey), study.model.field
+        place = _read_place(arguments, survey)
+        field = study.model.field
         explanation = Explanation(study.posterior, place, monitor)
         found = explanation.posterior.estimate(place, monitor.quiet())
         nearest = explanation.posterior.observations.listing(explanation.nearest)
@@ -95,7 +97,9 @@ class ExplainAlgorithm(Algorithm):
 
 def _read_place(arguments: Arguments, survey: Survey) -> Places:
     x, y, crs = arguments["LOCATION"]
-    x, y, crs = np.array([x]), np.array([y]), crs if crs.isValid() else survey.points.crs
+    x = np.array([x])
+    y = np.array([y])
+    crs = crs if crs.isValid() else survey.points.crs
     place = survey.inputs.at(Operator(survey.inputs.frame.place(x, y, crs)), x, y, crs)
     if not place.known().all():
         raise InterpolationError(
@@ -105,7 +109,8 @@ def _read_place(arguments: Arguments, survey: Survey) -> Places:
 
 
 def _write_weights(weights: Array, survey: Survey, outputs: Outputs, monitor: Monitor) -> None:
-    own, rows = weights[: len(survey.used)], survey.points.rows[survey.used]
+    own = weights[: len(survey.used)]
+    rows = survey.points.rows[survey.used]
     if len(own) < len(weights):
         monitor.info(
             "The AVERAGES, which are not in OUTPUT_WEIGHTS, have weights that sum to "

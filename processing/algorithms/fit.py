@@ -81,7 +81,8 @@ class FitAlgorithm(Algorithm):
 def _variogram_rows(
     posterior: Posterior, bins: tuple[float | None, float | None], monitor: Monitor
 ) -> NewRows:
-    curves, model = empirical_variogram(posterior, *bins), posterior.model
+    curves = empirical_variogram(posterior, *bins)
+    model = posterior.model
     if len(curves[0].lags) == 0:
         monitor.warn("OUTPUT_VARIOGRAM is empty, since no pair is close enough. Raise MAX_LAG.")
     if model.power is not None:

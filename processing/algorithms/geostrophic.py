@@ -91,10 +91,8 @@ class GeostrophicAlgorithm(Algorithm):
         noise = require_deviation("VELOCITY_NOISE", arguments["VELOCITY_NOISE"])
         request = read_request(arguments).giving(noises=(arguments["NOISE"], noise))
         study = Study.of(_read(arguments, monitor), request, arguments, outputs, monitor, bands=3)
-        field, velocity = (
-            study.model.field,
-            {name: study.question(name) for name in ("east", "north")},
-        )
+        field = study.model.field
+        velocity = {name: study.question(name) for name in ("east", "north")}
         study.write_maps(
             with_errors(field, styles.VALUE, {field: study.question("height")})
             + with_errors(

@@ -107,7 +107,8 @@ class MapAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, limit = read_request(arguments), arguments.positive("MAX_RELATIVE_ERROR")
+        request = read_request(arguments)
+        limit = arguments.positive("MAX_RELATIVE_ERROR")
         threshold = arguments["THRESHOLD"]
         if (threshold is not None and math.isfinite(threshold)) != (
             "OUTPUT_PROBABILITY" in outputs
@@ -121,7 +122,8 @@ class MapAlgorithm(Algorithm):
         if "OUTPUT_CLASSES" not in outputs:
             arguments.refuse(("BREAKS",), "without OUTPUT_CLASSES")
         breaks = read_breaks(arguments)
-        survey, validated = read_survey(arguments, monitor), "OUTPUT_RESIDUALS" in outputs
+        survey = read_survey(arguments, monitor)
+        validated = "OUTPUT_RESIDUALS" in outputs
         for name in ("OUTPUT_RESIDUALS", "OUTPUT_OBSERVATIONS"):
             outputs.require_fit_for(name, survey.points)
         study = Study.of(survey, request, arguments, outputs, monitor, bands=1, validated=validated)
@@ -129,7 +131,8 @@ class MapAlgorithm(Algorithm):
         classes = Classes(study, breaks) if "OUTPUT_CLASSES" in outputs else None
         study.write_maps(_products(field, threshold), _results(study, threshold, limit, classes))
         if classes or "OUTPUT_CONTOURS" in outputs:
-            path, crs = str(outputs.path("OUTPUT")), study.cells.canvas.crs
+            path = str(outputs.path("OUTPUT"))
+            crs = study.cells.canvas.crs
             with closing(RasterInput(path, field, "OUTPUT", crs)) as raster:
                 tracing = monitor.stage(0.88, 0.88)
                 if classes:
@@ -160,8 +163,12 @@ def _products(field: str, threshold: float | None) -> list[Product]:
 def _results(
     study: Study, threshold: float | None, limit: float | None, classes: Classes | None
 ) -> Results:
-    posterior, cells, monitor = study.posterior, study.cells, study.monitor
-    least, blanked, spread = np.inf, 0, posterior.observed_spread()
+    posterior = study.posterior
+    cells = study.cells
+    monitor = study.monitor
+    least = np.inf
+    blanked = 0
+    spread = posterior.observed_spread()
     with closing(posterior.scan(cells.windows(), monitor)) as estimates:
         for places, found, _ in estimates:
             relative = posterior.relative_error(places, found)

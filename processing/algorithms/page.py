@@ -65,7 +65,8 @@ class PageAlgorithm(Algorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
-        self._given, self._context = parameters, context
+        self._given = parameters
+        self._context = context
         self._made: Any = None  # the layout and its page
         try:
             results = super().processAlgorithm(parameters, context, feedback)
@@ -81,16 +82,20 @@ class PageAlgorithm(Algorithm):
         return results
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        path, raster = outputs.path("OUTPUT"), arguments["INPUT"]
+        path = outputs.path("OUTPUT")
+        raster = arguments["INPUT"]
         if path.suffix.lower() not in (".pdf", ".png"):
             raise InterpolationError(
                 f'OUTPUT is "{path.name}", but a page is PDF or PNG. End it in .pdf or .png.'
             )
-        project, making = self._context.project() or QgsProject.instance(), Making.of(raster)
-        panels, key = self._panels(arguments, making), ""
+        project = self._context.project() or QgsProject.instance()
+        making = Making.of(raster)
+        panels = self._panels(arguments, making)
+        key = ""
         if arguments["OBSERVATIONS"]:
             panels, key = self._with_observations(panels, arguments, making, monitor)
-        caption, crs = panels[0].caption, raster.crs
+        caption = panels[0].caption
+        crs = raster.crs
         named = f"{crs.description() or 'custom'} ({crs.authid()})".removesuffix(" ()")
         page = Page(
             arguments["TITLE"] or caption,
@@ -114,7 +119,8 @@ class PageAlgorithm(Algorithm):
         return layer.clone() if layer is not None and layer is self._given[name] else None
 
     def _panels(self, arguments: Arguments, making: Making) -> list[Panel]:
-        raster, error = arguments["INPUT"], arguments["ERROR"]
+        raster = arguments["INPUT"]
+        error = arguments["ERROR"]
         band = None if arguments["BAND"] is None else arguments.whole("BAND", 1, raster.band_count)
         heading = "Estimate" if making.model else "Map"
         first = raster_panel(raster, self._loaded_raster("INPUT"), heading, styles.VALUE, band)
@@ -128,7 +134,9 @@ class PageAlgorithm(Algorithm):
     def _with_observations(
         self, panels: list[Panel], arguments: Arguments, making: Making, monitor: Monitor
     ) -> tuple[list[Panel], str]:
-        table, given, frame = arguments["OBSERVATIONS"], making.parameters, panels[0].raster
+        table = arguments["OBSERVATIONS"]
+        given = making.parameters
+        frame = panels[0].raster
         mapped = making.model.field if making.model else ""
         field = table.find("oi_observed") or (table.find(mapped) if mapped else None)
         axes = [table.find(given[each]) for each in ("X_FIELD", "Y_FIELD") if each in given]
@@ -163,7 +171,8 @@ class PageAlgorithm(Algorithm):
                 )
             monitor.info(message)
         # The ramp of an error, of a gradient or of one slice is not that of all observed values.
-        bands, own = Bands.of(frame), arguments["INPUT"].band(1)
+        bands = Bands.of(frame)
+        own = arguments["INPUT"].band(1)
         shows_field = mapped in (own.GetDescription(), own.GetMetadataItem("long_name"))
         if not (shows_field and panels[0].stops) or (bands and bands.axes):
             field = None

@@ -78,7 +78,8 @@ class SectionAlgorithm(Algorithm):
         require_covariate_rasters(arguments)
         if "OUTPUT_FIGURE" in outputs:
             _require_drawable(outputs)
-        request, survey = read_request(arguments), read_survey(arguments, monitor)
+        request = read_request(arguments)
+        survey = read_survey(arguments, monitor)
         line = Transect.read(arguments, survey, monitor.stage(0.08, 0.1))
         levels = _depths(survey, arguments, monitor)
         depths = np.array([np.nan]) if levels is None else levels.wanted
@@ -146,7 +147,8 @@ def _tell_gaps(doubt: Array, monitor: Monitor) -> None:
 
 
 def _draw(study: Study, line: Transect, levels: Levels | None, grids: Array) -> None:
-    observed, unit = study.posterior.observations, study.model.length_unit
+    observed = study.posterior.observations
+    unit = study.model.length_unit
     width = max(
         line.distances[1],
         min(

@@ -100,7 +100,8 @@ class SeriesAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, table = read_request(arguments), arguments["INPUT"]
+        request = read_request(arguments)
+        table = arguments["INPUT"]
         field, axis, group = (
             arguments[name] and table.require(arguments[name], name)
             for name in ("FIELD", "POSITION_FIELD", "GROUP_FIELD")
@@ -112,7 +113,8 @@ class SeriesAlgorithm(Algorithm):
         reading = Reading(
             table, None, field, arguments, monitor.stage(0, 0.1), list(filter(None, [axis, group]))
         )
-        times, noise = reading.axis("time", axis), reading.own_noise()
+        times = reading.axis("time", axis)
+        noise = reading.own_noise()
         unit = "hours" if times.are_dates else f"({axis})"
         everything = Observations(
             Domain(Line(unit)),
@@ -123,7 +125,8 @@ class SeriesAlgorithm(Algorithm):
             sides=reading.sides,
             fingerprints=reading.fingerprints([times]),
         )
-        observations, positions = everything.take(reading.kept), times.values[reading.kept]
+        observations = everything.take(reading.kept)
+        positions = times.values[reading.kept]
         groups = _groups(reading, group)
         interval = sampling_interval([positions[rows] for rows in groups.values()])
         wanted = _steps(

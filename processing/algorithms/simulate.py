@@ -55,8 +55,10 @@ class SimulateAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        count, seed = arguments.whole("COUNT", 1, MOST_DRAWS), arguments.whole("SEED", 0, 2**31)
-        request, study = read_request(arguments), None
+        count = arguments.whole("COUNT", 1, MOST_DRAWS)
+        seed = arguments.whole("SEED", 0, 2**31)
+        request = read_request(arguments)
+        study = None
         if arguments["INPUT"] is None:
             arguments.refuse(("NOISE",), "without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")
@@ -67,7 +69,8 @@ class SimulateAlgorithm(Algorithm):
             study = Study.of(
                 read_survey(arguments, monitor), request, arguments, outputs, monitor, bands=count
             )
-            posterior, cells = study.analysis.for_draws(monitor), study.cells
+            posterior = study.analysis.for_draws(monitor)
+            cells = study.cells
         bands = [f"draw {index + 1}" for index in range(count)]
         product = Product("OUTPUT", f"{posterior.model.field} draws", styles.VALUE, bands, True)
         with closing(draws(posterior, count, seed, cells.windows(), monitor)) as fields:

@@ -52,7 +52,8 @@ class ValidateAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        request, survey = read_request(arguments), read_survey(arguments, monitor)
+        request = read_request(arguments)
+        survey = read_survey(arguments, monitor)
         outputs.require_fit_for("OUTPUT", survey.points)
         _require_several_groups(survey.observations)
         study = Study.of(survey, request, arguments, outputs, monitor, validated=True)

@@ -29,7 +29,8 @@ from ..products.rasters import Product, with_errors
 from ..products.study import Study
 from ..running.algorithm import Algorithm
 
-_STREAM, _RINGS = "OUTPUT_STREAMFUNCTION", ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
+_STREAM = "OUTPUT_STREAMFUNCTION"
+_RINGS = ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
 
 
 class VectorsAlgorithm(Algorithm):
@@ -64,10 +65,8 @@ class VectorsAlgorithm(Algorithm):
             NOISE="The standard deviation of each component's error. "
             "Empty: fitted, or zero with NOISE_FIELD.",
         )
-        components, derived = (
-            "Two bands: east and north.",
-            " Two bands: the value and its error.",
-        )
+        components = "Two bands: east and north."
+        derived = " Two bands: the value and its error."
         return [
             source,
             declare.field(
@@ -145,7 +144,8 @@ class VectorsAlgorithm(Algorithm):
         ]
 
     def perform(self, arguments: Arguments, outputs: Outputs, monitor: Monitor) -> dict[str, Any]:
-        share, step = arguments["DIVERGENT_SHARE"], arguments.positive("STEP")
+        share = arguments["DIVERGENT_SHARE"]
+        step = arguments.positive("STEP")
         request = read_request(arguments)
         if share is not None:
             request = request.giving(coupling={"divergent_share": share})
@@ -160,12 +160,11 @@ class VectorsAlgorithm(Algorithm):
         components = {name: study.question(name) for name in ("east", "north")}
         products = with_errors("velocity", styles.DIVERGING, components, common_range=True)
         for output in filter(outputs.__contains__, (_STREAM, *_RINGS)):
-            name, is_stream = output.removeprefix("OUTPUT_").lower(), output == _STREAM
+            name = output.removeprefix("OUTPUT_").lower()
+            is_stream = output == _STREAM
             ask = study.question(name, None if is_stream else step)
-            ramp, parts = (
-                styles.VALUE if is_stream else styles.DIVERGING,
-                [(ask, "value"), (ask, "error")],
-            )
+            ramp = styles.VALUE if is_stream else styles.DIVERGING
+            parts = [(ask, "value"), (ask, "error")]
             products.append(Product(output, name, ramp, [name, f"{name} error"], parts=parts))
         study.write_maps(products)
         write_arrows(study)

@@ -29,10 +29,12 @@ class FirstGuess:
     ) -> None:
         """Each of the `quantities` needs a band. `axes` are those of the observations."""
         self.raster: RasterInput = arguments["BACKGROUND"]
-        self._frame, self._monitor = frame, monitor
+        self._frame = frame
+        self._monitor = monitor
         self._axes = {each.name: each for each in axes}
         self.stack: BandStack | None = None
-        self.first_band, count = 1, self.raster.band_count
+        self.first_band = 1
+        count = self.raster.band_count
         if count < quantities:
             raise InterpolationError(
                 f"BACKGROUND must have {quantities} bands here, one for each quantity, but has "
@@ -48,7 +50,8 @@ class FirstGuess:
                 self._warn_of_unused(own, quantities)
 
     def _choose(self, band: float, quantities: int) -> None:
-        label, count = self.raster.label, self.raster.band_count
+        label = self.raster.label
+        count = self.raster.band_count
         last = count - quantities + 1
         if band not in range(1, last + 1):
             needs = f", and {quantities} in a row are needed" * (quantities > 1)
@@ -72,7 +75,8 @@ class FirstGuess:
         )
 
     def _stacked(self, own: Mapping[str, Axis]) -> BandStack:
-        label, used = self.raster.label, np.ones(self.raster.band_count, dtype=bool)
+        label = self.raster.label
+        used = np.ones(self.raster.band_count, dtype=bool)
         for axis in (each for name, each in own.items() if name not in self._axes):
             used &= axis.values == axis.values[0]
             self._monitor.warn(
@@ -87,7 +91,9 @@ class FirstGuess:
 
     def _converted(self, theirs: Axis) -> Array:
         """Return the bands' levels in the unit and the sense of the observations'."""
-        ours, values, label = self._axes[theirs.name], theirs.values, self.raster.label
+        ours = self._axes[theirs.name]
+        values = theirs.values
+        label = self.raster.label
         ours.require_like(theirs, label)
         if ours.unit and theirs.unit:
             values = values * theirs.unit.size / ours.unit.size
@@ -128,11 +134,13 @@ class FirstGuess:
 
     def sample(self, x: Array, y: Array, crs: Crs, levels: Mapping[str, Array | float]) -> Array:
         """`levels` has a time or a depth for each point, or one for all."""
-        reproject, monitor = self._frame.reproject, self._monitor
+        reproject = self._frame.reproject
+        monitor = self._monitor
         if self.stack is None:
             return self.raster.sample(x, y, crs, reproject, monitor, self.first_band)
         x, y = reproject(x, y, crs, self.raster.crs)
-        total, reached = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
+        total = np.zeros(len(x))
+        reached = np.zeros(len(x), dtype=bool)
         wanted = {name: np.broadcast_to(each, len(x)) for name, each in levels.items()}
         for band, items, weights in self.stack.shares(wanted):
             found = self.raster.sample(

@@ -22,7 +22,10 @@ class Cells:
     def __init__(
         self, canvas: Canvas, inputs: PlaceInputs, monitor: Monitor, bands: int = 1
     ) -> None:
-        self.canvas, self.frame, self.inputs, self.monitor = canvas, inputs.frame, inputs, monitor
+        self.canvas = canvas
+        self.frame = inputs.frame
+        self.inputs = inputs
+        self.monitor = monitor
         grid = canvas.grid
         if grid.rows * grid.columns * bands > MOST_VALUES:
             raise InterpolationError(
@@ -37,7 +40,8 @@ class Cells:
 
     def windows(self) -> Iterator[tuple[Places, Array]]:
         canvas, frame = self.canvas, self.frame
-        self.wanted, self._lacking = 0, Counter()
+        self.wanted = 0
+        self._lacking = Counter()
         for block in self.blocks:
             self.monitor.check()
             x, y = canvas.grid.centres(block)

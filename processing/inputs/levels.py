@@ -20,7 +20,8 @@ from .survey import Survey
 
 MOST_SLICES = 2000
 # Four days of hours; but with times and depths together, their counts multiply.
-_MOST_BY_DEFAULT, _MOST_BESIDE_ANOTHER_AXIS = 100, 25
+_MOST_BY_DEFAULT = 100
+_MOST_BESIDE_ANOTHER_AXIS = 25
 _USUAL_UNITS = {"time": HOUR, "depth": METRE}
 _HEIGHT = re.compile("height|altitude|elev", re.IGNORECASE)
 _STEP = re.compile(
@@ -37,7 +38,8 @@ class Levels:
         """Return the NetCDF axis, named for what it is by the CF conventions."""
         unit = self.axis.unit or _USUAL_UNITS[self.axis.name]
         if self.axis.are_dates:
-            name, since = "time", "hours since 1970-01-01 00:00:00"
+            name = "time"
+            since = "hours since 1970-01-01 00:00:00"
             attributes = {
                 "standard_name": name,
                 "axis": "T",
@@ -66,7 +68,8 @@ class Levels:
 
 
 def read_levels(axis: Axis, survey: Survey, arguments: Arguments, monitor: Monitor) -> Levels:
-    name, observed = f"{axis.name.upper()}S", axis.values[survey.used]
+    name = f"{axis.name.upper()}S"
+    observed = axis.values[survey.used]
     if arguments[name]:
         order = arguments.choice("DATE_ORDER", DATE_ORDERS)
         wanted = parse_levels(axis.name, arguments[name], order, axis.are_dates, axis.unit)
@@ -124,7 +127,8 @@ def parse_levels(
         if len(parts) != 3 or np.isnan(values(parts[:2])).any():
             found += map(float, values([item]))
             continue
-        (start, stop), step = values(parts[:2]), _step(parts[2].strip(), axis, unit)
+        start, stop = values(parts[:2])
+        step = _step(parts[2].strip(), axis, unit)
         count = np.floor((stop - start) / step + 1e-6) + 1 if 1e-100 < abs(step) < 1e100 else np.nan
         if count > MOST_SLICES:
             raise InterpolationError(

@@ -54,10 +54,12 @@ def screen_positions(reading: Reading) -> Array:
 
 def _require_no_degrees(reading: Reading) -> None:
     """Degrees in a projected CRS lie within a few metres of its false origin, where it is not used."""
-    crs, (x, y) = reading.points.crs, reading.points.outline(reading.kept)
+    crs = reading.points.crs
+    x, y = reading.points.outline(reading.kept)
     if not crs.isValid() or crs.isGeographic() or np.abs(x).max() > 360 or np.abs(y).max() > 90:
         return
-    side, bounds = max(np.ptp(x), np.ptp(y)), crs.bounds()
+    side = max(np.ptp(x), np.ptp(y))
+    bounds = crs.bounds()
     (east,), (north,) = reading.arguments.reproject(x[:1], y[:1], crs, lonlat())
     is_local = max(abs(x.min()), abs(y.min())) < side / 2
     if side == 0 or is_local or (bounds.contains(east, north) and bounds.width() < 180):

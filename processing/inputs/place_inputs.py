@@ -64,7 +64,8 @@ class PlaceInputs(Surroundings):
         self.usual_levels: Mapping[str, float] = {}
         self.rasters: list[RasterInput] = arguments["COVARIATES"] or []
         self.fields: list[str] = arguments["COVARIATE_FIELDS"] or []
-        self.frame, self._monitor = frame, monitor
+        self.frame = frame
+        self._monitor = monitor
         if self.rasters and self.fields and len(self.rasters) != len(self.fields):
             raise InterpolationError(
                 f"There are {len(self.rasters)} COVARIATES but {len(self.fields)} COVARIATE_FIELDS. "

@@ -39,7 +39,10 @@ class Reading:
         axes: dict[str, str] | None = None,
     ) -> None:
         """`more` names further fields to read, and `axes` those of "time" and "depth"."""
-        self.table, self.field, self.arguments, self.monitor = table, field, arguments, monitor
+        self.table = table
+        self.field = field
+        self.arguments = arguments
+        self.monitor = monitor
         self.noise_field, self.group_field, self.fold_field = (
             self._column(name, arguments[name])
             for name in ("NOISE_FIELD", "NOISE_GROUP_FIELD", "GROUP_FIELD")
@@ -84,7 +87,8 @@ class Reading:
 
     def _spread(self, points: Points) -> Points:
         """Return a point for each observation, and say what was made of lines and polygons."""
-        layer, shapes = self.table.parameter, points.shapes
+        layer = self.table.parameter
+        shapes = points.shapes
         chosen = {item for item, each in shapes.items() if layer == "INPUT" or not each.is_area}
         if not chosen:
             return points
@@ -96,7 +100,8 @@ class Reading:
                 "are, choose LINES=1."
             )
             return points
-        spread, self.uses_vertices = at_vertices(points, chosen), True
+        spread = at_vertices(points, chosen)
+        self.uses_vertices = True
         count = len(spread.rows) - len(points.rows) + len(chosen)
         self.monitor.info(
             f"{subject}, taken as values at their {count:,} vertices. For averages, choose LINES=0."
@@ -120,7 +125,8 @@ class Reading:
 
     def axis(self, name: str, field: str) -> Axis:
         """Return each point's "time" or "depth". Rows without one are left out."""
-        order, layer = self.arguments.choice("DATE_ORDER", DATE_ORDERS), self.table.parameter
+        order = self.arguments.choice("DATE_ORDER", DATE_ORDERS)
+        layer = self.table.parameter
         label = f'"{field}"' + f" of {layer}" * (layer != "INPUT")
         found = read_axis(name, field, self.points, order, label)
         if name == "depth":
@@ -136,7 +142,8 @@ class Reading:
 
     def _read_limits(self, field: str) -> Array | None:
         """Put limits in place of the values that lack, and return which side of its limit each is on."""
-        lacking, given = np.flatnonzero(np.isnan(self.values)), self.arguments["DETECTION_LIMIT"]
+        lacking = np.flatnonzero(np.isnan(self.values))
+        given = self.arguments["DETECTION_LIMIT"]
         sides, texts = read_limits([self._cell(int(point)) for point in lacking])
         limits = self.table.plain_numbers(field, texts)
         unstated = (sides < 0) & np.isnan(limits)
@@ -151,10 +158,8 @@ class Reading:
             )
         limits[unstated] = np.nan if given is None else given
         found = np.zeros(len(self.values), dtype=int)
-        found[lacking], self.values[lacking] = (
-            sides * np.isfinite(limits),
-            np.where(sides, limits, np.nan),
-        )
+        found[lacking] = sides * np.isfinite(limits)
+        self.values[lacking] = np.where(sides, limits, np.nan)
         if not found.any():
             return None
         below, above = int((found < 0).sum()), int((found > 0).sum())
@@ -279,8 +284,10 @@ class Reading:
         self, inputs: PlaceInputs, group_codes: dict[object, int], fold_codes: dict[object, int]
     ) -> Observations:
         """Return those that are kept, without their axes. The codes are shared between layers."""
-        points, own_noise = self.points, self.own_noise()
-        place, nodes = partial(inputs.frame.place, crs=points.crs), observed_nodes(points.shapes)
+        points = self.points
+        own_noise = self.own_noise()
+        place = partial(inputs.frame.place, crs=points.crs)
+        nodes = observed_nodes(points.shapes)
         operator, x, y = supports_of(points.x, points.y, points.shapes, place, nodes, self.monitor)
         self.require(
             operator.apply(operator.points.sum(axis=1)),

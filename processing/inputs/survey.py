@@ -72,7 +72,8 @@ def read_input(arguments: Arguments, monitor: Monitor, more: Sequence[str] = ())
     """Read INPUT, with `more` fields. Every value is zero without a FIELD, or if `more` holds it."""
     table: Table = arguments["INPUT"]
     field = arguments["FIELD"] and table.require(arguments["FIELD"], "FIELD")
-    field, axes = None if field in more else field, axis_fields(arguments)
+    field = None if field in more else field
+    axes = axis_fields(arguments)
     return Reading(table, _locator(arguments), field, arguments, monitor.stage(0, 0.08), more, axes)
 
 
@@ -90,14 +91,16 @@ def read_survey(
     arguments: Arguments, monitor: Monitor, main: Reading | None = None, bands: int = 1
 ) -> Survey:
     """Read the observations. `main` is INPUT, if it has been read; a first guess must have `bands`."""
-    main, monitor = main or read_input(arguments, monitor), monitor.stage(0.08, 0.08)
+    main = main or read_input(arguments, monitor)
+    monitor = monitor.stage(0.08, 0.08)
     table, field = main.table, main.field
     for axis in main.axes:
         if axis.name == "time" and not axis.are_dates:
             monitor.info(
                 f'"{axis.field}" holds numbers, so times and TIME_SCALE are in its unit, called hours here.'
             )
-    points, distance = main.points, arguments.choice("DISTANCE", DISTANCES)
+    points = main.points
+    distance = arguments.choice("DISTANCE", DISTANCES)
     framing = screen_positions(main)
     warn_of_direction(main)
     frame = choose_frame(
@@ -106,7 +109,8 @@ def read_survey(
     inputs = PlaceInputs(arguments, frame, points.crs, monitor, bands, main.axes)
     group_codes: dict[object, int] = {}
     fold_codes: dict[object, int] = {}
-    observations, readings = main.observations(inputs, group_codes, fold_codes), [main]
+    observations = main.observations(inputs, group_codes, fold_codes)
+    readings = [main]
     if arguments["AVERAGES"]:
         readings.append(_read_averages(arguments, main, monitor))
         more = _with_own_noise(
@@ -132,7 +136,8 @@ def read_survey(
         if field
         else f"Using {len(observations):,} sites."
     )
-    centres, outlines = [], []
+    centres = []
+    outlines = []
     for each in readings:
         centres.append(
             frame.reproject(
@@ -141,7 +146,8 @@ def read_survey(
         )
         chosen = each.kept & framing if each is main and (each.kept & framing).any() else each.kept
         outlines.append(frame.reproject(*each.points.outline(chosen), each.points.crs, points.crs))
-    (x, y), (outline_x, outline_y) = np.hstack(centres), np.hstack(outlines)
+    x, y = np.hstack(centres)
+    outline_x, outline_y = np.hstack(outlines)
     cover = Cover(points.crs, outline_x, outline_y, len(observations))
     skipped = sum(each.skipped_count for each in readings)
     survey = Survey(
@@ -191,7 +197,8 @@ def _read_averages(arguments: Arguments, main: Reading, monitor: Monitor) -> Rea
 def _with_own_noise(
     averages: Observations, others: Observations, arguments: Arguments
 ) -> Observations:
-    noise, common_is_known = arguments["AVERAGES_NOISE"], arguments["NOISE"] is not None
+    noise = arguments["AVERAGES_NOISE"]
+    common_is_known = arguments["NOISE"] is not None
     if noise is None:
         if averages.own_noise is None and others.own_noise is not None and not common_is_known:
             raise InterpolationError(

@@ -49,7 +49,8 @@ def definitions() -> list[Any]:
 class Targets:
     def __init__(self, arguments: Arguments, survey: Survey, monitor: Monitor) -> None:
         self.table: Table = arguments["TARGETS"]
-        self._survey, inputs = survey, survey.inputs
+        self._survey = survey
+        inputs = survey.inputs
         sources = [(name, "COVARIATE_FIELDS", inputs.rasters) for name in inputs.fields]
         if inputs.local.elevation_field:
             sources.append(
@@ -89,7 +90,8 @@ class Targets:
         """Return each point's time or depth, or NaN where it has none that can be estimated."""
         survey = self._survey
         own = read_axis(axis.name, field, self.points, order, f'"{field}" of TARGETS')
-        values, lacking = own.values, ~np.isfinite(own.values)
+        values = own.values
+        lacking = ~np.isfinite(own.values)
         if not lacking.all():
             axis.require_like(own, "TARGETS")
         example = "2024-02-01T12:00Z" if axis.are_dates else "10"
@@ -114,7 +116,8 @@ class Targets:
 
     def supports(self, posterior: Posterior, monitor: Monitor) -> tuple[Supports, Array]:
         """Return what to estimate for each row, and the row's area if it is a polygon."""
-        points, inputs = self.points, self._survey.inputs
+        points = self.points
+        inputs = self._survey.inputs
         operator, x, y = self._quadrature.supports(
             points.x, points.y, points.shapes, posterior, monitor
         )

@@ -15,7 +15,8 @@ from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from .survey import Survey
 
-_USUAL_STEPS, MOST_STEPS = 300, 20_000
+_USUAL_STEPS = 300
+MOST_STEPS = 20_000
 
 
 def definitions() -> list[Any]:

@@ -14,7 +14,8 @@ NOT_FOR_FLOWS = (
     *OF_ONE_FIELD, "COVARIATES", "COVARIATE_FIELDS", "TRANSFORM", "LENGTH_RASTER", "ELEVATION",
     "ELEVATION_FIELD", "ELEVATION_SCALE",
 )  # fmt: skip
-_COMPONENTS, _POLAR = ("U_FIELD", "V_FIELD"), ("SPEED_FIELD", "DIRECTION_FIELD")
+_COMPONENTS = ("U_FIELD", "V_FIELD")
+_POLAR = ("SPEED_FIELD", "DIRECTION_FIELD")
 
 
 def read_velocities(arguments: Arguments, monitor: Monitor) -> tuple[Reading, list[Array]]:

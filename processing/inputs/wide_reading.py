@@ -33,7 +33,8 @@ class WideReading(Reading):
         arguments.refuse(("FIELD",), "beside FIELDS")
         self._names = names = [table.require(name, "FIELDS") for name in arguments["FIELDS"]]
         free = [axis for axis in _AXES if not arguments[f"{axis.upper()}_FIELD"]]
-        chosen, order = arguments.choice("FIELDS_AXIS", _AXES), arguments["DATE_ORDER"]
+        chosen = arguments.choice("FIELDS_AXIS", _AXES)
+        order = arguments["DATE_ORDER"]
         field, self._levels = column_levels(
             names,
             chosen,
@@ -65,7 +66,8 @@ class WideReading(Reading):
         return set(self.points.columns) - set(self._names)
 
     def _spread(self, points: Points) -> Points:
-        points, count = super()._spread(points), len(self._names)
+        points = super()._spread(points)
+        count = len(self._names)
         if len(points.rows) * count > MOST_ROWS:
             raise InterpolationError(
                 f"FIELDS hold {len(points.rows) * count:,} cells; the limit is {MOST_ROWS:,}. "
@@ -101,7 +103,8 @@ class WideReading(Reading):
         lacking = np.flatnonzero(self.kept & ~np.isfinite(numbers))
         self.kept[lacking] = False
         if len(lacking):
-            row, name = self.points.rows[lacking[0]], self._names[lacking[0] % len(self._names)]
+            row = self.points.rows[lacking[0]]
+            name = self._names[lacking[0] % len(self._names)]
             first = f'row {row + 1}, where "{name}" is {quoted(self._cell(lacking[0]))}'
             share = f"{len(lacking):,} of {len(self.kept):,} cells of FIELDS"
             self._tell_left_out(len(lacking), share, problem, first, remedy)

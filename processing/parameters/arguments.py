@@ -46,7 +46,9 @@ class Arguments:
         parameters: Mapping[str, Any],
         context: QgsProcessingContext,
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
         self.unknown = [
             name
             for name in parameters
@@ -168,7 +170,8 @@ class Arguments:
 
     def _list(self, definition: Any) -> None:
         """Note a value for the report and the files' metadata. Layers go by their names."""
-        name, value = definition.name(), self._values[definition.name()]
+        name = definition.name()
+        value = self._values[definition.name()]
         if definition.type() == "enum":
             text = f"{value} ({definition.options()[value]})" * (value != definition.defaultValue())
         elif definition.type() == "boolean":

@@ -48,7 +48,8 @@ def date_order_definition() -> Any:
 
 def axis_fields(arguments: Arguments, supplied: str | None = None) -> dict[str, str]:
     """Return INPUT's field for "time" and for "depth", where given. One axis may be `supplied`."""
-    table, fields = arguments["INPUT"], {}
+    table = arguments["INPUT"]
+    fields = {}
     for axis in ("time", "depth"):
         name = f"{axis.upper()}_FIELD"
         if axis == supplied:

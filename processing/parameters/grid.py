@@ -84,10 +84,8 @@ class Canvas:
 
     def contains(self, x: Array, y: Array, reproject: Reprojector, monitor: Monitor) -> Array:
         """Mark the cell centres that the masks leave."""
-        inside, crs = (
-            np.ones(len(x), dtype=bool),
-            self.crs if self.observed_crs.isValid() else Crs(),
-        )
+        inside = np.ones(len(x), dtype=bool)
+        crs = self.crs if self.observed_crs.isValid() else Crs()
         if self.mask:
             inside &= self.mask.contains(x, y, crs, reproject, monitor)
         if self.excluded:
@@ -204,7 +202,8 @@ def _new_grid(
     monitor: Monitor,
 ) -> Grid:
     """`borrowed` stands in for a `crs` that is invalid."""
-    cell, count = arguments.positive("PIXEL_SIZE"), cover.count
+    cell = arguments.positive("PIXEL_SIZE")
+    count = cover.count
     if arguments["EXTENT"]:
         extent, extent_crs = arguments["EXTENT"]
         extent = reproject_extent(

@@ -38,7 +38,8 @@ class Opener:
     """It notes the `files` and database `tables` that it opens, which no output may replace."""
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, context: QgsProcessingContext) -> None:
-        self._algorithm, self._context = algorithm, context
+        self._algorithm = algorithm
+        self._context = context
         self.files: list[tuple[str, Path]] = []
         self.tables: list[tuple[str, Location | ServerTable]] = []
         self.notes: list[str] = []
@@ -64,7 +65,8 @@ class Opener:
         return table
 
     def _layer(self, name: str, raw: Any, wanted: Sequence[str]) -> Any:
-        file, caution = self._unloaded_file(raw), ""
+        file = self._unloaded_file(raw)
+        caution = ""
         layers = vector_layers(file[0], name in _OF_POLYGONS) if file else {}
         if file and layers and file[1] is None:
             part, caution = choose_part(name, file[0], "layer", layers, wanted)
@@ -106,7 +108,8 @@ class Opener:
             return loaded or QgsRasterLayer(raw, raw.rpartition(":")[2], "gdal")
         if (file := self._unloaded_file(raw)) is None:
             return None
-        (path, part), variables = file, raster_variables(file[0])
+        path, part = file
+        variables = raster_variables(file[0])
         if not variables:
             return QgsRasterLayer(str(path), path.stem, "gdal") if part else None
         chosen = [each for each in variables if same_name(each, str(part or wanted))]
@@ -151,10 +154,12 @@ def _layer_of_line(raw: Any) -> QgsVectorLayer | None:
     crs = raw.crs() if hasattr(raw, "crs") else Crs()
     if isinstance(raw, str) and re.match(r"(multi)?linestring\s*z?m?\s*\(", raw, re.IGNORECASE):
         text, _, named = raw.partition("[")
-        raw, crs = QgsGeometry.fromWkt(text.strip()), Crs(named.strip("] "))
+        raw = QgsGeometry.fromWkt(text.strip())
+        crs = Crs(named.strip("] "))
     if not isinstance(raw, QgsGeometry):
         return None
-    layer, feature = QgsVectorLayer("MultiLineString", "line", "memory"), QgsFeature()
+    layer = QgsVectorLayer("MultiLineString", "line", "memory")
+    feature = QgsFeature()
     layer.setCrs(crs)
     feature.setGeometry(raw)
     layer.dataProvider().addFeature(feature)

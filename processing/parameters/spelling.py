@@ -38,7 +38,8 @@ def definitions() -> list[Any]:
 
 
 def read_spelling(arguments: Arguments) -> Spelling:
-    codes, encoding = arguments["MISSING_VALUES"] or "", arguments["ENCODING"]
+    codes = arguments["MISSING_VALUES"] or ""
+    encoding = arguments["ENCODING"]
     missing = listed_numbers("MISSING_VALUES", codes)
     if np.isnan(missing).any():
         raise InterpolationError(
@@ -60,7 +61,8 @@ def read_spelling(arguments: Arguments) -> Spelling:
 
 def open_tables(arguments: Arguments, monitor: Monitor) -> None:
     """Open each table. Where decimal commas are the habit, say how a list such as 18,5 is read."""
-    spelling, tables = read_spelling(arguments), arguments.of_type("source")
+    spelling = read_spelling(arguments)
+    tables = arguments.of_type("source")
     for table in tables:
         table.open(spelling, monitor)
     if "," not in (spelling.decimal_mark, *(table.usual_mark for table in tables)):

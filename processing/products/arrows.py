@@ -47,7 +47,8 @@ def write_arrows(study: Study) -> None:
 
 def write_downhill_arrows(study: Study, step: float | None) -> None:
     if "OUTPUT_ARROWS" in study.outputs:
-        names, inputs = ("east", "north", "summed"), study.cells.inputs
+        names = ("east", "north", "summed")
+        inputs = study.cells.inputs
         lattice, found = _on_lattice(
             study, [derivative(f"{n} gradient", study.posterior, inputs, step) for n in names]
         )
@@ -66,12 +67,10 @@ def _write(
     study: Study, grid: Grid, found: Sequence[Estimate], size: str, more: Mapping[str, Array]
 ) -> None:
     """`size` names the column of the vector's length. A slope's arrows point against its gradient."""
-    cells, outputs, crs, is_slope = (
-        study.cells,
-        study.outputs,
-        study.cells.canvas.crs,
-        size == "oi_slope",
-    )
+    cells = study.cells
+    outputs = study.outputs
+    crs = study.cells.canvas.crs
+    is_slope = size == "oi_slope"
     stack = np.array(
         [
             [-each.value if is_slope else each.value for each in found],
@@ -81,7 +80,8 @@ def _write(
     known = np.isfinite(stack).all(axis=(0, 1)).ravel()
     east, north, east_error, north_error = stack.reshape(4, -1)[:, known]
     x, y = (each[known] for each in grid.centres())
-    speed, towards = np.hypot(east, north), np.arctan2(east, north)
+    speed = np.hypot(east, north)
+    towards = np.arctan2(east, north)
     angle = towards
     if crs.isValid() and cells.canvas.observed_crs.isValid():
         reproject = cells.frame.reproject

@@ -11,11 +11,14 @@ from .study import Study
 
 def write_observations(study: Study, name: str, map_name: str) -> None:
     """Rows that the map did not use have no oi_observed, and are not drawn."""
-    survey, outputs, count = study.survey, study.outputs, len(study.survey.used)
+    survey = study.survey
+    outputs = study.outputs
+    count = len(study.survey.used)
     kept = np.zeros(len(survey.observations), bool)
     kept[study.analysis.kept] = True
     column = np.ma.masked_all(survey.points.row_count, float)
-    rows, values = survey.points.rows[survey.used], survey.observations.values[:count]
+    rows = survey.points.rows[survey.used]
+    values = survey.observations.values[:count]
     column[rows[kept[:count]]] = values[kept[:count]]
     monitor = study.monitor.stage(0.92, 0.92)
     outputs.write_annotated(name, survey.table, survey.points, {"oi_observed": column}, monitor)

@@ -39,7 +39,8 @@ from ..layers.tables.points import Points
 from ..layers.tables.table import Table
 
 RASTER_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF"}
-_RASTER, _SINK = "rasterDestination", "sink"
+_RASTER = "rasterDestination"
+_SINK = "sink"
 
 
 class Outputs:
@@ -52,8 +53,11 @@ class Outputs:
         monitor: Monitor,
         loaded: Sequence[Location],
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._stage, self._monitor = stage, monitor
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
+        self._stage = stage
+        self._monitor = monitor
         self._files: dict[str, Path] = {}
         self._tables: dict[str, FileDestination | ServerDestination] = {}
         self._styled: list[Path] = []  # files whose style must stay
@@ -85,7 +89,8 @@ class Outputs:
             raise InterpolationError(
                 f'{name} is "{destination}", but rasters are GeoTIFF or NetCDF. End it in .tif or .nc.'
             )
-        self.results[name], self._files[name] = destination, Path(destination)
+        self.results[name] = destination
+        self._files[name] = Path(destination)
 
     def _resolve_sink(self, name: str, raw: Any) -> None:
         text = getattr(raw, "sink", raw)
@@ -226,7 +231,8 @@ class Outputs:
         self._presentations[name] = Presentation(
             self.results[name], given or title, style, is_raster, renames
         )
-        file, table = self._files.get(name), self._tables.get(name)
+        file = self._files.get(name)
+        table = self._tables.get(name)
         # Beside a file of several layers, a style would apply to them all.
         if isinstance(table, FileDestination) and table.is_whole_file:
             file = table.path

@@ -96,7 +96,8 @@ def observation_layer(
         return layer.clone(), field
     scratch = core.QgsVectorLayer("Point?field=value:double", table.name, "memory")
     scratch.setCrs(points.crs)
-    values, features = points.numbers(field) if field else np.zeros(len(points.x)), []
+    values = points.numbers(field) if field else np.zeros(len(points.x))
+    features = []
     for x, y, value in zip(points.x + 360 * turns, points.y, values):
         if np.isfinite(value):
             features.append(feature := core.QgsFeature(scratch.fields()))

@@ -34,7 +34,8 @@ class Making:
         return cls(model.model, given)
 
     def methods(self, source: str, has_error: bool) -> str:
-        model, given = self.model, self.parameters
+        model = self.model
+        given = self.parameters
         if model is None:
             return f'Source: "{source}". The file does not say how it was made.'
         origin = f' of "{model.field}"' * bool(model.field)

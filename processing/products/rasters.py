@@ -67,7 +67,8 @@ def estimated_bands(cells: Cells, posterior: Posterior, products: Sequence[Produ
     questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
     with closing(cells.estimates(posterior, questions)) as estimates:
         for group in zip(*[estimates] * len(questions)):
-            found, blank = dict(zip(questions, group)), np.nan * group[0].mean
+            found = dict(zip(questions, group))
+            blank = np.nan * group[0].mean
             yield [
                 np.array([getattr(found[ask], name) if ask else blank for ask, name in each.parts])
                 for each in products
@@ -88,12 +89,14 @@ def write_rasters(
 
     With several `turns`, it gives a block's bands one at a time. Unwanted products are skipped.
     """
-    canvas, dtype = cells.canvas, dtype or _sufficient_type(posterior)
+    canvas = cells.canvas
+    dtype = dtype or _sufficient_type(posterior)
     tags = {
         "OI_MODEL": model_text(SavedModel.of(posterior.model)),
         "OI_PARAMETERS": json.dumps(dict(outputs.parameters)),
     }
-    writers, cells.writing = {}, monitor.stage(0, 0.95)
+    writers = {}
+    cells.writing = monitor.stage(0, 0.95)
     with ExitStack() as stack:
         for index, product in enumerate(products):
             if product.output in outputs:
@@ -121,7 +124,8 @@ def write_rasters(
         writer.verify(
             monitor.stage(0.95, 1).stage(number / len(writers), (number + 1) / len(writers))
         )
-        product, periods = products[index], products[index].periods
+        product = products[index]
+        periods = products[index].periods
         if is_netcdf := writer.path != outputs.path(product.output):
             _to_netcdf(writer.path, product, outputs, monitor)
             order = band_order(product.dimensions)
@@ -166,11 +170,9 @@ def type_for(*sizes: float) -> str:
 
 def _sufficient_type(posterior: Posterior) -> str:
     """Return single precision, unless the field's offset or size would swamp its variation."""
-    model, values, signals = (
-        posterior.model,
-        posterior.observations.values,
-        posterior.equations.units,
-    )
+    model = posterior.model
+    values = posterior.observations.values
+    signals = posterior.equations.units
     if len(values) == 0:
         return "float64" if isinstance(model.mean.background, float) else type_for(model.signal)
     if model.power is not None:

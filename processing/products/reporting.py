@@ -43,9 +43,12 @@ def write_page(page: Page, outputs: Outputs, monitor: Monitor) -> None:
 
 def report_view(analysis: Analysis, survey: Survey, canvas: Canvas, monitor: Monitor) -> View:
     """Return the observations that were kept and, if every input is known everywhere, a small map."""
-    grid, inputs, kept = canvas.grid.coarsened(_PICTURE_CELLS), survey.inputs, analysis.kept
+    grid = canvas.grid.coarsened(_PICTURE_CELLS)
+    inputs = survey.inputs
+    kept = analysis.kept
     x, y = inputs.frame.reproject(survey.x[kept], survey.y[kept], survey.points.crs, canvas.crs)
-    corners, in_degrees = grid.corners(), canvas.crs.isGeographic()
+    corners = grid.corners()
+    in_degrees = canvas.crs.isGeographic()
     if in_degrees:
         x = x - 360 * np.round((x - corners[0].mean()) / 360)
     if (inputs.fields and not inputs.covariates) or None in inputs.local.rasters.values():

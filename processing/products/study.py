@@ -102,7 +102,8 @@ class Study:
         )
 
     def write_residuals(self, name: str) -> None:
-        survey, found = self.survey, self.analysis.full_validation(self.monitor.quiet())
+        survey = self.survey
+        found = self.analysis.full_validation(self.monitor.quiet())
         # The worst point speaks for a multipoint. AVERAGES have no rows here.
         own = slice(0, len(survey.used))
         order = np.lexsort((np.nan_to_num(np.abs(found.scores[own])), found.suspect[own]))
@@ -157,7 +158,8 @@ def _read_cells(
     survey: Survey, arguments: Arguments, length: float | None, bands: int, monitor: Monitor
 ) -> Cells:
     """Return the grid's cells, and warn of latitudes at which the variables' physics fails."""
-    inputs, domain = survey.inputs, survey.observations.domain
+    inputs = survey.inputs
+    domain = survey.observations.domain
     canvas = read_canvas(arguments, survey.cover, length, monitor.stage(0.08, 0.1))
     cells = Cells(canvas, inputs, monitor, bands)
     if domain.columns.quantities:

@@ -49,7 +49,9 @@ class Evidence:
 def analysis_report(
     analysis: Analysis, evidence: Evidence, provenance: Provenance, monitor: Monitor
 ) -> Page:
-    field, found, view = analysis.model.field, analysis.validation(monitor), evidence.view
+    field = analysis.model.field
+    found = analysis.validation(monitor)
+    view = evidence.view
     page = Page(f"Optimal interpolation of {field}")
     append_verdict(page, analysis, evidence.verdict, found)
     page.heading("Map and error")
@@ -90,11 +92,13 @@ def analysis_report(
 
 
 def _variogram(page: Page, analysis: Analysis, evidence: Evidence) -> None:
-    posterior, model = analysis.posterior, analysis.posterior.model
+    posterior = analysis.posterior
+    model = analysis.posterior.model
     page.heading("Variogram")
     page.paragraph(f"In use: {model.describe()}.")
     page.paragraph(f"As a variogram, in {_unit(model)} squared: {model.describe_variogram()}.")
-    curves, columns = empirical_variogram(posterior, *evidence.bins), posterior.domain.columns
+    curves = empirical_variogram(posterior, *evidence.bins)
+    columns = posterior.domain.columns
     if len(curves[0].lags) == 0:
         return
     by_distance = not (columns.count or model.errors.is_shared)
@@ -117,7 +121,8 @@ def _unit(model: Model) -> str:
 
 
 def _by_class(analysis: Analysis, found: CrossValidation) -> list[tuple[str, CrossValidation]]:
-    observed, names = analysis.posterior.observations, analysis.model.variables.classes
+    observed = analysis.posterior.observations
+    names = analysis.model.variables.classes
     parts = [
         (name or observed.field, found.take(observed.classes == index))
         for index, name in enumerate(names)
@@ -150,7 +155,8 @@ def _p_value(p_value: float | None) -> str:
 
 def _suspects(page: Page, analysis: Analysis, evidence: Evidence) -> None:
     page.heading("Suspect observations")
-    found, (x, y) = analysis.full_validation(Monitor()), evidence.coordinates
+    found = analysis.full_validation(Monitor())
+    x, y = evidence.coordinates
     suspects = sorted(
         np.flatnonzero(found.suspect & ~analysis.is_copy), key=lambda row: -abs(found.scores[row])
     )
@@ -209,7 +215,8 @@ def _refinements(model: Model) -> str:
 
 def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
     page.heading("Methods")
-    model, posterior = analysis.posterior.model, analysis.posterior
+    model = analysis.posterior.model
+    posterior = analysis.posterior
     families = sorted({part.family for part in model.components})
     formulas = "; ".join(f"{FAMILIES[key].label}, {FAMILIES[key].formula}" for key in families)
     distance = (

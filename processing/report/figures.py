@@ -13,7 +13,8 @@ from ..engine.support import Array
 from .page import literal
 
 _MOST_DOTS = 20_000
-_BLUE, _RED = "#2166ac", "#c92a2a"
+_BLUE = "#2166ac"
+_RED = "#c92a2a"
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,8 @@ def variogram(figure: Any, curves: list[Variogram], model: Model, by_distance: b
     together.set_ylabel("semivariance")
     together.tick_params(labelbottom=False)
     apart.set_xlabel(f"lag ({name})")
-    whole, sill = curves[0], model.nugget + model.partial_sill
+    whole = curves[0]
+    sill = model.nugget + model.partial_sill
     if by_distance and sill < top:
         together.axhline(sill, color="#777777", linewidth=0.8, linestyle="--", label="sill")
     if by_distance and model.range < reach:

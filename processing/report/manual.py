@@ -45,7 +45,9 @@ def _anchor(page: str, heading: str = "") -> str:
 
 class _Page:
     def __init__(self, name: str, pages: list[str], prefix: str) -> None:
-        self._name, self._pages, self._prefix = name, pages, prefix
+        self._name = name
+        self._pages = pages
+        self._prefix = prefix
 
     def html(self, text: str) -> str:
         blocks = "\n".join(map(self._block, _BLOCK.finditer(text)))

@@ -74,7 +74,8 @@ class Page:
             self.lacks_figures = True
             return
         figure = Figure(figsize=(10, height), dpi=130, constrained_layout=True)
-        canvas, png = FigureCanvasAgg(figure), io.BytesIO()
+        canvas = FigureCanvasAgg(figure)
+        png = io.BytesIO()
         draw(figure)
         self.unprintable |= fit_fonts(figure)
         canvas.print_png(png)

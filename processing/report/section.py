@@ -57,12 +57,10 @@ def save_section(section: Section, path: Path) -> set[str]:
 
 
 def _profile(figure: Any, section: Section, size: float) -> Any:
-    axes, x, value, error = (
-        figure.subplots(),
-        section.distances / size,
-        section.value[0],
-        section.error[0],
-    )
+    axes = figure.subplots()
+    x = section.distances / size
+    value = section.value[0]
+    error = section.error[0]
     for width, shade, label in ((1.96, "#d1e5f0", "95 %"), (1, "#92c5de", "one error")):
         axes.fill_between(x, value - width * error, value + width * error, color=shade, label=label)
     axes.plot(x, value, color="#053061", label="estimate")
@@ -78,7 +76,8 @@ def _panels(figure: Any, section: Section, size: float) -> Any:
     from matplotlib.colors import LinearSegmentedColormap
 
     order = np.argsort(section.depths if section.depths is not None else [])
-    x, depths = section.distances / size, np.asarray(section.depths)[order]
+    x = section.distances / size
+    depths = np.asarray(section.depths)[order]
     top, bottom = figure.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": (3, 2)})
     panels = (
         (top, section.value, "viridis", section.field),

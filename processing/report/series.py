@@ -30,7 +30,8 @@ def series_report(
     provenance: Provenance,
 ) -> Page:
     """`axis` is the name of the positions, and whether they are dates."""
-    field, found = analysis.model.field, analysis.validation(Monitor())
+    field = analysis.model.field
+    found = analysis.validation(Monitor())
     page = Page(f"Optimal interpolation of {field}")
     append_verdict(page, analysis, verdict, found)
     page.heading("Estimate and error")
@@ -60,12 +61,11 @@ def _draw(figure: Any, curve: Curve, field: str, axis: tuple[str, bool]) -> None
     def placed(positions: Array) -> Array:
         return np.round(positions * 3.6e6).astype("datetime64[ms]") if axis[1] else positions
 
-    axes, shown = figure.subplots(), slice(None, None, 1 + len(curve.positions) // _MOST_POINTS)
-    x, value, error = (
-        placed(curve.positions[shown]),
-        curve.estimate.value[shown],
-        curve.estimate.error[shown],
-    )
+    axes = figure.subplots()
+    shown = slice(None, None, 1 + len(curve.positions) // _MOST_POINTS)
+    x = placed(curve.positions[shown])
+    value = curve.estimate.value[shown]
+    error = curve.estimate.error[shown]
     for width, label in ((2, None), (1, "error")):
         axes.fill_between(
             x,

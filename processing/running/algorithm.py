@@ -121,7 +121,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
-        given_as, in_desktop = getattr(self._arguments, "given_as", {}), is_in_desktop()
+        given_as = getattr(self._arguments, "given_as", {})
+        in_desktop = is_in_desktop()
 
         def worded(message: str) -> str:
             message = renamed(message, given_as)

@@ -28,7 +28,9 @@ from ..parameters.grid import Canvas
 from ..parameters.spelling import open_tables
 
 # A first look takes about so many observations and cells, which answer within a slider's move.
-_FEW_OBSERVATIONS, _FEW_CELLS, _MANY_CELLS = 600, 1500, 160_000
+_FEW_OBSERVATIONS = 600
+_FEW_CELLS = 1500
+_MANY_CELLS = 160_000
 _MOST_DOTS = 3000
 
 
@@ -105,7 +107,8 @@ class Exploration:
         return self._latest[1]
 
     def preview(self, model: Model, view: View, is_sharp: bool, monitor: Monitor) -> Preview:
-        survey, extent = self.survey, view.extent
+        survey = self.survey
+        extent = view.extent
         if self._sites is None or self._sites[0] != view.crs:
             moved = survey.inputs.frame.reproject(survey.x, survey.y, survey.points.crs, view.crs)
             self._sites = view.crs, np.column_stack(moved)[self._shuffled]

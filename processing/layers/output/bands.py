@@ -76,7 +76,8 @@ class Bands:
 
     def position(self, band: int) -> list[int]:
         """Return the step on each axis at which a band lies."""
-        rest, found = band - 1, []
+        rest = band - 1
+        found = []
         for axis in self.axes:
             offset = max(each for each in axis.offsets if each <= rest)
             found.append(axis.offsets.index(offset))
@@ -103,7 +104,8 @@ def show_band(layer: QgsRasterLayer, band: int) -> None:
 
 def label_node(node: QgsLayerTreeLayer, label: str | None = None) -> None:
     """Replace "Band 1: zinc (Gray)", also for print layouts. A label that the user gave stays."""
-    layer, given = node.layer(), node.customProperty(_GIVEN_LABEL) or ""
+    layer = node.layer()
+    given = node.customProperty(_GIVEN_LABEL) or ""
     bands = Bands.of(layer)
     if layer is None or (bands is None and not given and label is None):
         return

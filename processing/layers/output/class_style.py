@@ -15,13 +15,15 @@ def class_labels(breaks: Sequence[float]) -> list[str]:
 
 
 def class_style(labels: Sequence[str]) -> str:
-    colours, categories = colour_ramp(VALUE), []
+    colours = colour_ramp(VALUE)
+    categories = []
     for index, label in enumerate(labels):
         symbol = core.QgsFillSymbol.createSimple(
             {"outline_color": "#333333", "outline_width": "0.1"}
         )
         symbol.setColor(colours.color(index / (len(labels) - 1)))
         categories.append(core.QgsRendererCategory(label, symbol, label))
-    document, renderer = new_style(), core.QgsCategorizedSymbolRenderer("oi_class", categories)
+    document = new_style()
+    renderer = core.QgsCategorizedSymbolRenderer("oi_class", categories)
     document.documentElement().appendChild(renderer.save(document, core.QgsReadWriteContext()))
     return str(document.toString(2))

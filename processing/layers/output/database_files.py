@@ -36,10 +36,12 @@ class FileDestination:
     """It is written aside as a GeoPackage, and takes the earlier table's place in a transaction."""
 
     def __init__(self, path: Path, driver: str, table: str | None, geometry_column: str) -> None:
-        self.path, self.table = path, table or path.stem
+        self.path = path
+        self.table = table or path.stem
         self.location = Location(path, self.table)
         self.is_whole_file = table is None  # until another table is seen in it
-        self._driver, self._geometry_column = driver, geometry_column
+        self._driver = driver
+        self._geometry_column = geometry_column
         self._exists = False
         self._first_layer: str | None = None
         self._views: dict[str, str] = {}  # their definitions
@@ -69,7 +71,8 @@ class FileDestination:
         entries = _query(database, "SELECT name, type, sql FROM sqlite_master")
         self._views = {name: sql for name, kind, sql in entries if kind == "view"}
         kinds = [kind for name, kind, _ in entries if _same_name(name, self.table)]
-        self._exists, rasters = bool(kinds), []
+        self._exists = bool(kinds)
+        rasters = []
         if database.GetDriver().ShortName == "GPKG":
             listed = _query(database, "SELECT table_name, data_type FROM gpkg_contents")
             rasters = [name for name, kind in listed if kind not in ("features", "attributes")]
@@ -104,7 +107,8 @@ class FileDestination:
         key = free_name(rows.fields, "fid" if self._driver == "GPKG" else _SQLITE_KEY)
         usual = "geom" if self._driver == "GPKG" else "geometry"
         geometry = free_name(rows.fields, self._geometry_column or usual)
-        self._rows, self._options = rows, [f"FID={key}", f"GEOMETRY_NAME={geometry}"]
+        self._rows = rows
+        self._options = [f"FID={key}", f"GEOMETRY_NAME={geometry}"]
         write_vector_file(self._aside, rows, context, monitor, self.table, self._options)
 
     def deliver(self) -> None:

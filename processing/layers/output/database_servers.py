@@ -48,8 +48,10 @@ class ServerDestination:
     """A table that QGIS writes in place. Any input of the same name may be that table."""
 
     def __init__(self, provider: str, uri: QgsDataSourceUri) -> None:
-        self.location, self.table = ServerTable(provider, uri), uri.table()
-        self._provider, self._uri = provider, uri
+        self.location = ServerTable(provider, uri)
+        self.table = uri.table()
+        self._provider = provider
+        self._uri = uri
         self._waiting: tuple[Rows, Monitor] | None = None
 
     @property
@@ -67,7 +69,8 @@ class ServerDestination:
         """Tell whether an input's rows come from this table."""
         if not isinstance(origin, ServerTable) or origin.provider != self._provider:
             return False
-        name, other = self.table.casefold(), origin.uri.table().casefold()
+        name = self.table.casefold()
+        other = origin.uri.table().casefold()
         return name in other if other.startswith("(") else name == other
 
     def write(self, rows: Rows, context: QgsCoordinateTransformContext, monitor: Monitor) -> None:

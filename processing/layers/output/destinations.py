@@ -26,7 +26,8 @@ def parse_destination(
 ) -> Path | FileDestination | ServerDestination:
     """Return what a text names. A `table` is for a database file whose text names none."""
     provider, address = found.groups() if (found := _PROVIDER.fullmatch(text)) else ("ogr", text)
-    provider, uri = provider.replace("postgis", "postgres"), QgsDataSourceUri(address)
+    provider = provider.replace("postgis", "postgres")
+    uri = QgsDataSourceUri(address)
     if provider in SERVERS:
         if not uri.table():
             raise InterpolationError(f'{parameter} names no table. Add one, as in table="found".')
@@ -39,9 +40,12 @@ def parse_destination(
             "file.gpkg|layername=NAME, or a table that begins with postgres://."
         )
     if found and uri.database():
-        file, named, geometry = uri.database(), uri.table(), uri.geometryColumn()
+        file = uri.database()
+        named = uri.table()
+        geometry = uri.geometryColumn()
     else:
-        (file, _, named), geometry = address.partition("|layername="), ""
+        file, _, named = address.partition("|layername=")
+        geometry = ""
     if "|" in file + named:
         raise InterpolationError(
             f'{parameter} is "{text}". After a file, only |layername=NAME can be given.'

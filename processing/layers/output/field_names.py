@@ -19,7 +19,8 @@ def free_name(fields: QgsFields, name: str) -> str:
 
 def shortened(fields: QgsFields, longest: int, place: str, monitor: Monitor) -> QgsFields:
     """Return the fields with distinct names of at most `longest` bytes. `place` is for the log."""
-    result, changes = QgsFields(fields), []
+    result = QgsFields(fields)
+    changes = []
     taken = {name.casefold() for name in fields.names()}
     for index, name in enumerate(fields.names()):
         if len(name.encode()) <= longest:

@@ -61,7 +61,8 @@ def stack(
     node = root.findLayer(layer.id())
     if node is None:
         return
-    group, is_raster = node.parent(), isinstance(layer, QgsRasterLayer)
+    group = node.parent()
+    is_raster = isinstance(layer, QgsRasterLayer)
     is_grouped = group.name() in results_groups
 
     observed = next((n for n in (each.find(root) for each in observations) if n is not None), None)
@@ -101,7 +102,8 @@ def _move(node: QgsLayerTreeNode, anchor: QgsLayerTreeNode, beneath: bool) -> No
 
 def _outside_hidden_groups(node: QgsLayerTreeNode) -> QgsLayerTreeNode:
     """Return the node, or the outermost group around it in which a new layer would not show."""
-    found, group = node, node.parent()
+    found = node
+    group = node.parent()
     while group.parent() is not None:
         if not group.itemVisibilityChecked() or group.isMutuallyExclusive():
             found = group

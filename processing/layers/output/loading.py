@@ -40,7 +40,8 @@ class Presentation:
         layer.setCustomProperty(GIVEN_NAME, self.name)
         self.layer_id = layer.id()
         if self.style and layer.isSpatial():
-            document, opacity = QDomDocument(), layer.opacity()
+            document = QDomDocument()
+            opacity = layer.opacity()
             document.setContent(self.style)
             if self.is_raster:
                 # A style without times would leave those of an earlier run.
@@ -75,7 +76,8 @@ class _Run:
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, presentation: Presentation, run: _Run) -> None:
         super().__init__()
-        self.presentation, self.run = presentation, run
+        self.presentation = presentation
+        self.run = run
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         loading = context.layersToLoadOnCompletion()
@@ -146,6 +148,7 @@ def present_on_load(
             context.setLayersToLoadOnCompletion(loading)
             continue
         details = context.layerToLoadOnCompletionDetails(presentation.destination)
-        details.name, details.forceName = presentation.name, True
+        details.name = presentation.name
+        details.forceName = True
         _waiting.append(_Presenter(presentation, run))
         details.setPostProcessor(_waiting[-1])

@@ -45,7 +45,8 @@ class Location:
             return None
         # QGIS 3.22 leaves the file of a NetCDF variable wrapped in its name.
         variable = re.fullmatch(r'NETCDF:"?(.+?)"?:[^:]+', parts["path"])
-        path, table = Path(variable[1] if variable else parts["path"]), parts.get("layerName")
+        path = Path(variable[1] if variable else parts["path"])
+        table = parts.get("layerName")
         if not table and _is_in_database(layer):
             table = _table_at(path, parts.get("layerId") or 0)
         return cls(path, table or None)
@@ -106,7 +107,9 @@ class _Source:
     """What a layer needs to open its file again."""
 
     def __init__(self, layer: QgsMapLayer) -> None:
-        self._layer, self._uri, self._location = layer, layer.source(), Location.of(layer)
+        self._layer = layer
+        self._uri = layer.source()
+        self._location = Location.of(layer)
         is_overridden = layer.isValid() and layer.crs() != layer.dataProvider().crs()
         self._users_crs = layer.crs() if is_overridden else None
 

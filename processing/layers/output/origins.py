@@ -44,7 +44,8 @@ def _layers_behind(layer: QgsMapLayer, project: QgsProject) -> list[QgsMapLayer]
 
 
 def _own_origins(layer: QgsMapLayer) -> Iterator[Location | ServerTable]:
-    provider, source = layer.providerType(), layer.source()
+    provider = layer.providerType()
+    source = layer.source()
     if provider in SERVERS:
         yield ServerTable(provider, QgsDataSourceUri(source))
     elif provider == "ogr" and source.startswith("PG:"):

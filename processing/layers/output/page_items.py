@@ -28,7 +28,8 @@ def _add(layout: Any, item: Any, name: str, box: QRectF) -> Any:
 
 
 def _lettering(size: float, bold: bool = False) -> Any:
-    font, lettering = QFont("Arial"), core.QgsTextFormat()
+    font = QFont("Arial")
+    lettering = core.QgsTextFormat()
     font.setStyleHint(QFont.StyleHint.SansSerif)
     font.setBold(bold)
     font.setPointSizeF(size)
@@ -44,7 +45,8 @@ def add_text(
     """The letters shrink until the text fits its box."""
     while size > 5 and not _fits(text, box, size, bold):
         size -= 0.5
-    label, lettering = core.QgsLayoutItemLabel(layout), _lettering(size, bold)
+    label = core.QgsLayoutItemLabel(layout)
+    lettering = _lettering(size, bold)
     # A label would evaluate both. What an expression gives is not read again.
     label.setText(re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", r"[% '\g<0>' %]", text))
     if hasattr(label, "setTextFormat"):
@@ -57,7 +59,8 @@ def add_text(
 
 
 def _fits(text: str, box: QRectF, size: float, bold: bool) -> bool:
-    font, measure = _lettering(size, bold).font(), core.QgsLayoutUtils.textWidthMM
+    font = _lettering(size, bold).font()
+    measure = core.QgsLayoutUtils.textWidthMM
     lines = sum(1 + 1.05 * measure(font, each) // box.width() for each in text.splitlines())
     return bool(lines * size * 0.43 <= box.height())
 
@@ -93,7 +96,8 @@ def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: A
         _stop_at_the_poles(item, box)
     item.setFrameEnabled(True)
     item.setFrameStrokeWidth(core.QgsLayoutMeasurement(0.2))
-    grid, kinds = item.grid(), core.QgsLayoutItemMapGrid
+    grid = item.grid()
+    kinds = core.QgsLayoutItemMapGrid
     step = round_step(item.extent().width() / box.width() * 20)
     if frame.crs().isGeographic():
         step = {50: 30, 100: 60}.get(int(step), step)  # which divide the circle
@@ -138,14 +142,18 @@ def add_colour_bar(layout: Any, stops: Stops, box: QRectF) -> None:
         {"color_type": "1", "reference_point1": "0,0.5", "reference_point2": "1,0.5"}
     )
     fill.setColorRamp(core.QgsGradientColorRamp(stops[0][1], stops[-1][1], False, inner))
-    symbol, bar = core.QgsFillSymbol.createSimple({}), core.QgsLayoutItemShape(layout)
+    symbol = core.QgsFillSymbol.createSimple({})
+    bar = core.QgsLayoutItemShape(layout)
     symbol.changeSymbolLayer(0, fill)
     bar.setSymbol(symbol)
-    parts, width, bottom = [_add(layout, bar, "", box)], box.width() / count, box.bottom()
+    parts = [_add(layout, bar, "", box)]
+    width = box.width() / count
+    bottom = box.bottom()
     texts = [f"{value:.10g}".replace("-", "−") for value, _ in stops]
     every = 1 + int(1.6 * max(map(len, texts)) / width)
     for index, text in enumerate(texts):
-        x, room = box.left() + index * width, min(width * every, 20)
+        x = box.left() + index * width
+        room = min(width * every, 20)
         parts.append(add_line(layout, (x, bottom), (x, bottom + 1)))
         if index % every == 0:
             place = QRectF(x - room / 2, bottom + 1.3, room, 4)
@@ -159,7 +167,8 @@ def add_legend(layout: Any, layer: Any, box: QRectF) -> None:
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
     root.clear()
-    node, styles = root.addLayer(layer), core.QgsLegendStyle.Style
+    node = root.addLayer(layer)
+    styles = core.QgsLegendStyle.Style
     node.setCustomProperty("legend/title-style", "hidden")
     rows = legend.model().layerLegendNodes(node)
     if len(rows) > 1 and isinstance(rows[0], core.QgsSimpleLegendNode):
@@ -185,11 +194,9 @@ def _unit_on_the_ground(view: Any) -> float | None:
     """Return the metres in a unit of x at the map's centre, if they are known."""
     if not _is_on_a_globe(view):
         return None
-    ruler, centre, step = (
-        core.QgsDistanceArea(),
-        view.extent().center(),
-        view.extent().width() / 100,
-    )
+    ruler = core.QgsDistanceArea()
+    centre = view.extent().center()
+    step = view.extent().width() / 100
     ruler.setSourceCrs(view.crs(), view.layout().project().transformContext())
     ruler.setEllipsoid(view.crs().ellipsoidAcronym())
     try:
@@ -209,14 +216,17 @@ def add_scale_bar(layout: Any, view: Any, x: float, y: float) -> None:
     label = "m" if length else "map units"
     per_millimetre = view.extent().width() / view.rect().width() * (length or 1)
     if length and per_millimetre > 50:
-        length, per_millimetre, label = length / 1000, per_millimetre / 1000, "km"
+        length = length / 1000
+        per_millimetre = per_millimetre / 1000
+        label = "km"
     bar.setUnits(core.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
     bar.setUnitLabel(label)
     # A project file keeps six digits, and the labels must stay round.
     factor = float(f"{1 / (length or 1):.4g}")
     bar.setMapUnitsPerScaleBarUnit(factor)
     bar.setNumberOfSegmentsLeft(0)
-    step, lettering = round_step(10 * per_millimetre), _lettering(7.5)
+    step = round_step(10 * per_millimetre)
+    lettering = _lettering(7.5)
     widest = core.QgsLayoutUtils.textWidthMM(lettering.font(), f"{2 * step:,.15g}")
     # Long numbers leave no room for one in the middle.
     segments = 2 if widest + 2 < step / per_millimetre else 1
@@ -234,7 +244,8 @@ def has_one_north(view: Any) -> bool:
     """Tell whether north is known, and much the same way all over the map: not so around a pole."""
     if not _is_on_a_globe(view):
         return False
-    context, inner = view.layout().project().transformContext(), view.extent().scaled(0.5)
+    context = view.layout().project().transformContext()
+    inner = view.extent().scaled(0.5)
     points = [inner.center()] + [
         core.QgsPointXY(x, y)
         for x in (inner.xMinimum(), inner.xMaximum())

@@ -50,7 +50,8 @@ def compose(page: Page, project: QgsProject) -> QgsPrintLayout:
     frame = page.panels[0].raster
     width = (_WIDTH + _GAP) / len(page.panels) - _GAP
     height = min(max(width * frame.extent().height() / frame.extent().width(), 110), 120)
-    views, bottom = [], _TOP + height
+    views = []
+    bottom = _TOP + height
     for index, panel in enumerate(page.panels):
         x = _LEFT + index * (width + _GAP)
         items.add_text(layout, panel.heading, QRectF(x, _TOP - 6, width, 5.5), 11, bold=True)
@@ -65,7 +66,8 @@ def compose(page: Page, project: QgsProject) -> QgsPrintLayout:
         else:
             items.add_legend(layout, panel.raster, QRectF(x, bottom + 10, width, 11))
     layout.setReferenceMap(views[0])
-    y, side = bottom + 22, _LEFT + _WIDTH - 72
+    y = bottom + 22
+    side = _LEFT + _WIDTH - 72
     items.add_line(layout, (_LEFT, y), (_LEFT + _WIDTH, y))
     methods = QRectF(_LEFT, y + 2, _WIDTH - 80, 199 - y)
     items.add_text(layout, page.methods, methods, 8).setId("Methods")
@@ -82,10 +84,12 @@ def compose(page: Page, project: QgsProject) -> QgsPrintLayout:
 
 def export(layout: QgsPrintLayout, path: Path) -> None:
     """Write a PDF or a PNG, by the ending. Qt does not report a disk that fills."""
-    exporter, is_pdf = QgsLayoutExporter(layout), path.suffix.lower() == ".pdf"
+    exporter = QgsLayoutExporter(layout)
+    is_pdf = path.suffix.lower() == ".pdf"
     if is_pdf:
         settings = QgsLayoutExporter.PdfExportSettings()
-        settings.dpi, settings.exportMetadata = _DOTS_PER_INCH, False
+        settings.dpi = _DOTS_PER_INCH
+        settings.exportMetadata = False
         settings.appendGeoreference = False
         result = exporter.exportToPdf(str(path), settings)
         is_whole = path.is_file() and b"%%EOF" in path.read_bytes()[-32:]

@@ -29,7 +29,9 @@ class Replacement:
         loaded: Sequence[Location],
         context: QgsProcessingContext,
     ) -> None:
-        self._stage, self._destinations, self._context = stage, destinations, context
+        self._stage = stage
+        self._destinations = destinations
+        self._context = context
         self._is_loaded = any(each.holds(other) for each in destinations for other in loaded)
 
     def rehearse(self) -> None:

@@ -76,7 +76,8 @@ class NewRows:
     def __init__(
         self, columns: Mapping[str, Array], located: tuple[Array, Array, Crs] | None = None
     ) -> None:
-        self.fields, self._located = QgsFields(), located
+        self.fields = QgsFields()
+        self._located = located
         self.crs = located[2] if located else Crs()
         self.wkb_type = QgsWkbTypes.Type.Point if located else QgsWkbTypes.Type.NoGeometry
         self._cells = _append_columns(self.fields, columns)
@@ -102,7 +103,9 @@ class AnnotatedRows:
         monitor: Monitor,
         only: Array | None = None,
     ) -> None:
-        self.table, self.points, self._only = table, points, only
+        self.table = table
+        self.points = points
+        self._only = only
         self.crs = (
             points.crs
             if points.crs.isValid()
@@ -135,7 +138,8 @@ class AnnotatedRows:
         self._cells = _append_columns(self.fields, columns)
 
     def _feature(self, source: QgsFeature, index: int) -> QgsFeature:
-        feature, own = QgsFeature(self.fields), source.attributes()
+        feature = QgsFeature(self.fields)
+        own = source.attributes()
         for column in self._json:
             own[column] = _json_text(own[column])
         feature.setAttributes([*own, *(cells[index] for cells in self._cells)])

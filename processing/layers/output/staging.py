@@ -86,7 +86,8 @@ class Stage:
         except OSError as error:
             self._roll_back(changed, error)
             raise
-        self._folders, self._replaced = {}, {}
+        self._folders = {}
+        self._replaced = {}
 
     def on_discard(self, tidy: Callable[[], None]) -> None:
         """Have something that waits elsewhere deleted with the hidden folders."""

@@ -122,7 +122,8 @@ def _add_periods(document: QDomDocument, periods: Mapping[int, tuple[float, floa
 
 
 def _add_bands(document: QDomDocument, bands: Bands) -> None:
-    root, properties = document.documentElement(), QgsObjectCustomProperties()
+    root = document.documentElement()
+    properties = QgsObjectCustomProperties()
     root.setAttribute("styleCategories", root.attribute("styleCategories") + "|CustomProperties")
     properties.setValue(BANDS, bands.text())
     properties.writeXml(root, document)
@@ -146,7 +147,8 @@ def raster_style(
     bands: Bands | None = None,
 ) -> str:
     """`periods` has the start and end of some bands, in hours since 1970."""
-    ticks, colours = ramp.ticks(low, high, typical), colour_ramp(ramp)
+    ticks = ramp.ticks(low, high, typical)
+    colours = colour_ramp(ramp)
     low, high = ticks[0], ticks[-1]
     function = QgsColorRampShader(low, high, colour_ramp(ramp))
     function.setColorRampItemList(

@@ -83,12 +83,14 @@ def write_vector_file(
     options.layerOptions = layer_options or QgsVectorFileWriter.defaultLayerOptions(
         options.driverName
     )
-    fields, features = rows.fields, rows.features(monitor)
+    fields = rows.fields
+    features = rows.features(monitor)
     is_plain = rows.wkb_type == QgsWkbTypes.Type.NoGeometry
     if is_plain and options.driverName == "ESRI Shapefile":
         raise InterpolationError(f'"{path.name}" cannot hold a plain table. Use .csv or .gpkg.')
     if options.driverName in TABLE_DRIVERS.values() and rows.needs_positions and not is_plain:
-        fields, features = _with_coordinates(path, rows), map(_with_position, features)
+        fields = _with_coordinates(path, rows)
+        features = map(_with_position, features)
     if options.driverName in ("CSV", "ODS"):
         fields = QgsFields(fields)
         for index, name in enumerate(fields.names()):

@@ -28,7 +28,8 @@ def _symbol(kind: Any, colour: QColor, size: float = 2.4) -> Any:
 
 
 def _text(renderer: Any, labelling: Any = None) -> str:
-    document, context = new_style(), core.QgsReadWriteContext()
+    document = new_style()
+    context = core.QgsReadWriteContext()
     root = document.documentElement()
     root.appendChild(renderer.save(document, context))
     if labelling is not None:
@@ -48,7 +49,8 @@ def _rules(rules: list[tuple[str, str, Any]]) -> str:
 
 def value_style(values: Array, kind: Any) -> str:
     low, high = (float(each.reduce(values, initial=np.nan)) for each in (np.fmin, np.fmax))
-    edges, colours = VALUE.breaks(low, high, 9), colour_ramp(VALUE)
+    edges = VALUE.breaks(low, high, 9)
+    colours = colour_ramp(VALUE)
     classes = []
     for index, (start, end) in enumerate(zip(edges, edges[1:])):
         symbol = _symbol(kind, colours.color((index + 0.5) / (len(edges) - 1)))
@@ -109,7 +111,8 @@ def weight_style(largest: float, kind: Any) -> str:
     """Red for positive and blue for negative, larger and darker with the weight."""
     top = int(np.floor(2 * np.log10(max(largest, 1e-9))))
     edges = [float(f"{10 ** (step / 2):.0e}") for step in range(top, top - 4, -1)]
-    colours, rules = colour_ramp(DIVERGING), []
+    colours = colour_ramp(DIVERGING)
+    rules = []
     for sign, words in ((1, "over "), (-1, "under −")):
         for rank, (edge, above) in enumerate(zip(edges, [1e300, *edges])):
             symbol = _symbol(
@@ -126,11 +129,9 @@ def weight_style(largest: float, kind: Any) -> str:
 
 
 def _labels(field: str, size: float) -> Any:
-    labels, text, halo = (
-        core.QgsPalLayerSettings(),
-        core.QgsTextFormat(),
-        core.QgsTextBufferSettings(),
-    )
+    labels = core.QgsPalLayerSettings()
+    text = core.QgsTextFormat()
+    halo = core.QgsTextBufferSettings()
     halo.setEnabled(True)
     halo.setSize(size / 12)
     text.setBuffer(halo)
@@ -144,7 +145,8 @@ def contour_style() -> str:
     labels = _labels("oi_value", 8)
     placements = getattr(core.Qgis, "LabelPlacement", None) or core.QgsPalLayerSettings.Placement
     flags = getattr(core.Qgis, "LabelLinePlacementFlag", None) or core.QgsLabeling.LinePlacementFlag
-    labels.placement, labels.repeatDistance = placements.Line, 120
+    labels.placement = placements.Line
+    labels.repeatDistance = 120
     labels.lineSettings().setPlacementFlags(flags.OnLine)
     labels.thinningSettings().setMinimumFeatureSize(15)
     renderer = core.QgsSingleSymbolRenderer(_symbol(_KINDS.LineGeometry, QColor("#202020"), 0.55))
@@ -184,10 +186,8 @@ def _arrow(reach: str, colour: str) -> Any:
 
 
 def arrow_style(length_per_speed: float) -> str:
-    reach, sure = (
-        f"oi_speed * {length_per_speed / 2!r}",
-        "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2",
-    )
+    reach = f"oi_speed * {length_per_speed / 2!r}"
+    sure = "oi_speed ^ 2 > oi_e_err ^ 2 + oi_n_err ^ 2"
     return _rules(
         [
             ("speed over its error", sure, _arrow(reach, "#111111")),

@@ -65,7 +65,8 @@ def _is_usable(axis: Axis) -> bool:
 def _of_netcdf(tags: Sequence[Tags], file: Tags) -> Iterator[Axis]:
     """GDAL keeps these tags when it translates NetCDF to GeoTIFF."""
     for key in (each for each in tags[0] if each.startswith(_DIMENSION)):
-        name, values = key[len(_DIMENSION) :], to_numbers([each.get(key) for each in tags])
+        name = key[len(_DIMENSION) :]
+        values = to_numbers([each.get(key) for each in tags])
         own = {k.partition("#")[2]: text for k, text in file.items() if k.startswith(f"{name}#")}
         units = own.get("units", "")
         stated = "" if own.get("comment") == ASSUMED_UNIT else units

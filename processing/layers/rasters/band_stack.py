@@ -45,7 +45,8 @@ class BandStack:
             sides.append([(below, (1 - share) * covered), (below + 1, share * covered)])
         for corner in product(*sides):
             indexes, factors = zip(*corner)
-            bands, weights = self._bands[indexes], np.prod(factors, axis=0)
+            bands = self._bands[indexes]
+            weights = np.prod(factors, axis=0)
             items = np.flatnonzero(weights)
             items = items[np.argsort(bands[items], kind="stable")]
             for group in np.split(items, np.flatnonzero(np.diff(bands[items])) + 1):

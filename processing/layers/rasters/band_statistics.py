@@ -22,7 +22,8 @@ class BandStatistics:
         """How many of them are numbers."""
         values = values[np.isfinite(values)].astype(float)
         if len(values):
-            total, shift = self.count + len(values), float(values.mean()) - self.mean
+            total = self.count + len(values)
+            shift = float(values.mean()) - self.mean
             self.squares += len(values) * (float(values.var()) + shift * shift * self.count / total)
             self.mean += shift * len(values) / total
             self.count = total

@@ -66,7 +66,9 @@ class PolygonRows(NewRows):
         self, columns: Mapping[str, Array], polygons: Sequence[QgsGeometry], crs: Any
     ) -> None:
         super().__init__(columns)
-        self._polygons, self.crs, self.wkb_type = polygons, crs, QgsWkbTypes.Type.MultiPolygon
+        self._polygons = polygons
+        self.crs = crs
+        self.wkb_type = QgsWkbTypes.Type.MultiPolygon
 
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
         for feature, polygon in zip(super().features(monitor), self._polygons):

@@ -26,7 +26,9 @@ class ContourRows:
         self, raster: RasterInput, band: int, levels: Sequence[float], step: float, monitor: Monitor
     ) -> None:
         """The `levels` rise by `step`."""
-        self.crs, self.wkb_type, self.fields = raster.crs, QgsWkbTypes.Type.LineString, QgsFields()
+        self.crs = raster.crs
+        self.wkb_type = QgsWkbTypes.Type.LineString
+        self.fields = QgsFields()
         self.fields.append(new_field("oi_value", "Double"))
         self._levels = levels
         self._store, self._lines = memory_layer(ogr.wkbLineString, "level")
@@ -57,7 +59,8 @@ class ContourRows:
     def features(self, monitor: Monitor) -> Iterator[QgsFeature]:
         for line in self._lines:
             monitor.check()
-            feature, geometry = QgsFeature(self.fields), QgsGeometry()
+            feature = QgsFeature(self.fields)
+            geometry = QgsGeometry()
             geometry.fromWkb(bytes(line.GetGeometryRef().ExportToWkb()))
             feature.setGeometry(geometry)
             feature.setAttributes([self._levels[round(line["level"])]])

@@ -105,7 +105,8 @@ class _GdalFile:
         self._dataset.FlushCache()
 
     def close(self) -> None:
-        dataset, self._dataset = self._dataset, None
+        dataset = self._dataset
+        self._dataset = None
         close_dataset(dataset)
 
 
@@ -124,7 +125,8 @@ class GeoTiffWriter:
     """NaN is the no-data value. Failures are OSError, whichever library writes."""
 
     def __init__(self, path: Path, layout: Layout) -> None:
-        self.path, self.layout = path, layout
+        self.path = path
+        self.layout = layout
         self.statistics = [BandStatistics() for _ in layout.bands]
         self._filled: dict[Block, int] = {}
         self._cached = 0

@@ -71,7 +71,8 @@ def _read_axes(dataset: Any) -> Axes | None:
 def _direction(dimension: Any) -> str:
     if dimension.GetIndexingVariable() is None:
         return ""
-    kind, key = dimension.GetType(), key_of(dimension.GetName())
+    kind = dimension.GetType()
+    key = key_of(dimension.GetName())
     if kind == gdal.DIM_TYPE_HORIZONTAL_X or key in LONGITUDES + EASTINGS:
         return "x"
     return "y" if kind == gdal.DIM_TYPE_HORIZONTAL_Y or key in LATITUDES + NORTHINGS else ""

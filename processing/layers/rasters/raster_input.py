@@ -31,7 +31,10 @@ class RasterInput:
 
     def __init__(self, source: str, name: str, parameter: str, crs: Crs) -> None:
         self._path, *self._open_options = source.split("|option:")
-        self.source, self.name, self.parameter, self.crs = source, name, parameter, crs
+        self.source = source
+        self.name = name
+        self.parameter = parameter
+        self.crs = crs
         self.label = f'{parameter} "{name}"'
         self._no_data: dict[int, NoData] = {}
         self._dataset: Any = None
@@ -54,7 +57,8 @@ class RasterInput:
         self.band_count = dataset.RasterCount
         self._rows, self._columns = dataset.RasterYSize, dataset.RasterXSize
         self.files = list(map(Path, dataset.GetFileList() or []))  # with those behind a VRT
-        transform, axes = dataset.GetGeoTransform(can_return_null=True), read_axes(dataset)
+        transform = dataset.GetGeoTransform(can_return_null=True)
+        axes = read_axes(dataset)
         if axes and axes.in_degrees and not self.crs.isValid():
             self.crs = lonlat()
         # GDAL judges the spacing of an axis by three of its steps, and ignores their order.
@@ -189,7 +193,8 @@ class RasterInput:
         return values
 
     def _read(self, number: int, block: Block) -> Array:
-        band, window = self.band(number), (block.column, block.row, block.columns, block.rows)
+        band = self.band(number)
+        window = (block.column, block.row, block.columns, block.rows)
         try:
             stored = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
             mask = band.GetMaskBand().ReadRaster(*window)

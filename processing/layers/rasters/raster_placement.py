@@ -33,7 +33,8 @@ class OnGrid:
         return float(max(np.hypot(x_column, y_column), np.hypot(x_row, y_row)))
 
     def pixels(self, x: Array, y: Array, crs: Crs) -> Pixels:
-        grid, wraps = self.grid, False
+        grid = self.grid
+        wraps = False
         west, x_column, x_row, north, y_column, y_row = grid.transform
         if crs.isGeographic():
             x = _nearest_turn(x, west + (x_column * grid.columns + x_row * grid.rows) / 2)
@@ -77,7 +78,8 @@ def _nearest_turn(longitude: Array, middle: float) -> Array:
 def _position(values: Array, centres: Array, seam: float | None = None) -> Array:
     """Count cells along an axis. The outer ones reach half a step, or half the `seam`, outwards."""
     if centres[0] > centres[-1]:
-        values, centres = -values, -centres
+        values = -values
+        centres = -centres
     before, after = (seam, seam) if seam else np.diff(centres)[[0, -1]]
     knots = np.r_[centres[0] - before, centres, centres[-1] + after]
     return np.interp(values, knots, np.arange(len(knots)) - 0.5)

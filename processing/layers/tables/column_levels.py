@@ -76,7 +76,8 @@ def _numbers(names: Sequence[str], axis: str | None, likely: str | None) -> tupl
     if not varying:
         raise InterpolationError(f'"{names[0]}" is given twice in FIELDS. Choose different fields.')
     (place,) = varying
-    values, first = np.array([float(own[place]) for own in pieces]), _NUMBER.split(names[0])
+    values = np.array([float(own[place]) for own in pieces])
+    first = _NUMBER.split(names[0])
     stem, tail = "".join(first[:place]), "".join(first[place + 1 :])
     before = ["", *re.findall(r"[^\W\d_]+", stem.casefold())][-1]
     after = [*re.findall(r"[^\W\d_]+", tail), ""][0]

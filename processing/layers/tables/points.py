@@ -107,7 +107,8 @@ def read_points(
             and not crs.isValid()
             and (found := _if_degrees(table, contents, axes, x + y)) is not None
         ):
-            (x, y), crs = found, lonlat()
+            x, y = found
+            crs = lonlat()
         _tell_coordinates(table, axes, (x, y), crs, monitor)
     else:
         rows, x, y = contents.vertices.T

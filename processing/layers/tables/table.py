@@ -72,18 +72,23 @@ class Table:
         self, source: QgsProcessingFeatureSource, parameter: str, layer: QgsVectorLayer | None
     ) -> None:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
-        self._source, self.parameter, self._stamps = source, parameter, StampSource.of(layer)
-        self.name, self.fields = source.sourceName(), source.fields()
+        self._source = source
+        self.parameter = parameter
+        self._stamps = StampSource.of(layer)
+        self.name = source.sourceName()
+        self.fields = source.fields()
         self.names: list[str] = self.fields.names()
         self.crs = source.sourceCrs()
-        self.wkb_type, self.expected_count = source.wkbType(), source.featureCount()
+        self.wkb_type = source.wkbType()
+        self.expected_count = source.featureCount()
         keys = [layer.fields()[index] for index in layer.primaryKeyAttributes()] if layer else []
         # A key such as station and date is no mere numbering.
         if len(keys) == 1 and keys[0].isNumeric():
             self.key = keys[0].name()
 
     def open(self, spelling: Spelling, monitor: Monitor) -> None:
-        self.spelling, self.warn = spelling, monitor.warn
+        self.spelling = spelling
+        self.warn = monitor.warn
         if self.caution:
             monitor.warn(self.caution)
 
@@ -142,7 +147,8 @@ class Table:
         return found
 
     def geometry_kind(self, from_columns: bool) -> Any:
-        kinds, kind = QgsWkbTypes.GeometryType, QgsWkbTypes.geometryType(self.wkb_type)
+        kinds = QgsWkbTypes.GeometryType
+        kind = QgsWkbTypes.geometryType(self.wkb_type)
         return (
             kind
             if kind in (kinds.LineGeometry, kinds.PolygonGeometry) and not from_columns
@@ -171,10 +177,8 @@ class Table:
         measures: dict[str, list[list[float]]] = {
             name: [] for name in names if name not in self.names
         }
-        names, with_points = (
-            [name for name in names if name in self.names],
-            with_points or bool(measures),
-        )
+        names = [name for name in names if name in self.names]
+        with_points = with_points or bool(measures)
         fetched = [*names, *self._stamps.keys_for(names)]
         indexes = [self.names.index(name) for name in fetched]
         request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
@@ -225,7 +229,8 @@ class Table:
         return self._hashes(names, monitor) >> 11 if names else None
 
     def _hashes(self, names: Sequence[str], monitor: Monitor) -> Array:
-        width, parts = max(1, _CELLS_AT_ONCE // max(self.expected_count, 1)), []
+        width = max(1, _CELLS_AT_ONCE // max(self.expected_count, 1))
+        parts = []
         for start in range(0, len(names), width):
             columns = self.read(names[start : start + width], False, monitor).columns
             rows = zip(*(map(cell_text, cells) for cells in columns.values()))

@@ -18,6 +18,7 @@ def at_vertices(points: Points, chosen: Collection[int]) -> Points:
         vertices = points.shapes[item].vertices
         parts[item] = vertices[np.sort(np.unique(vertices, axis=0, return_index=True)[1])]
     counts = np.array([len(part) for part in parts])
-    starts, (x, y) = np.cumsum(counts) - counts, np.concatenate(parts).T
+    starts = np.cumsum(counts) - counts
+    x, y = np.concatenate(parts).T
     shapes = {int(starts[item]): each for item, each in points.shapes.items() if item not in chosen}
     return replace(points, rows=np.repeat(points.rows, counts), x=x, y=y, shapes=shapes)

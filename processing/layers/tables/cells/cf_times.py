@@ -41,14 +41,16 @@ def cf_step(units: str) -> float | None:
 
 def cf_hours(values: Array, units: str, calendar: str) -> Array | None:
     """Return hours since 1970, or None for a unit or a calendar that has no true dates."""
-    found, step = _parsed(units), cf_step(units)
+    found = _parsed(units)
+    step = cf_step(units)
     if not found or not step:
         return None
     h, m, s, zone_h, zone_m = (
         float(found[key] or 0) for key in ("h", "m", "s", "zone_h", "zone_m")
     )
     zone = (zone_h + zone_m / 60) * (-1 if found["sign"] == "-" else 1)
-    hours, calendar = values * step + h + m / 60 + s / 3600 - zone, calendar.lower()
+    hours = values * step + h + m / 60 + s / 3600 - zone
+    calendar = calendar.lower()
     try:
         origin = date(int(found["year"]), int(found["month"] or 1), int(found["day"] or 1))
         if calendar in ("noleap", "365_day"):

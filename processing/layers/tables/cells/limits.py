@@ -18,11 +18,13 @@ _LIMIT = re.compile(r"([<≤>≥])=?\s*(.*)")
 
 def read_limits(cells: Sequence[Any]) -> tuple[Array, list[str]]:
     """Return −1 for each cell that is below a limit, +1 for above and else 0; and each limit's text."""
-    sides, texts = np.zeros(len(cells), dtype=int), [""] * len(cells)
+    sides = np.zeros(len(cells), dtype=int)
+    texts = [""] * len(cells)
     for index, cell in enumerate(cells):
         text = cell.strip().lower() if isinstance(cell, str) else ""
         if _NOT_DETECTED.fullmatch(text):
             sides[index] = -1
         elif found := _LIMIT.fullmatch(text):
-            sides[index], texts[index] = -1 if found[1] in "<≤" else 1, found[2]
+            sides[index] = -1 if found[1] in "<≤" else 1
+            texts[index] = found[2]
     return sides, texts

@@ -67,7 +67,8 @@ def usual_mark(cells: Iterable[str]) -> str | None:
 
 def read_numbers(cells: Sequence[Any], label: str, chosen: str | None, usual: str | None) -> Array:
     """`chosen` is the user's decimal mark, and `usual` that of the rest of the table."""
-    numbers, suspect = to_numbers(cells), "," in (chosen, usual)
+    numbers = to_numbers(cells)
+    suspect = "," in (chosen, usual)
     if not suspect and not any(
         isinstance(cells[row], str) and re.search(r"\d", cells[row])
         for row in map(int, np.flatnonzero(np.isnan(numbers)))

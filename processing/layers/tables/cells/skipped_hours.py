@@ -86,7 +86,8 @@ def _skipped_rows(
     provider: str, source: str, name: str, columns: Sequence[str], monitor: Monitor
 ) -> list[list[Any]]:
     """Return the stamp as text, and the `columns`, of each row whose stamp is in a skipped hour."""
-    uri, stamp = QgsDataSourceUri(source), f"CAST({_quoted(name)} AS text)"
+    uri = QgsDataSourceUri(source)
+    stamp = f"CAST({_quoted(name)} AS text)"
     table = uri.table()
     if not table.startswith("("):
         table = ".".join(map(_quoted, filter(None, [uri.schema(), table])))

@@ -27,7 +27,8 @@ def counts_from_1904(path: Path) -> bool:
 @contextmanager
 def without_formats(path: Path) -> Iterator[str]:
     """Yield GDAL's address of a copy without cell formats, where each date is its count of days."""
-    address, content = f"/vsimem/{uuid4().hex}.xlsx", BytesIO()
+    address = f"/vsimem/{uuid4().hex}.xlsx"
+    content = BytesIO()
     with zipfile.ZipFile(path) as book, zipfile.ZipFile(content, "w") as copy:
         for name in book.namelist():
             if name != "xl/styles.xml":

@@ -32,8 +32,12 @@ _SUMMARY = re.compile(
 
 class FileTable(Table):
     def __init__(self, path: Path, sheet: str | None, parameter: str) -> None:
-        self.path, self.sheet, self.parameter, self.name = path, sheet, parameter, path.stem
-        self.crs, self.wkb_type = Crs(), QgsWkbTypes.Type.NoGeometry
+        self.path = path
+        self.sheet = sheet
+        self.parameter = parameter
+        self.name = path.stem
+        self.crs = Crs()
+        self.wkb_type = QgsWkbTypes.Type.NoGeometry
         self._label = f'{parameter} "{path.name}"'
         self._geometry_column: int | None = None
         self._summaries: list[list[str]] = []  # that have been reported
@@ -65,7 +69,8 @@ class FileTable(Table):
                 f"{self._label} is empty. Choose a file with a header and rows."
             )
         header = find_header(sample, spelling.names)
-        self.names, self._start = header.names, header.start
+        self.names = header.names
+        self._start = header.start
         if header.start == header.titles + 2:
             self.units = dict(
                 zip(self.names, (str(each or "") for each in sample[header.start - 1]))
@@ -109,10 +114,8 @@ class FileTable(Table):
         ]
         kinds = {shape.wkbType() for shape in shapes if not shape.isNull()}
         if kinds:
-            self._geometry_column, self.wkb_type = (
-                column,
-                kinds.pop() if len(kinds) == 1 else QgsWkbTypes.Type.Unknown,
-            )
+            self._geometry_column = column
+            self.wkb_type = kinds.pop() if len(kinds) == 1 else QgsWkbTypes.Type.Unknown
         beside = self.path.with_suffix(".prj")
         if kinds and beside.is_file():
             self.crs = Crs.fromWkt(beside.read_text(encoding="utf-8", errors="replace"))
@@ -125,7 +128,8 @@ class FileTable(Table):
         )
 
     def _rows(self, monitor: Monitor) -> Iterator[list[str]]:
-        width, number = len(self.names), 0
+        width = len(self.names)
+        number = 0
         for row in islice(self._filled_rows(), self._start, None):
             if len(row) != width:
                 if row[0].startswith(("#", "//", "% ")) and not re.match("#[0-9N]", row[0]):

@@ -39,8 +39,11 @@ def holds_samples(path: Path) -> bool:
 
 class NetcdfTable(Table):
     def __init__(self, path: Path, parameter: str) -> None:
-        self.path, self.parameter, self.name = path, parameter, path.stem
-        self.crs, self.wkb_type = Crs(), QgsWkbTypes.Type.NoGeometry
+        self.path = path
+        self.parameter = parameter
+        self.name = path.stem
+        self.crs = Crs()
+        self.wkb_type = QgsWkbTypes.Type.NoGeometry
         self._label = f'{parameter} "{path.name}"'
         self._read: set[str] = set()  # the variables of which any warning has been given
 
@@ -55,7 +58,8 @@ class NetcdfTable(Table):
         if not numeric:
             raise InterpolationError(f"{self._label} holds no numbers. Choose another file.")
         main = max(asked or numeric, key=lambda each: each.count)
-        self._sizes, self.expected_count = main.sizes, main.count
+        self._sizes = main.sizes
+        self.expected_count = main.count
         self.require_within_limit()
         self.names = [
             name for name, each in variables.items() if each.sizes.keys() <= self._indexes.keys()
@@ -116,7 +120,8 @@ class NetcdfTable(Table):
 
         They are those that `coordinates` names, or else those in the nearest group.
         """
-        variables, towards = self._variables, ("east", "north")[axis]
+        variables = self._variables
+        towards = ("east", "north")[axis]
         stated = [name for name in self.names if variables[name].is_degrees(towards)]
         named = [name for each in asked for name in self._named(each, "coordinates")]
         if found := [name for name in named if name in stated or says_degrees(name, axis)]:

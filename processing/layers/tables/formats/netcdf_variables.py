@@ -31,7 +31,8 @@ _ROUNDING = 1e-7
 
 class Variable:
     def __init__(self, array: Any) -> None:
-        self._array, self.path = array, array.GetFullName()
+        self._array = array
+        self.path = array.GetFullName()
         self.sizes = {each.GetFullName(): each.GetSize() for each in array.GetDimensions()}
         self.attributes = {each.GetName(): each.Read() for each in array.GetAttributes()}
         self.units = str(array.GetUnit() or self.attributes.get("units", "")).strip()
@@ -67,7 +68,8 @@ class Variable:
         shape = [*self.sizes.values(), self._array.GetDataType().GetMaxStringLength()]
         for other in others:
             if [*other.sizes.values()] == shape and [*other.sizes][:1] == [*self.sizes]:
-                self.sizes, self._are_characters = other.sizes, True
+                self.sizes = other.sizes
+                self._are_characters = True
                 return
 
     def refers_to(self, attribute: str, paths: Collection[str]) -> list[str]:
@@ -111,7 +113,8 @@ class Variable:
 
     def values(self, warn: Callable[[str], None] | None = None) -> Array:
         """Return them unpacked, with NaN for fill values and those outside the valid range."""
-        array, shape = self._array, tuple(self.sizes.values())
+        array = self._array
+        shape = tuple(self.sizes.values())
         if not self.count:
             return np.zeros(shape)
         if self.is_text:
@@ -120,7 +123,8 @@ class Variable:
             array.Read(buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64)), float
         )
         codes = [array.GetNoDataValueAsDouble(), _DEFAULT_FILLS.get(self._type)]
-        is_missing, rounding = np.isinf(stored), _ROUNDING * (self._type == "Float32")
+        is_missing = np.isinf(stored)
+        rounding = _ROUNDING * (self._type == "Float32")
         for code in [*codes, *self._numbers("missing_value"), *self._numbers("_FillValue")]:
             if code is not None:
                 is_missing |= np.abs(stored - code) <= rounding * abs(code)

@@ -42,7 +42,8 @@ class Spreadsheet:
     def __init__(
         self, path: Path, parameter: str, sheet: str | None, wanted: Sequence[str], monitor: Monitor
     ) -> None:
-        label, self.others = f'{parameter} "{path.name}"', ""
+        label = f'{parameter} "{path.name}"'
+        self.others = ""
         for key, value in _OPTIONS.items():
             gdal.SetThreadLocalConfigOption(key, value)
         try:

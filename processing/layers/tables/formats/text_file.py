@@ -45,7 +45,8 @@ class TextFile:
     def __init__(
         self, path: Path, label: str, encoding: str | None, wanted: Sequence[str], monitor: Monitor
     ) -> None:
-        self.path, self.label = path, label
+        self.path = path
+        self.label = label
         with path.open("rb") as stream:
             head = stream.read(200_000)
         if not is_text(head):
@@ -110,7 +111,8 @@ class TextFile:
         return chain(map(list, self._opening), self._plain(self._split()))
 
     def _split(self) -> Iterator[list[str]]:
-        reader, start = _reader(self._body()[1], self.separator), 0
+        reader = _reader(self._body()[1], self.separator)
+        start = 0
         try:
             for row in reader:
                 end = reader.line_num
@@ -170,7 +172,9 @@ def _marked(head: bytes) -> str | None:
 
 def _scan(path: Path, monitor: Monitor) -> tuple[int, bool]:
     """About how many lines there are, and whether all is UTF-8."""
-    decoder, lines, is_utf8 = codecs.getincrementaldecoder("utf-8")(), 0, True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    lines = 0
+    is_utf8 = True
     with path.open("rb") as stream:
         while chunk := stream.read(_CHUNK):
             monitor.check()

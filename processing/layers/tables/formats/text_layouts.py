@@ -72,10 +72,8 @@ def geoeas_names(lines: Sequence[str]) -> list[str] | None:
     """Return the names of a GeoEAS or GSLIB file: a title, a count, and a line for each name."""
     count = _COUNT.fullmatch(lines[1][:200]) if len(lines) > 3 else None
     width = int(count[1]) if count else 0
-    names, first = (
-        lines[2 : 2 + width],
-        "".join(lines[2 + width : 3 + width]).replace(",", " ").split(),
-    )
+    names = lines[2 : 2 + width]
+    first = "".join(lines[2 + width : 3 + width]).replace(",", " ").split()
     if width < 2 or len(first) != width or any(map(_NUMBER.match, names[:1])):
         return None
     # A unit may follow the name, after a gap.
