@@ -53,7 +53,7 @@ class Sample:
         QTimer.singleShot(100, frame)
 
     def _load(self, key: str, create: Callable[[], Any], symbol: dict[str, str] | None) -> Any:
-        """Once only. Without a symbol, it is hidden."""
+        """Return a sample layer, adding it to the project if need be. Without a symbol it is hidden."""
         for layer in self._project.mapLayers().values():
             if layer.customProperty(_MARK) == key:
                 return layer
@@ -67,7 +67,7 @@ class Sample:
         return layer
 
     def _settle_the_datum(self) -> None:
-        """Else QGIS first asks the newcomer to choose among dozens of shifts of a metre or two."""
+        """Choose a datum shift, or QGIS would ask the newcomer to pick among dozens of a metre or two."""
         context = self._project.transformContext()
         pair = [core.QgsCoordinateReferenceSystem(each) for each in ("EPSG:4326", _ALBERS)]
         if not context.hasTransform(*pair):

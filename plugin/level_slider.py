@@ -15,7 +15,7 @@ from ..processing.parameters.definitions import tr
 
 
 class LevelSlider(QFrame):
-    """It follows the selected slices, or else the top visible ones, and is hidden without any."""
+    """Sliders through the levels of the selected slices, or of the top visible ones; hidden without any."""
 
     def __init__(self, iface: Any) -> None:
         canvas = iface.mapCanvas()
@@ -62,7 +62,7 @@ class LevelSlider(QFrame):
         return False
 
     def _settle(self) -> None:
-        """At the bottom, since QGIS's messages cover the top."""
+        """Move to the bottom of the canvas, since QGIS's messages cover the top."""
         self.move(8, self.parentWidget().height() - self.sizeHint().height() - 8)
 
     def _slices(self) -> list[tuple[Any, Bands]]:

@@ -72,7 +72,7 @@ class Figures(QTabWidget):
                 checked.observed[suspects],
                 checked.predicted[suspects],
                 ALARM,
-                tr("suspect") * bool(len(suspects)),
+                tr("suspect") if len(suspects) else "",
             ),
         ]
         self.validation.draw(marks, tr("observed; click one to select it"), tr("predicted"), True)

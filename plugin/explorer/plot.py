@@ -46,7 +46,7 @@ class Plot(QWidget):
     def draw(
         self, marks: Sequence[Marks], x_title: str, y_title: str, is_square: bool = False
     ) -> None:
-        """With `is_square`, both axes have one range."""
+        """Show these marks in place of any earlier ones. With `is_square`, both axes have one range."""
         self.marks = marks
         self._titles = (x_title, y_title)
         self._is_square = is_square
@@ -177,4 +177,4 @@ class Plot(QWidget):
 
 def _padded(low: float, high: float) -> tuple[float, float]:
     margin = max((high - low) / 20, abs(high) * 1e-9) or 1.0
-    return low - margin * (low != 0), high + margin
+    return (low - margin if low != 0 else low), high + margin

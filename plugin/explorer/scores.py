@@ -16,7 +16,7 @@ _GRADE_COLOURS = {"pass": COLOURS[2], "doubtful": COLOURS[1], "reject": ALARM}
 
 
 class Scores(QTableWidget):
-    """The first row is the model in hand."""
+    """A table of cross-validation scores, a row for each model. The first is the model in hand."""
 
     recalled = pyqtSignal(object)
 
@@ -61,5 +61,7 @@ class Scores(QTableWidget):
 
     def await_first(self) -> None:
         """Blank the first row, so that old scores are not taken for those of a new model."""
-        for column in range(4 * bool(self._models)):
+        if not self._models:
+            return
+        for column in range(4):
             self.item(0, column).setText("…")

@@ -46,7 +46,7 @@ class _Task(QgsTask):
 
 
 class Worker(QObject):
-    """One task runs at a time, so a job may keep what it has solved for the next."""
+    """Runs jobs in the background one at a time, so a job may keep what it has solved for the next."""
 
     busy = pyqtSignal(bool)
 

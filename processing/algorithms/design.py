@@ -128,7 +128,9 @@ def _network(
 ) -> tuple[Posterior, Cells, dict[str, Any]]:
     """Return what the existing sites tell, the cells to map, and the shared results."""
     if arguments["FIELD"] is None:
-        needed = ("LENGTH", "SIGNAL") + ("NOISE",) * (not arguments["NOISE_FIELD"])
+        needed = ["LENGTH", "SIGNAL"]
+        if not arguments["NOISE_FIELD"]:
+            needed.append("NOISE")
         require_statistics(arguments, request.given, needed, "FIELD")
         arguments.refuse(("REJECT",), "without FIELD")
     if arguments["INPUT"] is None:

@@ -22,7 +22,7 @@ from ..products.contours import interval_definition, write_contours
 from ..products.observed_layer import write_observations
 from ..products.outputs import Outputs
 from ..products.rasters import Product, Results
-from ..products.study import Study
+from ..products.study import UNINFORMED, Study
 from ..running.algorithm import Algorithm
 
 
@@ -110,9 +110,8 @@ class MapAlgorithm(Algorithm):
         request = read_request(arguments)
         limit = arguments.positive("MAX_RELATIVE_ERROR")
         threshold = arguments["THRESHOLD"]
-        if (threshold is not None and math.isfinite(threshold)) != (
-            "OUTPUT_PROBABILITY" in outputs
-        ):
+        has_threshold = threshold is not None and math.isfinite(threshold)
+        if has_threshold != ("OUTPUT_PROBABILITY" in outputs):
             raise InterpolationError(
                 "THRESHOLD and OUTPUT_PROBABILITY go together. Give both, or neither."
             )
@@ -163,12 +162,13 @@ def _products(field: str, threshold: float | None) -> list[Product]:
 def _results(
     study: Study, threshold: float | None, limit: float | None, classes: Classes | None
 ) -> Results:
+    """Yield the rasters of `_products` block by block, blank where the relative error is over `limit`."""
     posterior = study.posterior
     cells = study.cells
     monitor = study.monitor
     least = np.inf
     blanked = 0
-    spread = posterior.observed_spread()
+    observed_std = posterior.observed_spread()
     with closing(posterior.scan(cells.windows(), monitor)) as estimates:
         for places, found, _ in estimates:
             relative = posterior.relative_error(places, found)
@@ -180,19 +180,19 @@ def _results(
             if classes:
                 classes.add(found)
             yield [
-                np.where(blank, np.nan, relative / spread),
+                np.where(blank, np.nan, relative / observed_std),
                 found.value,
                 found.error,
                 found.increment,
                 *([] if threshold is None else [found.probability(threshold)]),
             ]
-    if 0.97 < least < np.inf:
+    if UNINFORMED < least < np.inf:
+        remedy = "Check that the extent covers them"
+        if study.model.origin.given.get("length") == "LENGTH":
+            remedy += ", and that LENGTH is in metres"
         monitor.warn(
             "The observations say next to nothing about any cell, so the map is only the mean. "
-            "Check that the extent covers them"
-            + ", and that LENGTH is in metres"
-            * (study.model.origin.given.get("length") == "LENGTH")
-            + "."
+            f"{remedy}."
         )
     if blanked:
         say = monitor.warn if blanked == cells.wanted else monitor.info

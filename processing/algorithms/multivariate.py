@@ -80,11 +80,12 @@ class MultivariateAlgorithm(Algorithm):
         request = read_request(arguments).giving(noises=_noises(arguments, count))
         weights = arguments["COMBINATION"] and arguments.numbers("COMBINATION", count, "field")
         survey = _read(arguments, request.given.saved is not None, monitor)
-        study = Study.of(survey, request, arguments, outputs, monitor, bands=count + bool(weights))
+        bands = count + 1 if weights else count
+        study = Study.of(survey, request, arguments, outputs, monitor, bands=bands)
         names = study.model.variables.quantities
         questions = {name: study.question(name) for name in names}
         if weights:
-            label = "combination" + " of the fields" * ("combination" in names)
+            label = "combination of the fields" if "combination" in names else "combination"
             questions[label] = study.question(dict(zip(names, weights)))
         study.write_maps(with_errors(study.model.field, styles.VALUE, questions))
         return study.conclude()

@@ -19,7 +19,7 @@ from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..products.outputs import Outputs
 from ..products.page_layers import observation_layer, raster_panel, styled_observations
-from ..products.page_methods import Making
+from ..products.page_methods import RasterHistory
 from ..running.algorithm import Algorithm
 
 
@@ -89,21 +89,23 @@ class PageAlgorithm(Algorithm):
                 f'OUTPUT is "{path.name}", but a page is PDF or PNG. End it in .pdf or .png.'
             )
         project = self._context.project() or QgsProject.instance()
-        making = Making.of(raster)
-        panels = self._panels(arguments, making)
+        history = RasterHistory.of(raster)
+        panels = self._panels(arguments, history)
         key = ""
         if arguments["OBSERVATIONS"]:
-            panels, key = self._with_observations(panels, arguments, making, monitor)
+            panels, key = self._with_observations(panels, arguments, history, monitor)
         caption = panels[0].caption
         crs = raster.crs
         named = f"{crs.description() or 'custom'} ({crs.authid()})".removesuffix(" ()")
+        footer = f"Coordinates: {named if crs.isValid() else 'no stated CRS'}."
+        if crs.isGeographic():
+            footer += " The scale holds from west to east, at the middle latitude."
         page = Page(
             arguments["TITLE"] or caption,
             panels,
-            making.methods(raster.name, len(panels) > 1),
+            history.methods(raster.name, len(panels) > 1),
             key,
-            f"Coordinates: {named if crs.isValid() else 'no stated CRS'}."
-            + " The scale holds from west to east, at the middle latitude." * crs.isGeographic(),
+            footer,
         )
         monitor.progress(0.3)
         self._made = compose(page, project), page
@@ -118,11 +120,11 @@ class PageAlgorithm(Algorithm):
         # Processing opens a file without its style. A script's own layer must stay the script's.
         return layer.clone() if layer is not None and layer is self._given[name] else None
 
-    def _panels(self, arguments: Arguments, making: Making) -> list[Panel]:
+    def _panels(self, arguments: Arguments, history: RasterHistory) -> list[Panel]:
         raster = arguments["INPUT"]
         error = arguments["ERROR"]
         band = None if arguments["BAND"] is None else arguments.whole("BAND", 1, raster.band_count)
-        heading = "Estimate" if making.model else "Map"
+        heading = "Estimate" if history.model else "Map"
         first = raster_panel(raster, self._loaded_raster("INPUT"), heading, styles.VALUE, band)
         if error is None:
             return [first]
@@ -132,12 +134,12 @@ class PageAlgorithm(Algorithm):
         return [first, second]
 
     def _with_observations(
-        self, panels: list[Panel], arguments: Arguments, making: Making, monitor: Monitor
+        self, panels: list[Panel], arguments: Arguments, history: RasterHistory, monitor: Monitor
     ) -> tuple[list[Panel], str]:
         table = arguments["OBSERVATIONS"]
-        given = making.parameters
+        given = history.parameters
         frame = panels[0].raster
-        mapped = making.model.field if making.model else ""
+        mapped = history.model.field if history.model else ""
         field = table.find("oi_observed") or (table.find(mapped) if mapped else None)
         axes = [table.find(given[each]) for each in ("X_FIELD", "Y_FIELD") if each in given]
         x, y = axes if len(axes) == 2 and all(axes) and not table.has_geometry else (None, None)
@@ -178,10 +180,11 @@ class PageAlgorithm(Algorithm):
             field = None
         size = min(2.2, max(0.6, 6.5 / max(layer.featureCount(), 1) ** 0.22))
         looks = [(field, panels[0].stops, size), (None, [], 0.6 * size)]
-        return [
+        dotted = [
             replace(panel, observations=styled_observations(layer, *look))
             for panel, look in zip(panels, looks)
-        ], "Observations" + ", in the map's colours" * bool(field)
+        ]
+        return dotted, "Observations, in the map's colours" if field else "Observations"
 
     def _require_overlap(self, layer: Any, frame: Any, name: str) -> None:
         transform = QgsCoordinateTransform(

@@ -22,7 +22,7 @@ from ..parameters.grid import require_covariate_rasters
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
 from ..products.outputs import Outputs
-from ..products.study import Study
+from ..products.study import UNINFORMED, Study
 from ..report.fonts import font_advice
 from ..report.section import FORMATS, Section, save_section
 from ..running.algorithm import Algorithm
@@ -98,8 +98,8 @@ class SectionAlgorithm(Algorithm):
         )
         places = places.with_columns(depth[:, None]) if levels else places
         found = study.posterior.estimate(places, monitor.stage(0.5, 0.8))
-        doubt = study.posterior.relative_error(places, found)
-        _tell_gaps(doubt, monitor)
+        relative_error = study.posterior.relative_error(places, found)
+        _tell_gaps(relative_error, monitor)
         columns = {
             "distance": along,
             "depth": depth,
@@ -109,7 +109,9 @@ class SectionAlgorithm(Algorithm):
         outputs.write_rows("OUTPUT", NewRows(columns, (x, y, line.crs)), monitor.stage(0.8, 0.85))
         outputs.present("OUTPUT", f"{study.model.field} section")
         if "OUTPUT_FIGURE" in outputs:
-            grids = np.array([found.value, found.error, doubt / study.posterior.observed_spread()])
+            grids = np.array(
+                [found.value, found.error, relative_error / study.posterior.observed_spread()]
+            )
             _draw(study, line, levels, grids.reshape(3, len(line.x), -1).transpose(0, 2, 1))
         return study.conclude()
 
@@ -132,8 +134,8 @@ def _depths(survey: Survey, arguments: Arguments, monitor: Monitor) -> Levels | 
     return Levels(axis, np.unique(np.clip(steps, low, high)))
 
 
-def _tell_gaps(doubt: Array, monitor: Monitor) -> None:
-    lacking = np.isnan(doubt)
+def _tell_gaps(relative_error: Array, monitor: Monitor) -> None:
+    lacking = np.isnan(relative_error)
     if lacking.all():
         raise InterpolationError(
             "No place on the LINE has all the rasters' values. Check it, and its CRS."
@@ -142,7 +144,7 @@ def _tell_gaps(doubt: Array, monitor: Monitor) -> None:
         monitor.warn(
             f"{lacking.mean():.0%} of the section lacks a raster's value or is in BARRIERS, and is empty."
         )
-    if np.nanmin(doubt) > 0.97:
+    if np.nanmin(relative_error) > UNINFORMED:
         monitor.warn("The observations say next to nothing about the LINE. Check it, and its CRS.")
 
 
@@ -164,15 +166,16 @@ def _draw(study: Study, line: Transect, levels: Levels | None, grids: Array) -> 
     )
     caption = f"Dots are observations within {distance(width, unit)} of the line."
     caption += " The error is one standard deviation."
-    caption += " Where it nears the data's spread, the section fades." * bool(levels)
-    value, error, doubt = grids
+    if levels:
+        caption += " Where it nears the data's spread, the section fades."
+    value, error, relative_error = grids
     section = Section(
         study.model.field,
         line.distances,
         unit,
         value,
         error,
-        doubt,
+        relative_error,
         np.column_stack([along, heights[near]]),
         caption,
         levels.wanted if levels else None,

@@ -209,7 +209,8 @@ def _sampling(
             sentences.append(
                 f"A period of {words(period)} is too short for that. Its alias shows {shown}."
             )
-        (monitor.info if period >= 2 * interval else monitor.warn)(sentences[1])
+        say = monitor.info if period >= 2 * interval else monitor.warn
+        say(sentences[1])
     return sentences, {
         "NYQUIST_PERIOD": 2 * interval,
         "ALIAS_PERIOD": alias if alias and np.isfinite(alias) else None,

@@ -136,7 +136,8 @@ def _read(arguments: Arguments, monitor: Monitor) -> tuple[Survey, list[Levels]]
         reading = read_wide_input(arguments, monitor)
     else:
         arguments.require("FIELD", "unless FIELDS names a column for each date or depth")
-        arguments.refuse(("FIELDS_AXIS",) * bool(arguments["FIELDS_AXIS"]), "without FIELDS")
+        if arguments["FIELDS_AXIS"]:
+            arguments.refuse(("FIELDS_AXIS",), "without FIELDS")
         if not axis_parameters.axis_fields(arguments):
             raise InterpolationError(
                 "Give TIME_FIELD, DEPTH_FIELD or both, or FIELDS for a wide table. With none, use oi:map."

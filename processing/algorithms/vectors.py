@@ -30,7 +30,7 @@ from ..products.study import Study
 from ..running.algorithm import Algorithm
 
 _STREAM = "OUTPUT_STREAMFUNCTION"
-_RINGS = ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
+_DERIVATIVES = ("OUTPUT_VORTICITY", "OUTPUT_DIVERGENCE")
 
 
 class VectorsAlgorithm(Algorithm):
@@ -133,12 +133,12 @@ class VectorsAlgorithm(Algorithm):
                 "ψ, with u = −∂ψ/∂y and v = ∂ψ/∂x, in the velocity's unit times metres." + derived,
             ),
             declare.raster_output(
-                _RINGS[0],
+                "OUTPUT_VORTICITY",
                 "Vorticity",
                 "Positive anticlockwise, in the velocity's unit per metre." + derived,
             ),
             declare.raster_output(
-                _RINGS[1], "Divergence", "In the velocity's unit per metre." + derived
+                "OUTPUT_DIVERGENCE", "Divergence", "In the velocity's unit per metre." + derived
             ),
             *output_definitions(),
         ]
@@ -159,7 +159,7 @@ class VectorsAlgorithm(Algorithm):
         monitor.info(f"Flow: {study.model.variables.key}.")
         components = {name: study.question(name) for name in ("east", "north")}
         products = with_errors("velocity", styles.DIVERGING, components, common_range=True)
-        for output in filter(outputs.__contains__, (_STREAM, *_RINGS)):
+        for output in filter(outputs.__contains__, (_STREAM, *_DERIVATIVES)):
             name = output.removeprefix("OUTPUT_").lower()
             is_stream = output == _STREAM
             ask = study.question(name, None if is_stream else step)
@@ -188,6 +188,6 @@ def _flow(arguments: Arguments, given: Specification, outputs: Outputs) -> Flow:
         raise InterpolationError(
             f"Near BARRIERS a FLOW cannot stay {kind.key}. Choose the fitted mix, or leave BARRIERS empty."
         )
-    if not any(name in outputs for name in _RINGS):
+    if not any(name in outputs for name in _DERIVATIVES):
         arguments.refuse(("STEP",), "without OUTPUT_VORTICITY or OUTPUT_DIVERGENCE")
     return kind(streamfunction=_STREAM in outputs)

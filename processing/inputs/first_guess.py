@@ -54,15 +54,17 @@ class FirstGuess:
         count = self.raster.band_count
         last = count - quantities + 1
         if band not in range(1, last + 1):
-            needs = f", and {quantities} in a row are needed" * (quantities > 1)
+            needs = f", and {quantities} in a row are needed" if quantities > 1 else ""
             raise InterpolationError(
                 f"BACKGROUND_BAND is {band:g}, but {label} has {counted(count, 'band')}{needs}. "
                 f"Give a whole number from 1 to {last}."
             )
         self.first_band = first = int(band)
-        used = listed([str(first + each) for each in range(quantities)])
-        level = _level_of(self.raster.band_axes(), first) * (quantities == 1)
-        self._monitor.info(f"{label}: using band{'s' * (quantities > 1)} {used}{level}.")
+        if quantities == 1:
+            used = f"band {first}{_level_of(self.raster.band_axes(), first)}"
+        else:
+            used = f"bands {listed([str(first + each) for each in range(quantities)])}"
+        self._monitor.info(f"{label}: using {used}.")
 
     def _warn_of_unused(self, own: Mapping[str, Axis], quantities: int) -> None:
         used = f"band 1{_level_of(own, 1)} is" if quantities == 1 else f"the first {quantities} are"
@@ -133,7 +135,7 @@ class FirstGuess:
         return (outside, f"the {self.raster.label}, which runs {span}") if outside.any() else None
 
     def sample(self, x: Array, y: Array, crs: Crs, levels: Mapping[str, Array | float]) -> Array:
-        """`levels` has a time or a depth for each point, or one for all."""
+        """Return the first guess at points. `levels` has a time or a depth for each, or one for all."""
         reproject = self._frame.reproject
         monitor = self._monitor
         if self.stack is None:
@@ -153,4 +155,4 @@ class FirstGuess:
 
 def _level_of(axes: Mapping[str, Axis], band: int) -> str:
     labels = ", ".join(each.label(each.values[band - 1]) for each in axes.values())
-    return f" ({labels})" * bool(labels)
+    return f" ({labels})" if labels else ""

@@ -39,6 +39,7 @@ class Cells:
         self._lacking: Counter[str] = Counter()
 
     def windows(self) -> Iterator[tuple[Places, Array]]:
+        """Yield each block's cell centres as places, with a mask of those that should get a value."""
         canvas, frame = self.canvas, self.frame
         self.wanted = 0
         self._lacking = Counter()
@@ -73,9 +74,11 @@ class Cells:
         return self
 
     def report(self) -> None:
+        """After a pass over the blocks, warn of cells without a value, or refuse if all are."""
         if self.wanted == 0:
             where = " and ".join(self.canvas.where) or "on the Earth"
-            where += " and outside the BARRIERS" * bool(self.inputs.local.routes)
+            if self.inputs.local.routes:
+                where += " and outside the BARRIERS"
             raise InterpolationError(
                 f"No cell centre of the grid lies {where}. Check EXTENT, PIXEL_SIZE and each layer's CRS."
             )

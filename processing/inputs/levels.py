@@ -47,7 +47,8 @@ class Levels:
                 "calendar": "standard",
             }
         elif self.axis.name == "time":
-            name, attributes = "elapsed", {}  # a CF time needs a date to count from
+            name = "elapsed"  # a CF time needs a date to count from
+            attributes = {}
         elif unit.quantity == "pressure":
             name = "sea_water_pressure" if unit.symbol == "dbar" else "air_pressure"
             attributes = {"standard_name": name, "axis": "Z", "positive": "down"}
@@ -61,7 +62,7 @@ class Levels:
         return Dimension(name, list(map(float, self.wanted)), attributes)
 
     def periods(self) -> list[tuple[float, float]]:
-        """Each time lasts until the next."""
+        """Return the start and the end of each time, in hours. Each lasts until the next."""
         order = np.sort(self.wanted)
         ends = np.append(order[1:], 2 * order[-1] - order[-2] if len(order) > 1 else order[0] + 1)
         return [(float(each), float(ends[np.searchsorted(order, each)])) for each in self.wanted]

@@ -44,6 +44,8 @@ class _RasterSurface:
 
 
 class PlaceInputs(Surroundings):
+    """Turns coordinates into `Places`, by sampling the run's rasters and barriers there."""
+
     def __init__(
         self,
         arguments: Arguments,

@@ -66,7 +66,7 @@ class Reading:
         if (np.diff(points.rows) == 0).any():
             monitor.info("Each point of a multipoint counts as one observation of its row's value.")
         self.uses_vertices = False
-        self.points = points = self._spread(points)
+        self.points = points = self._observed_points(points)
         if len(points.shapes) > MOST_AVERAGES:
             raise InterpolationError(
                 f"{table.parameter} has {len(points.shapes):,} lines or polygons; the limit for observed "
@@ -85,7 +85,7 @@ class Reading:
     def _value_fields(self) -> Sequence[str]:
         return [self.field] if self.field else []
 
-    def _spread(self, points: Points) -> Points:
+    def _observed_points(self, points: Points) -> Points:
         """Return a point for each observation, and say what was made of lines and polygons."""
         layer = self.table.parameter
         shapes = points.shapes
@@ -100,13 +100,13 @@ class Reading:
                 "are, choose LINES=1."
             )
             return points
-        spread = at_vertices(points, chosen)
+        vertices = at_vertices(points, chosen)
         self.uses_vertices = True
-        count = len(spread.rows) - len(points.rows) + len(chosen)
+        count = len(vertices.rows) - len(points.rows) + len(chosen)
         self.monitor.info(
             f"{subject}, taken as values at their {count:,} vertices. For averages, choose LINES=0."
         )
-        return spread
+        return vertices
 
     def _numbers(self) -> Array:
         return self.points.numbers(self.field) if self.field else np.zeros(len(self.points.rows))
@@ -127,7 +127,7 @@ class Reading:
         """Return each point's "time" or "depth". Rows without one are left out."""
         order = self.arguments.choice("DATE_ORDER", DATE_ORDERS)
         layer = self.table.parameter
-        label = f'"{field}"' + f" of {layer}" * (layer != "INPUT")
+        label = f'"{field}"' if layer == "INPUT" else f'"{field}" of {layer}'
         found = read_axis(name, field, self.points, order, label)
         if name == "depth":
             problem, remedy = "no number", "Choose a DEPTH_FIELD that holds numbers."
@@ -158,7 +158,7 @@ class Reading:
             )
         limits[unstated] = np.nan if given is None else given
         found = np.zeros(len(self.values), dtype=int)
-        found[lacking] = sides * np.isfinite(limits)
+        found[lacking] = np.where(np.isfinite(limits), sides, 0)
         self.values[lacking] = np.where(sides, limits, np.nan)
         if not found.any():
             return None

@@ -47,6 +47,8 @@ def definitions() -> list[Any]:
 
 
 class Targets:
+    """The rows of TARGETS: points to estimate, or lines, polygons and multipoints to average over."""
+
     def __init__(self, arguments: Arguments, survey: Survey, monitor: Monitor) -> None:
         self.table: Table = arguments["TARGETS"]
         self._survey = survey
@@ -143,7 +145,7 @@ class Targets:
         return Supports(nodes, operator), areas
 
     def _report_lacking(self, places: Places, told: Array, monitor: Monitor) -> None:
-        """Those without a time or a depth have been `told` of."""
+        """Warn of targets that lack an input, or refuse if all do. Those marked `told` have had a warning."""
         total = self.points.row_count
         lacking = total - int((places.known() | told).sum())
         if total == 0:
@@ -154,10 +156,9 @@ class Targets:
             inputs = self._survey.inputs
             position = "a position outside the BARRIERS" if inputs.local.routes else "a position"
             needs = " or ".join([position, *(label for label, _ in inputs.columns(places))])
-            message = (
-                f"{lacking:,} of {total:,} TARGETS lack {needs}"
-                + ", in whole or in part" * self.are_averages
-            )
+            message = f"{lacking:,} of {total:,} TARGETS lack {needs}"
+            if self.are_averages:
+                message += ", in whole or in part"
             if lacking == total:
                 raise InterpolationError(f"{message}. Check their coordinates and their CRS.")
             monitor.warn(f"{message}, so their results are empty.")

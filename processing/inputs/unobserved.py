@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..engine.analysis import Request
@@ -26,14 +28,21 @@ _OF_OBSERVATIONS = (
 
 
 def require_statistics(
-    arguments: Arguments, given: Specification, names: tuple[str, ...], because: str
+    arguments: Arguments, given: Specification, needed: Sequence[str], because: str
 ) -> None:
-    names += ("MINOR_LENGTH", "BEARING") * given.is_anisotropic
-    names += ("ELEVATION_SCALE",) * bool(arguments["ELEVATION"])
+    """Refuse a run with nothing to fit to, unless a MODEL or the parameters give every statistic."""
+    names = list(needed)
+    if given.is_anisotropic:
+        names += ["MINOR_LENGTH", "BEARING"]
+    if arguments["ELEVATION"]:
+        names.append("ELEVATION_SCALE")
     missing = [
         name for name in names if arguments[name] is None and not arguments[f"{name}_RASTER"]
     ]
-    missing += ["COVARIANCE"] * (given.family is None) + ["SMOOTHNESS"] * given.fits_smoothness
+    if given.family is None:
+        missing.append("COVARIANCE")
+    if given.fits_smoothness:
+        missing.append("SMOOTHNESS")
     if missing and given.saved is None:
         raise InterpolationError(
             f"Without {because} nothing can be fitted. Give {', '.join(missing)}, or a MODEL."

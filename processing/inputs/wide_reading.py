@@ -25,7 +25,7 @@ _MOST_LISTED = 6
 
 
 class WideReading(Reading):
-    """Each point is repeated for each of FIELDS in turn, and keeps the number of its row."""
+    """A reading in which each point is repeated for each of FIELDS, and keeps the number of its row."""
 
     def __init__(
         self, table: Table, locator: Locator, arguments: Arguments, monitor: Monitor
@@ -52,11 +52,10 @@ class WideReading(Reading):
         read = [f'"{name}" as {levels.label(each)}' for name, each in zip(names, levels.values)]
         if len(read) > _MOST_LISTED:
             read[_MOST_LISTED - 2 : -1] = ["…"]
-        doubt = not (chosen or levels.unit or others)
-        monitor.info(
-            f"Reading {len(names):,} FIELDS by their names: {', '.join(read)}."
-            + " If that is the wrong axis, choose FIELDS_AXIS." * doubt
-        )
+        message = f"Reading {len(names):,} FIELDS by their names: {', '.join(read)}."
+        if not (chosen or levels.unit or others):
+            message += " If that is the wrong axis, choose FIELDS_AXIS."
+        monitor.info(message)
         super().__init__(table, locator, field, arguments, monitor, axes=others)
 
     def _value_fields(self) -> Sequence[str]:
@@ -65,8 +64,8 @@ class WideReading(Reading):
     def _compared_fields(self) -> Collection[str]:
         return set(self.points.columns) - set(self._names)
 
-    def _spread(self, points: Points) -> Points:
-        points = super()._spread(points)
+    def _observed_points(self, points: Points) -> Points:
+        points = super()._observed_points(points)
         count = len(self._names)
         if len(points.rows) * count > MOST_ROWS:
             raise InterpolationError(

@@ -173,9 +173,10 @@ class Arguments:
         name = definition.name()
         value = self._values[definition.name()]
         if definition.type() == "enum":
-            text = f"{value} ({definition.options()[value]})" * (value != definition.defaultValue())
+            is_default = value == definition.defaultValue()
+            text = "" if is_default else f"{value} ({definition.options()[value]})"
         elif definition.type() == "boolean":
-            text = "true" * bool(value)
+            text = "true" if value else ""
         elif definition.type() == "extent":
             text = "{0.west},{0.east},{0.south},{0.north} ({1})".format(
                 value[0], crs_name(value[1])
@@ -271,7 +272,7 @@ class Arguments:
         return crs
 
     def _extent(self, name: str, raw: Any) -> tuple[Extent, Crs]:
-        """With no CRS if it came as four bare numbers."""
+        """Return an extent and its CRS, which is invalid if it came as four bare numbers."""
         box = self._as("Extent", name)
         self.opener.note_if_layer(name, raw)
         extent = Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
@@ -285,7 +286,7 @@ class Arguments:
         return extent, Crs() if bare else self._as("ExtentCrs", name)
 
     def _point(self, name: str, raw: Any) -> tuple[float, float, Crs]:
-        """With no CRS if it came as two bare numbers."""
+        """Return x, y and the CRS, which is invalid if the point came as two bare numbers."""
         number = r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*"
         written = isinstance(raw, str) and re.fullmatch(
             rf"\s*\(?{number},{number}\)?\s*(?:\[(.*)\])?\s*", raw

@@ -57,8 +57,9 @@ def axis_fields(arguments: Arguments, supplied: str | None = None) -> dict[str, 
         elif arguments[name]:
             fields[axis] = table.require(arguments[name], name)
         else:
-            ordered = ("DATE_ORDER",) * bool(axis == "time" and arguments["DATE_ORDER"])
-            unused = f"{axis.upper()}S", f"{axis.upper()}_SCALE", *ordered
+            unused = [f"{axis.upper()}S", f"{axis.upper()}_SCALE"]
+            if axis == "time" and arguments["DATE_ORDER"]:
+                unused.append("DATE_ORDER")
             arguments.refuse(unused, f"without {name}")
     if fields and len({*fields.values(), table.find(arguments["FIELD"] or "")}) <= len(fields):
         raise InterpolationError("FIELD, TIME_FIELD and DEPTH_FIELD must be different fields.")

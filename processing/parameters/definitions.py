@@ -111,7 +111,10 @@ def choice(
     basic: bool = False,
     optional: bool = False,
 ) -> Any:
-    """One that is added to a released algorithm must be `optional`, since stored models lack it."""
+    """Declare a list of choices.
+
+    One that is added to a released algorithm must be `optional`, since stored models lack it.
+    """
     definition = core.QgsProcessingParameterEnum(
         name, label, list(map(tr, options)), defaultValue=default, optional=optional
     )
@@ -198,7 +201,7 @@ def text_result(name: str, label: str) -> Any:
 
 
 def report_output(help_text: str, *, by_default: bool = False, in_dialog: bool = True) -> Any:
-    """With `in_dialog` the dialog asks for it at first, while scripts and models must say so."""
+    """Declare OUTPUT_REPORT. With `in_dialog` the dialog makes it by default, but scripts do not."""
     # With this filter, the page shows in the results viewer.
     definition = file_output(
         "OUTPUT_REPORT", "Report", help_text, "HTML files (*.html)", by_default=by_default

@@ -75,6 +75,8 @@ class Cover:
 
 @dataclass(frozen=True)
 class Canvas:
+    """The output grid, with its CRS and the masks that say which cells get a value."""
+
     grid: Grid
     crs: Crs
     observed_crs: Crs
@@ -201,7 +203,7 @@ def _new_grid(
     mask: Mask | None,
     monitor: Monitor,
 ) -> Grid:
-    """`borrowed` stands in for a `crs` that is invalid."""
+    """Return the grid of EXTENT and PIXEL_SIZE. `borrowed` stands in for an invalid `crs`."""
     cell = arguments.positive("PIXEL_SIZE")
     count = cover.count
     if arguments["EXTENT"]:
@@ -259,7 +261,8 @@ def _default_extent(
         return bounding(*outline, crs, "The MASK"), 0.0
     x, y = reproject(cover.x, cover.y, cover.crs, crs)
     core = bounding(x, y, crs, "The observations")
-    # Around a single site, show how far it reaches.
-    return core, _MARGIN * max(core.width, core.height) or 3 * (length or 1.0) / metres_per_unit(
-        crs
-    )
+    margin = _MARGIN * max(core.width, core.height)
+    if margin == 0:
+        # Around a single site, show how far it reaches.
+        margin = 3 * (length or 1.0) / metres_per_unit(crs)
+    return core, margin

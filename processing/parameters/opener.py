@@ -35,7 +35,7 @@ _OF_POLYGONS = ("MASK", "EXCLUDE")
 
 
 class Opener:
-    """It notes the `files` and database `tables` that it opens, which no output may replace."""
+    """Opens layers, and notes their `files` and database `tables`, which no output may replace."""
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, context: QgsProcessingContext) -> None:
         self._algorithm = algorithm
@@ -92,7 +92,7 @@ class Opener:
         return table
 
     def raster(self, name: str, raw: Any, wanted: Any = None) -> RasterInput:
-        """`wanted` names the variable to take from a file that has several."""
+        """Open a raster. `wanted` names the variable to take from a file that has several."""
         layer = self._variable(name, raw, wanted) or self._as("RasterLayer", name, raw)
         return self._raster_input(name, layer, raw)
 
@@ -102,7 +102,7 @@ class Opener:
         return [self._raster_input(name, layer, raw) for layer in layers or [None]]
 
     def _variable(self, name: str, raw: Any, wanted: Any) -> QgsRasterLayer | None:
-        """Processing cannot open one variable of a file by itself."""
+        """Return one variable of a NetCDF or HDF file as a layer, which Processing cannot; else None."""
         if isinstance(raw, str) and raw.startswith(("NETCDF:", "HDF5:")):
             loaded = QgsProcessingUtils.mapLayerFromString(raw, self._context, False)
             return loaded or QgsRasterLayer(raw, raw.rpartition(":")[2], "gdal")

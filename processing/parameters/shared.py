@@ -19,7 +19,7 @@ def input_definitions(needed: bool = True) -> list[Any]:
 
 
 def output_definitions(by_default: tuple[str, ...] = (), reported: bool = True) -> list[Any]:
-    """With `reported`, the dialog makes the report unless it is told not to."""
+    """Declare the model, the report and the shared results. With `reported`, the dialog makes the report."""
     return [
         declare.file_output(
             "OUTPUT_MODEL",

@@ -14,7 +14,7 @@ from ..engine.support import Array
 from ..inputs.grid_cells import Cells
 from ..layers.output.rows import NewRows
 from ..layers.output.vector_styles import arrow_style, downhill_style
-from ..layers.spatial.reprojection import lonlat
+from ..layers.spatial.frame import grid_bearings
 from ..parameters import definitions as declare
 from .study import Study
 
@@ -66,7 +66,10 @@ def _on_lattice(study: Study, questions: Sequence[Question]) -> tuple[Grid, list
 def _write(
     study: Study, grid: Grid, found: Sequence[Estimate], size: str, more: Mapping[str, Array]
 ) -> None:
-    """`size` names the column of the vector's length. A slope's arrows point against its gradient."""
+    """Write OUTPUT_ARROWS from the east and north components on a grid.
+
+    `size` names the column of the vector's length. A slope's arrows point against its gradient.
+    """
     cells = study.cells
     outputs = study.outputs
     crs = study.cells.canvas.crs
@@ -84,21 +87,7 @@ def _write(
     towards = np.arctan2(east, north)
     angle = towards
     if crs.isValid() and cells.canvas.observed_crs.isValid():
-        reproject = cells.frame.reproject
-        longitude, latitude = reproject(x, y, crs, lonlat())
-        across = np.sin(towards) / np.maximum(np.cos(np.radians(latitude)), 1e-3)
-        here, ahead = (
-            np.array(
-                reproject(
-                    longitude + step * across,
-                    np.clip(latitude + step * np.cos(towards), -90, 90),
-                    lonlat(),
-                    crs,
-                )
-            )
-            for step in (0, 1e-4)
-        )
-        angle = np.arctan2(*(ahead - here))
+        angle = grid_bearings(x, y, towards, crs, cells.frame.reproject)
     columns = {
         "oi_east": east,
         "oi_north": north,

@@ -10,7 +10,7 @@ from .study import Study
 
 
 def write_observations(study: Study, name: str, map_name: str) -> None:
-    """Rows that the map did not use have no oi_observed, and are not drawn."""
+    """Write INPUT's rows in the colours of the output `map_name`. Unused rows are not drawn."""
     survey = study.survey
     outputs = study.outputs
     count = len(study.survey.used)

@@ -44,6 +44,8 @@ _SINK = "sink"
 
 
 class Outputs:
+    """The outputs that the user asked for: `name in outputs` tells whether one is wanted."""
+
     def __init__(
         self,
         algorithm: QgsProcessingAlgorithm,
@@ -173,7 +175,7 @@ class Outputs:
             taken.append((name, table.location))
 
     def path(self, name: str) -> Path:
-        """Where to write a file output. It takes its real name when the whole run has succeeded."""
+        """Return where to write a file output. It takes its real name when the whole run has succeeded."""
         final = self._files[name].absolute()
         return self._stage.path_for(final, sidecars(final))
 

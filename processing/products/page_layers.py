@@ -24,7 +24,10 @@ _SAMPLED_CELLS = 1_000_000
 def raster_panel(
     raster: RasterInput, loaded: Any, heading: str, ramp: Ramp, band: int | None
 ) -> Panel:
-    """`loaded` is its layer in the project, if it has one. A plain grey raster gets the `ramp`."""
+    """Return a raster as a panel of the page.
+
+    `loaded` is its layer in the project, if it has one. A plain grey raster gets the `ramp`.
+    """
     layer = loaded or core.QgsRasterLayer(raster.source, raster.name, "gdal")
     if band is not None and band > raster.band_count:
         raise InterpolationError(
@@ -39,7 +42,9 @@ def raster_panel(
     shown = shown_band(layer)
     band = band or shown or 1
     if is_plain or shown not in (None, band):
-        layer, bands = layer.clone() if loaded else layer, Bands.of(layer)
+        bands = Bands.of(layer)
+        if loaded:
+            layer = layer.clone()
         # Slices share one ramp; other bands may hold quite other things.
         if is_plain or not (bands and bands.axes):
             found = layer.dataProvider().bandStatistics(band, sampleSize=_SAMPLED_CELLS)
@@ -51,7 +56,8 @@ def raster_panel(
     else:
         own = raster.band(band)
         caption = own.GetDescription() or own.GetMetadataItem("long_name") or raster.name
-        caption += f" ({own.GetUnitType()})" * bool(own.GetUnitType())
+        if unit := own.GetUnitType():
+            caption += f" ({unit})"
     return Panel(heading, caption, layer, _stops(layer, ramp))
 
 

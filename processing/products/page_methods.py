@@ -15,13 +15,15 @@ _TRENDS = {"constant": "an estimated constant", "none": ""}
 
 
 @dataclass(frozen=True)
-class Making:
+class RasterHistory:
+    """The model and the parameters of the run that made a raster."""
+
     model: Model | None = None
     parameters: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, raster: RasterInput) -> Making:
-        """Of any other raster, nothing is known."""
+    def of(cls, raster: RasterInput) -> RasterHistory:
+        """Read it from the raster's metadata. It is empty for a raster that this plugin did not make."""
         tags = {key.removeprefix("NC_GLOBAL#"): text for key, text in raster.metadata().items()}
         try:
             given = {str(k): str(v) for k, v in dict(json.loads(tags["OI_PARAMETERS"])).items()}
@@ -38,11 +40,11 @@ class Making:
         given = self.parameters
         if model is None:
             return f'Source: "{source}". The file does not say how it was made.'
-        origin = f' of "{model.field}"' * bool(model.field)
+        origin = f' of "{model.field}"' if model.field else ""
         origin += f' from "{given["INPUT"]}"' if "INPUT" in given else ""
         trend = str(model.mean.trend)
         mean = [
-            "a first guess" * (model.mean.background is not None),
+            "a first guess" if model.mean.background is not None else "",
             _TRENDS.get(trend, f"an estimated {trend} trend"),
             *(f'a regression on "{each}"' for each in model.mean.covariates),
         ]
@@ -57,12 +59,12 @@ class Making:
         lines = [
             " ".join([first, *replace(model, local_error=None).describe_choices()]),
             f"Statistics{scale}: {model.describe()}. As a variogram: {model.describe_variogram()}.",
-            has_error
-            * (
+        ]
+        if has_error:
+            lines.append(
                 "The error is one standard deviation: the true field is expected to lie within one "
                 "error of the map at about two places in three."
-                + " It is scaled by how well nearby observations are predicted."
-                * bool(model.local_error)
-            ),
-        ]
-        return "\n".join(filter(None, lines))
+            )
+            if model.local_error:
+                lines[-1] += " It is scaled by how well nearby observations are predicted."
+        return "\n".join(lines)

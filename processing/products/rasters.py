@@ -6,6 +6,7 @@ import json
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ Results = Generator[Sequence[Array], None, None]
 
 @dataclass(frozen=True)
 class Product:
+    """One output raster: its parameter, its title and colours, and what its bands hold."""
+
     output: str
     title: str
     ramp: Ramp
@@ -36,9 +39,8 @@ class Product:
     common_range: bool = False  # whether the style spans all bands, or the first
     dimensions: Sequence[Dimension] = ()  # of the bands, for NetCDF
     periods: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by band
-    parts: Sequence[
-        tuple[Question | None, str]
-    ] = ()  # each band's question, and what of its estimate
+    # Each band's question, and the attribute of its estimate: "value" or "error".
+    parts: Sequence[tuple[Question | None, str]] = ()
 
 
 def with_errors(
@@ -49,24 +51,30 @@ def with_errors(
     common_range: bool = False,
 ) -> list[Product]:
     """Return a raster with a band for each named question, and the raster of its errors."""
-    return [
-        Product(
-            output + suffix.upper().replace(" ", "_"),
-            title + suffix,
-            styles.ERROR if suffix else ramp,
-            [name + suffix for name in questions],
-            common_range,
-            parts=[(ask, suffix.strip() or "value") for ask in questions.values()],
-        )
-        for suffix in ("", " error")
-    ]
+    values = Product(
+        output,
+        title,
+        ramp,
+        list(questions),
+        common_range,
+        parts=[(ask, "value") for ask in questions.values()],
+    )
+    errors = Product(
+        f"{output}_ERROR",
+        f"{title} error",
+        styles.ERROR,
+        [f"{name} error" for name in questions],
+        common_range,
+        parts=[(ask, "error") for ask in questions.values()],
+    )
+    return [values, errors]
 
 
 def estimated_bands(cells: Cells, posterior: Posterior, products: Sequence[Product]) -> Results:
     """Yield the products' bands, block by block. A band without a question is no-data."""
     questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
     with closing(cells.estimates(posterior, questions)) as estimates:
-        for group in zip(*[estimates] * len(questions)):
+        while group := list(islice(estimates, len(questions))):
             found = dict(zip(questions, group))
             blank = np.nan * group[0].mean
             yield [
@@ -133,9 +141,8 @@ def write_rasters(
         bands = writer.statistics[: None if product.common_range else 1]
         low, high = min(each.low for each in bands), max(each.high for each in bands)
         mean = sum(each.mean * each.count for each in bands) / max(sum(b.count for b in bands), 1)
-        if product.title == posterior.model.field and len(
-            observed := posterior.observations.values
-        ):
+        observed = posterior.observations.values
+        if product.title == posterior.model.field and len(observed):
             # Far from the data a skewed field may soar, which must not take all the colours.
             median = float(np.median(observed))
             mean = median if low < median < mean else mean
@@ -153,7 +160,9 @@ def _to_netcdf(path: Path, product: Product, outputs: Outputs, monitor: Monitor)
     numbered = Dimension(
         "band", range(1, len(product.bands) + 1), {"long_name": "; ".join(product.bands)}
     )
-    dimensions = product.dimensions or [numbered] * (len(product.bands) > 1)
+    dimensions = product.dimensions
+    if not dimensions and len(product.bands) > 1:
+        dimensions = [numbered]
     attributes = {}
     if unit := outputs.caption.unit_of(product.title):
         known = cf_unit(unit)

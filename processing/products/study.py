@@ -24,6 +24,9 @@ from .outputs import Outputs
 from .rasters import Product, Results, estimated_bands, write_rasters
 from .reporting import provenance, report_view, write_page
 
+# Where the error is over this share of the signal, the observations have told next to nothing.
+UNINFORMED = 0.97
+
 
 @dataclass(frozen=True)
 class Study:
@@ -113,7 +116,11 @@ class Study:
             column[survey.points.rows[survey.used][order]] = values[order]
             return column
 
-        columns = {"oi_loo": found.predicted, "oi_z": found.scores, "oi_flag": 1 * found.suspect}
+        columns = {
+            "oi_loo": found.predicted,
+            "oi_z": found.scores,
+            "oi_flag": found.suspect.astype(int),
+        }
         columns = {key: by_row(values) for key, values in columns.items()}
         monitor = self.monitor.stage(0.88, 0.92)
         self.outputs.write_annotated(name, survey.table, survey.points, columns, monitor)

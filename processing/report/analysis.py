@@ -59,8 +59,10 @@ def analysis_report(
         page.paragraph("No map can be drawn, since some inputs are known only at the sites.")
     else:
         caption = "The estimate, and the standard deviation of the true field about it."
-        caption += " This is the first band." * bool(analysis.model.variables.quantities)
-        caption += f" This is at {evidence.level}." * bool(evidence.level)
+        if analysis.model.variables.quantities:
+            caption += " This is the first band."
+        if evidence.level:
+            caption += f" This is at {evidence.level}."
         page.figure(lambda figure: figures.maps(figure, view, field), view.height, caption)
     monitor.progress(0.2)
     _variogram(page, analysis, evidence)
@@ -102,17 +104,23 @@ def _variogram(page: Page, analysis: Analysis, evidence: Evidence) -> None:
     if len(curves[0].lags) == 0:
         return
     by_distance = not (columns.count or model.errors.is_shared)
-    caption = "Dots are half the mean squared difference between pairs of observations, less their "
-    caption += "first guess and trend; larger dots have more pairs. "
-    caption += "Pairs are at about one time or depth. " * bool({"time", "depth"} & {*columns.axes})
-    caption += "Pairs are of a random part of the observations. " * (
-        len(posterior.observations) > ALL_PAIRS_UP_TO
+    sentences = [
+        "Dots are half the mean squared difference between pairs of observations, less their first "
+        "guess and trend; larger dots have more pairs."
+    ]
+    if {"time", "depth"} & {*columns.axes}:
+        sentences.append("Pairs are at about one time or depth.")
+    if len(posterior.observations) > ALL_PAIRS_UP_TO:
+        sentences.append("Pairs are of a random part of the observations.")
+    if by_distance:
+        sentences.append("Lines are the model.")
+    else:
+        sentences.append("Lines are the model, averaged over the same pairs.")
+    sentences.append(
+        "Short lags shape the map. At long ones a single field departs widely from its own "
+        "variogram, so the fit, which is by likelihood, need not follow the dots there."
     )
-    caption += "Lines are the model" + ", averaged over the same pairs" * (not by_distance)
-    caption += (
-        ". Short lags shape the map. At long ones a single field departs widely from its own "
-    )
-    caption += "variogram, so the fit, which is by likelihood, need not follow the dots there."
+    caption = " ".join(sentences)
     page.figure(lambda figure: figures.variogram(figure, curves, model, by_distance), 4.6, caption)
 
 
@@ -150,7 +158,9 @@ def append_verdict(
 
 
 def _p_value(p_value: float | None) -> str:
-    return "" if p_value is None else "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+    if p_value is None:
+        return ""
+    return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
 def _suspects(page: Page, analysis: Analysis, evidence: Evidence) -> None:
@@ -195,7 +205,7 @@ def _alternatives(page: Page, analysis: Analysis, withheld: str, monitor: Monito
     page.table(["Method", "Cross-validated", "Expected"], rows)
 
 
-def _refinements(model: Model) -> str:
+def _covariance_sentences(model: Model) -> str:
     """Return sentences on what the covariance holds beyond distance."""
     sentences = {
         "length": (
@@ -240,7 +250,7 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
         f"are standard deviations. As a variogram, that is {model.describe_variogram()}. "
         f"{model.origin.describe()} Distances were measured {distance}, "
         f"and with r the distance over the length, correlation is: {formulas}."
-        f"{_refinements(model)} The equations were solved {solver}. The error is the "
+        f"{_covariance_sentences(model)} The equations were solved {solver}. The error is the "
         "standard deviation of the true field about the map; it leaves out measurement noise, and "
         + (
             "allows for uncertain statistics."

@@ -17,7 +17,7 @@ def design_report(
     sites: tuple[Array, Array],
     provenance: Provenance,
 ) -> Page:
-    """`errors` are the root mean square over the area: at first, then after each new site."""
+    """Return the report. `errors` are the root mean square over the area: now, then after each new site."""
     page = Page(f"Survey design for {model.field}")
     page.paragraph(
         f"With {counted(len(errors) - 1, 'new site')}, the root-mean-square error over the area falls from "

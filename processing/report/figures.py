@@ -38,7 +38,7 @@ class View:
 
     @property
     def height(self) -> float:
-        """Of a figure with two maps side by side, in inches."""
+        """The height in inches of a figure with two maps side by side."""
         x, y = self.corners or (self.x, self.y)
         width, height = (np.nanmax(each) - np.nanmin(each) for each in (x, y))
         return float(np.clip(4.6 * self.aspect * height / (width or 1) + 1.3, 2.8, 6))
@@ -78,7 +78,10 @@ def maps(figure: Any, view: View, field: str) -> None:
 
 
 def variogram(figure: Any, curves: list[Variogram], model: Model, by_distance: bool) -> None:
-    """With `by_distance` the model is a function of the lag alone, and is drawn from zero."""
+    """Draw the empirical variograms and the model's, over all directions and by bearing.
+
+    With `by_distance` the model is a function of the lag alone, and is drawn from zero.
+    """
     reach = 1.05 * curves[0].lags.max() or 1.0
     unit, name = (
         (1000, "km") if model.length_unit == "m" and reach > 3000 else (1, model.length_unit)
@@ -97,7 +100,7 @@ def variogram(figure: Any, curves: list[Variogram], model: Model, by_distance: b
         if by_distance:
             x, y = lags, model.semivariance(lags, curve.bearing)
         axes.plot(x / unit, y, color=colour, linewidth=1.2)
-    top = 1.03 * max(together.get_ylim()[1], apart.get_ylim()[1] * apart.has_data())
+    top = 1.03 * max(together.get_ylim()[1], apart.get_ylim()[1] if apart.has_data() else 0)
     for axes, title in ((together, "All directions"), (apart, "By bearing")):
         axes.set(xlim=(0, reach / unit), ylim=(0, top))
         axes.set_title(title, fontsize=10)

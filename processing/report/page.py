@@ -60,7 +60,7 @@ class Page:
         self._parts.append("<table>" + "\n".join(lines) + "</table>")
 
     def figure(self, draw: Callable[[Any], None], height: float, caption: str) -> None:
-        """`draw` fills a matplotlib figure, 10 inches wide. Without matplotlib, a note stands in."""
+        """Add a figure, 10 inches wide, that `draw` fills. Without matplotlib, a note stands in."""
         try:
             import_aside("matplotlib.figure")
             # Not pyplot, which must stay on the main thread.
@@ -92,5 +92,5 @@ class Page:
 
 
 def literal(text: str) -> str:
-    """For a plot label, in which a dollar sign would start a formula."""
+    """Return text that is safe in a plot label, where a dollar sign would start a formula."""
     return text.replace("$", r"\$")

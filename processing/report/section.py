@@ -20,14 +20,14 @@ _VEIL = (0.4, 1.0)
 
 @dataclass(frozen=True)
 class Section:
-    """Values, errors and doubts have a row for each depth."""
+    """What the figure shows. The three arrays have a row for each depth and a column for each distance."""
 
     field: str
     distances: Array
     unit: str
     value: Array
     error: Array
-    doubt: Array  # the error over the observations' spread
+    relative_error: Array  # the error over the observations' spread
     marked: Array  # rows of distance, then depth or value, of the observations near the line
     caption: str
     depths: Array | None = None
@@ -102,6 +102,8 @@ def _panels(figure: Any, section: Section, size: float) -> Any:
             lines = top.contour(filled, levels=filled.levels[1::2], colors="k", linewidths=0.4)
             top.clabel(lines, fontsize=7, fmt="%g")
     veil = LinearSegmentedColormap.from_list("veil", [(1, 1, 1, 0), (1, 1, 1, 0.9)])
-    doubt = np.clip(np.nan_to_num(section.doubt[order]), *_VEIL)
-    top.contourf(x, depths, doubt, np.linspace(*_VEIL, 13), cmap=veil, zorder=3, antialiased=True)
+    relative_error = np.clip(np.nan_to_num(section.relative_error[order]), *_VEIL)
+    top.contourf(
+        x, depths, relative_error, np.linspace(*_VEIL, 13), cmap=veil, zorder=3, antialiased=True
+    )
     return bottom

@@ -29,7 +29,7 @@ def series_report(
     sampling: Sequence[str],
     provenance: Provenance,
 ) -> Page:
-    """`axis` is the name of the positions, and whether they are dates."""
+    """Return the report. `axis` is the name of the positions, and whether they are dates."""
     field = analysis.model.field
     found = analysis.validation(Monitor())
     page = Page(f"Optimal interpolation of {field}")
@@ -58,8 +58,10 @@ def series_report(
 
 
 def _draw(figure: Any, curve: Curve, field: str, axis: tuple[str, bool]) -> None:
+    name, are_dates = axis
+
     def placed(positions: Array) -> Array:
-        return np.round(positions * 3.6e6).astype("datetime64[ms]") if axis[1] else positions
+        return np.round(positions * 3.6e6).astype("datetime64[ms]") if are_dates else positions
 
     axes = figure.subplots()
     shown = slice(None, None, 1 + len(curve.positions) // _MOST_POINTS)
@@ -84,11 +86,11 @@ def _draw(figure: Any, curve: Curve, field: str, axis: tuple[str, bool]) -> None
     axes.plot(*observed, color="#d95f02", linewidth=0.9, linestyle="--", label="linear")
     axes.plot(*observed, "k.", markersize=5 if len(order) < 300 else 1.5, label="observed")
     axes.set(
-        xlabel=literal(axis[0]) + " (UTC)" * axis[1],
+        xlabel=literal(f"{name} (UTC)" if are_dates else name),
         ylabel=literal(field),
         title=literal(curve.name),
     )
-    if axis[1]:
+    if are_dates:
         from matplotlib.dates import ConciseDateFormatter
 
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))

@@ -62,7 +62,10 @@ class Findings:
 
 
 class Exploration:
-    """Made on the main thread, where it takes a snapshot of the layer. `read` comes next."""
+    """One field of a layer, read once and then mapped under many models.
+
+    It is made on the main thread, where it takes a snapshot of the layer. `read` comes next.
+    """
 
     def __init__(self, algorithm: Any, layer: Any, field: str) -> None:
         self._context = QgsProcessingContext()
@@ -131,9 +134,9 @@ class Exploration:
         )
         (found,) = cells.as_one_block().estimates(analysis.posterior, [lambda places: places])
         dots = sites[outside <= 0.5]
-        return Preview(
-            grid, found.value, found.error, dots[: _MOST_DOTS * (len(dots) <= _MOST_DOTS)], is_sharp
-        )
+        if len(dots) > _MOST_DOTS:
+            dots = dots[:0]  # so many would hide the map
+        return Preview(grid, found.value, found.error, dots, is_sharp)
 
     def findings(self, model: Model, monitor: Monitor) -> Findings:
         if self._findings is None or self._findings[0] is not model:

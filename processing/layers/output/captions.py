@@ -45,7 +45,7 @@ class Caption:
             return title
         for ending in ("", " error", " increment"):
             if title == self.field + ending:
-                return self.name + ending + f" ({self.unit})" * bool(self.unit)
+                return f"{self.name}{ending} ({self.unit})" if self.unit else self.name + ending
         if title.startswith(opening := f"probability that {self.field} > "):
             return f"probability that {self.name} > {title[len(opening) :]} {self.unit}".strip()
         return title

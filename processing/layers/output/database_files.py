@@ -33,7 +33,7 @@ _REGISTERS = {
 
 
 class FileDestination:
-    """It is written aside as a GeoPackage, and takes the earlier table's place in a transaction."""
+    """A table in a GeoPackage or SQLite file. It is written aside, and swapped in by a transaction."""
 
     def __init__(self, path: Path, driver: str, table: str | None, geometry_column: str) -> None:
         self.path = path
@@ -202,7 +202,7 @@ def _index_of(database: Any, table: str) -> int | None:
 
 
 def _same_name(first: str, second: str) -> bool:
-    """SQLite ignores the case of ASCII letters only, as `bytes` does."""
+    """Compare names as SQLite does, which ignores the case of ASCII letters only."""
     return first.encode().lower() == second.encode().lower()
 
 

@@ -107,7 +107,7 @@ class ServerDestination:
 
 
 class PostgisDestination(ServerDestination):
-    """It is written under another name, and takes the earlier table's place in a transaction."""
+    """A PostGIS table. It is written under another name, and swapped in by a transaction."""
 
     def __init__(self, uri: QgsDataSourceUri) -> None:
         super().__init__("postgres", uri)
@@ -163,7 +163,7 @@ class PostgisDestination(ServerDestination):
             self._is_aside = False
 
     def _swap(self) -> str:
-        """Statements that are sent together are one transaction."""
+        """Return the SQL that replaces the table. Statements sent together are one transaction."""
         return (
             f"{_PATIENCE}; DROP TABLE IF EXISTS {self._named(self.table)}; "
             f"ALTER TABLE {self._named(self._aside)} RENAME TO {_quoted(self.table)}"

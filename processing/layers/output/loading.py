@@ -119,7 +119,10 @@ def _runs(loading: Mapping[str, Any]) -> list[_Run]:
 
 
 def _layer_ids(runs: Sequence[_Run], loading: Mapping[str, Any]) -> list[str]:
-    """From the top down: vectors, then rasters; later runs first, unless a model states an order."""
+    """Return the outputs' layers in legend order, from the top.
+
+    Vectors come before rasters, and later runs first, unless a model states an order.
+    """
 
     def depth(output: Presentation) -> tuple[bool, int]:
         return output.is_raster, -getattr(loading.get(output.destination), "layerSortKey", 0)

@@ -142,7 +142,7 @@ class _Source:
 
 
 def _let_drawing_end(is_held: Callable[[], bool]) -> None:
-    """A map that is being drawn has the file open too, until the event loop tidies up."""
+    """Run the event loop until no canvas is drawing, since drawing keeps the file open."""
     canvases = utils.iface.mapCanvases() if hasattr(utils.iface, "mapCanvases") else []
     deadline = time.monotonic() + LONGEST_WAIT
     while (is_held() or any(each.isDrawing() for each in canvases)) and time.monotonic() < deadline:

@@ -42,7 +42,7 @@ def _lettering(size: float, bold: bool = False) -> Any:
 def add_text(
     layout: Any, text: str, box: QRectF, size: float, bold: bool = False, centred: bool = False
 ) -> Any:
-    """The letters shrink until the text fits its box."""
+    """Add a label, whose letters shrink until the text fits its box."""
     while size > 5 and not _fits(text, box, size, bold):
         size -= 0.5
     label = core.QgsLayoutItemLabel(layout)
@@ -81,7 +81,7 @@ def add_dot(layout: Any, x: float, y: float) -> None:
 
 
 def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: Any) -> Any:
-    """It shows all of the layer `frame`, in its CRS, with coordinates along two sides."""
+    """Add a map of all of the layer `frame`, in its CRS, with coordinates along two sides."""
     item = _add(layout, core.QgsLayoutItemMap(layout), name, box)
     item.setCrs(
         frame.crs() if frame.crs().isValid() else core.QgsCoordinateReferenceSystem.fromWkt(_NO_CRS)
@@ -123,7 +123,7 @@ def add_map(layout: Any, name: str, box: QRectF, layers: Sequence[Any], frame: A
 
 
 def _stop_at_the_poles(view: Any, box: QRectF) -> None:
-    """Else the blank room above a wide map would be labelled 100° N."""
+    """Trim a map in degrees, whose blank margin would else be labelled 100° N."""
     extent = view.extent()
     # On both sides alike, since the scale bar holds at the middle latitude.
     excess = max(extent.yMaximum(), -extent.yMinimum()) - 90
@@ -135,7 +135,7 @@ def _stop_at_the_poles(view: Any, box: QRectF) -> None:
 
 
 def add_colour_bar(layout: Any, stops: Stops, box: QRectF) -> None:
-    """The stops are evenly spaced, so that the low values of a skewed field have room."""
+    """Add a colour bar with evenly spaced stops, so that a skewed field's low values have room."""
     count = len(stops) - 1
     inner = [core.QgsGradientStop(i / count, colour) for i, (_, colour) in enumerate(stops)][1:-1]
     fill = core.QgsGradientFillSymbolLayer.create(
@@ -162,7 +162,7 @@ def add_colour_bar(layout: Any, stops: Stops, box: QRectF) -> None:
 
 
 def add_legend(layout: Any, layer: Any, box: QRectF) -> None:
-    """QGIS's own, for a layer that is not drawn by a smooth ramp."""
+    """Add QGIS's own legend, for a layer that is not drawn by a smooth ramp."""
     legend = core.QgsLayoutItemLegend(layout)
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()

@@ -15,7 +15,11 @@ from qgis.PyQt.QtGui import QImage
 from . import page_items as items
 from .styles import Stops
 
-_LEFT, _WIDTH, _GAP, _TOP = 15.0, 267.0, 11.0, 30.0  # in millimetres
+# In millimetres.
+_LEFT = 15.0
+_WIDTH = 267.0
+_GAP = 11.0
+_TOP = 30.0
 _DOTS_PER_INCH = 300
 
 
@@ -77,7 +81,7 @@ def compose(page: Page, project: QgsProject) -> QgsPrintLayout:
     if page.key:
         items.add_dot(layout, side, y + 13.2)
         items.add_text(layout, page.key, QRectF(side + 3.5, y + 12.5, 68, 4), 8)
-    footer = QRectF(side, y + 12.5 + 5 * bool(page.key), 72, 10)
+    footer = QRectF(side, y + (17.5 if page.key else 12.5), 72, 10)
     items.add_text(layout, page.footer, footer, 7).setId("Coordinates")
     return layout
 

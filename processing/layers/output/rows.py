@@ -27,7 +27,7 @@ from ..tables.table import Table
 
 
 def new_field(name: str, kind: str) -> QgsField:
-    """`kind` is "Double", "Int", "String" or "Map"."""
+    """Return a field of this `kind`: "Double", "Int", "String" or "Map"."""
     if Qgis.QGIS_VERSION_INT < 33800:
         return QgsField(name, getattr(QtCore.QVariant, kind))
     renamed = {"String": "QString", "Map": "QVariantMap"}
@@ -69,7 +69,7 @@ def _point(x: float, y: float) -> QgsGeometry:
 
 
 class NewRows:
-    """Points, if there are coordinates; else a plain table."""
+    """Columns of results as features: points if they have coordinates, else a plain table."""
 
     needs_positions = True
 
@@ -93,7 +93,10 @@ class NewRows:
 
 
 class AnnotatedRows:
-    """Every row in order, or `only` some points in theirs. A row from coordinate columns becomes a point."""
+    """An input's rows with columns of results added: all in order, or `only` some of its points.
+
+    A row that was located by coordinate columns becomes a point.
+    """
 
     def __init__(
         self,

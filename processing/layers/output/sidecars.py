@@ -30,7 +30,7 @@ def same_file(first: Path, second: Path) -> bool:
 
 
 def _are_pyramids_of(raster: Path, aux: Path) -> bool:
-    """An m.aux may also be another raster's, or no concern of GDAL's at all."""
+    """Tell whether an .aux file holds this raster's pyramids, and not another's or something else."""
     try:
         with aux.open("rb") as stream:
             dataset = gdal.Open(str(aux)) if stream.read(len(_ERDAS_MARK)) == _ERDAS_MARK else None

@@ -144,7 +144,7 @@ def _shelve(file: Path, shelf: Path | None, stays: bool) -> Path | None:
 
 
 def _link(file: Path, second_name: Path) -> bool:
-    """With a second name, a file need never be absent. Not all file systems allow one."""
+    """Give a file a second name, so that it need never be absent. Return False where that fails."""
     try:
         os.link(file, second_name)
     except OSError:

@@ -32,13 +32,16 @@ _SKEWED = 0.27
 
 
 def round_step(least: float) -> float:
-    """1, 2 or 5 times a power of ten."""
+    """Return a step of about `least` that is 1, 2 or 5 times a power of ten."""
     step = round_up(least)
     return round_up(0.8 * step) if f"{step:e}".startswith("2.5") else step
 
 
 def multiples(step: float, low: float, high: float) -> list[float]:
-    """From the last at or below `low` to the first at or above `high`: 0.3, not 0.30000000000000004."""
+    """Return the multiples of `step` from at or below `low` to at or above `high`.
+
+    They are rounded, to give 0.3 and not 0.30000000000000004.
+    """
     counts = range(math.floor(low / step), math.ceil(high / step) + 1)
     return [float(f"{step * each:.15g}") for each in counts]
 
@@ -50,7 +53,7 @@ class Ramp:
     fixed: tuple[float, float] | None = None
 
     def breaks(self, low: float, high: float, about: int) -> list[float]:
-        """Evenly spaced round numbers that hold the values."""
+        """Return `about` so many evenly spaced round numbers that span `low` to `high`."""
         low, high = self.fixed or ((low, high) if low <= high else (0.0, 0.0))
         if self.centred_on_zero:
             high = max(abs(low), abs(high))
@@ -61,7 +64,7 @@ class Ramp:
         return multiples(round_step((high - low) / about), low, high)
 
     def ticks(self, low: float, high: float, typical: float | None = None) -> list[float]:
-        """Round numbers to spread the colours evenly over. They crowd where a skewed field does."""
+        """Return round numbers for evenly spaced colours. They crowd where a skewed field's values do."""
         is_free = not (self.fixed or self.centred_on_zero) and high - low > 1e-9 * abs(low)
         share = (typical - low) / (high - low) if is_free and typical is not None else 0.5
         if not 0 < share < _SKEWED:
@@ -105,7 +108,7 @@ def new_style() -> QDomDocument:
 
 
 def _add_periods(document: QDomDocument, periods: Mapping[int, tuple[float, float]]) -> None:
-    """For the temporal controller, which knows of a time for each band from QGIS 3.38."""
+    """Give the temporal controller a period for each band, which it takes from QGIS 3.38."""
     properties = QgsRasterLayerTemporalProperties()
     if not periods or not hasattr(properties, "setFixedRangePerBand"):
         return
@@ -146,7 +149,11 @@ def raster_style(
     typical: float | None = None,
     bands: Bands | None = None,
 ) -> str:
-    """`periods` has the start and end of some bands, in hours since 1970."""
+    """Return a raster's style as QML, with the ramp from `low` to `high`.
+
+    `periods` has the start and end of some bands, in hours since 1970. A `typical` value far from
+    the middle draws the colours towards it.
+    """
     ticks = ramp.ticks(low, high, typical)
     colours = colour_ramp(ramp)
     low, high = ticks[0], ticks[-1]

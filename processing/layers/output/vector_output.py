@@ -165,7 +165,7 @@ def _with_position(feature: QgsFeature) -> QgsFeature:
 
 
 def as_text(cell: Any) -> Any:
-    """With an apostrophe before text that a spreadsheet would run as a formula."""
+    """Return the cell, with an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(cell, str) or not cell.lstrip().startswith(("=", "+", "-", "@", "of:=")):
         return cell
     try:

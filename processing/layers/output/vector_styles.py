@@ -40,7 +40,7 @@ def _text(renderer: Any, labelling: Any = None) -> str:
 
 
 def _rules(rules: list[tuple[str, str, Any]]) -> str:
-    """From each rule's label, filter and symbol."""
+    """Return a rule-based style, from each rule's label, filter and symbol."""
     root = core.QgsRuleBasedRenderer.Rule(None)
     for label, condition, symbol in rules:
         root.appendChild(core.QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
@@ -61,7 +61,7 @@ def value_style(values: Array, kind: Any) -> str:
 
 
 def observation_style(field: str | None, stops: Stops, kind: Any, size: float = 2.2) -> str:
-    """In the very colours of a map, so that a misfit stands out. Without a field, plain."""
+    """Return a style in a map's own colours, so that a misfit stands out; plain without a field."""
     is_coloured = field is not None and len(stops) > 1
     symbol = _symbol(kind, QColor("white"), size)
     if kind == _KINDS.PolygonGeometry and not is_coloured:
@@ -108,7 +108,7 @@ def residual_style(kind: Any) -> str:
 
 
 def weight_style(largest: float, kind: Any) -> str:
-    """Red for positive and blue for negative, larger and darker with the weight."""
+    """Return a style that is red for positive weights and blue for negative, and grows with them."""
     top = int(np.floor(2 * np.log10(max(largest, 1e-9))))
     edges = [float(f"{10 ** (step / 2):.0e}") for step in range(top, top - 4, -1)]
     colours = colour_ramp(DIVERGING)
@@ -161,7 +161,7 @@ def rank_style() -> str:
 
 
 def _arrow(reach: str, colour: str) -> Any:
-    """Drawn in the layer's own coordinates, so that it stays true in any project's CRS."""
+    """Return an arrow that is drawn in the layer's coordinates, so it stays true in any project's CRS."""
     ends = (f"project($geometry, {sign}{reach}, radians(oi_angle))" for sign in "-+")
     expression = f"make_line({', '.join(ends)})"
     arrow = core.QgsArrowSymbolLayer.create(

@@ -63,7 +63,7 @@ def _is_usable(axis: Axis) -> bool:
 
 
 def _of_netcdf(tags: Sequence[Tags], file: Tags) -> Iterator[Axis]:
-    """GDAL keeps these tags when it translates NetCDF to GeoTIFF."""
+    """Yield the axes in the bands' NetCDF tags, which GDAL also keeps in a translated GeoTIFF."""
     for key in (each for each in tags[0] if each.startswith(_DIMENSION)):
         name = key[len(_DIMENSION) :]
         values = to_numbers([each.get(key) for each in tags])
@@ -103,7 +103,7 @@ def _of_metadata(tags: Sequence[Tags]) -> Iterator[Axis | None]:
 
 
 def _of_descriptions(texts: Sequence[str]) -> Iterator[Axis | None]:
-    """As oi:slices writes them: "2024-02-01T12:00:00Z, depth 10", or "time 3"."""
+    """Yield the axes in band names as oi:slices writes them: "2024-02-01T12:00:00Z, depth 10"."""
     for parts in zip(*(text.split(", ") for text in texts)):
         named = [found for found in map(_NAMED.fullmatch, parts) if found]
         if len(named) == len(parts):
@@ -114,7 +114,7 @@ def _of_descriptions(texts: Sequence[str]) -> Iterator[Axis | None]:
 
 
 def _of_names(texts: Sequence[str]) -> Iterator[Axis]:
-    """Such as sst_2024-02-01 or "10 m". Without a unit, "Band 2" would pass for a depth."""
+    """Yield the axis in names such as sst_2024-02-01 or "10 m". "Band 2" has no unit, so gives none."""
     try:
         axis = column_levels(texts, None, None, None)[1]
     except InterpolationError:

@@ -19,7 +19,7 @@ class BandStatistics:
     squares: float = 0.0  # about the mean
 
     def add(self, values: Array) -> int:
-        """How many of them are numbers."""
+        """Take in more values, and return how many of them are finite."""
         values = values[np.isfinite(values)].astype(float)
         if len(values):
             total = self.count + len(values)
@@ -32,7 +32,7 @@ class BandStatistics:
         return len(values)
 
     def tags(self) -> dict[str, str]:
-        """With these, QGIS need not scan the file while its window waits."""
+        """Return GDAL's statistics tags, which spare QGIS a scan of the file while its window waits."""
         if self.count == 0:
             return {}
         return {

@@ -66,7 +66,7 @@ class _RasterioFile:
         self._dataset.update_tags(number, **tags)
 
     def flush(self) -> None:
-        """It is small enough to wait for its close."""
+        """Do nothing: such a file is small enough to wait for its close."""
 
     def close(self) -> None:
         self._dataset.close()
@@ -136,7 +136,7 @@ class GeoTiffWriter:
             raise OSError(str(error)) from error
 
     def write(self, block: Block, values: Array, first: int = 0) -> None:
-        """One band or several, from the band with index `first`."""
+        """Write a block of one band or several, from the band with index `first`."""
         bands = values.reshape(-1, block.rows, block.columns).astype(self.layout.dtype)
         try:
             for index, band in enumerate(bands, first):

@@ -27,7 +27,7 @@ def grid_mapping(crs: Any) -> dict[str, Any]:
 
 
 def _probed(crs: Any) -> dict[str, Any]:
-    """Older GDAL tells the attributes only by writing them to a file."""
+    """Return the CRS's attributes from a trial file, the only way in which older GDAL tells them."""
     with TemporaryDirectory() as folder:
         return _as_written(crs, str(Path(folder) / "crs.nc"))
 

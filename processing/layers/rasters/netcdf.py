@@ -65,7 +65,10 @@ def convert_to_netcdf(
     dimensions: Sequence[Dimension],
     monitor: Monitor,
 ) -> None:
-    """`attributes` are the variable's. The last dimension changes fastest from band to band."""
+    """Write the GeoTIFF `source` as CF NetCDF at `path`, and delete it.
+
+    `attributes` are the variable's. The last dimension changes fastest from band to band.
+    """
     try:
         _write(gdal.Open(str(source)), path, title, attributes, dimensions, monitor)
     except (RuntimeError, OSError, InterpolationError) as error:
@@ -85,7 +88,7 @@ def _write(
     dimensions: Sequence[Dimension],
     monitor: Monitor,
 ) -> None:
-    """By GDAL's multidimensional interface: its classic one garbles JSON, and invents degrees."""
+    """Write through GDAL's multidimensional interface; its classic one garbles JSON and invents degrees."""
     # HDF5 cannot close a file whose last write failed, and some versions crash as they try.
     require_room(path, _largest_size(raster))
     file = made(

@@ -24,7 +24,7 @@ _WARP = "Put it on a regular grid first, with Raster → Projections → Warp."
 
 
 class RasterInput:
-    """Made on the main thread, where the layer lives; then used on one other.
+    """A raster file to sample. It is made on the main thread, and then used on one other.
 
     GDAL reads the file itself, because QGIS resamples rotated and south-up grids.
     """
@@ -52,7 +52,7 @@ class RasterInput:
         return raster
 
     def _find_placement(self) -> OnGrid | OnAxes:
-        """Also note the raster's size and files, and leave it closed for the next thread."""
+        """Return where the cells lie, and note the raster's size and files. It is left closed."""
         dataset = self._open(in_file_order=False)
         self.band_count = dataset.RasterCount
         self._rows, self._columns = dataset.RasterYSize, dataset.RasterXSize
@@ -143,7 +143,7 @@ class RasterInput:
     def sample(
         self, x: Array, y: Array, crs: Crs, reproject: Reprojector, monitor: Monitor, band: int = 1
     ) -> Array:
-        """Bilinear between cell centres; NaN off the raster and in its no-data cells."""
+        """Return a band's values at points, bilinearly; NaN off the raster and in its no-data cells."""
         pixels = self._placement.pixels(*reproject(x, y, crs, self.crs), self.crs)
         slack = 1e-6
         inside = (pixels.row >= -slack) & (pixels.row <= self._rows + slack)
@@ -159,7 +159,8 @@ class RasterInput:
             [(1 - right) * (1 - low), right * (1 - low), (1 - right) * low, right * low]
         )
         known = np.isfinite(corners)
-        own_cell = known[(right >= 0.5) + 2 * (low >= 0.5), np.arange(len(left))]
+        nearest = np.where(right >= 0.5, 1, 0) + np.where(low >= 0.5, 2, 0)  # of the four corners
+        own_cell = known[nearest, np.arange(len(left))]
         total = (np.where(known, corners, 0) * weights).sum(axis=0)
         values = np.full(len(x), np.nan)
         values[inside] = total / np.where(own_cell, (weights * known).sum(axis=0), np.nan)
@@ -209,7 +210,7 @@ class RasterInput:
 
 
 def _open_raster(path: str, options: Sequence[str], in_file_order: bool) -> Any:
-    """Unless told to keep the file's order, GDAL guesses whether to turn NetCDF rows over."""
+    """Open a raster. Unless `in_file_order`, GDAL guesses whether to turn NetCDF rows over."""
     key = "GDAL_NETCDF_BOTTOMUP"
     before = gdal.GetThreadLocalConfigOption(key, None)
     gdal.SetThreadLocalConfigOption(key, "NO" if in_file_order else before)

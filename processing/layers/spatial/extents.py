@@ -13,7 +13,7 @@ _WORLDWIDE_GAP = 25.0
 
 
 def bounding(x: Array, y: Array, crs: Crs, what: str) -> Extent:
-    """In degrees, over the shortest run of longitudes, which may pass 180."""
+    """Return the points' extent. In degrees it takes the shortest run of longitudes, and may pass 180."""
     located = np.isfinite(x + y)
     if not located.any():
         raise InterpolationError(
@@ -36,7 +36,7 @@ def bounding(x: Array, y: Array, crs: Crs, what: str) -> Extent:
 
 
 def on_earth(extent: Extent, core: Extent, crs: Crs) -> Extent:
-    """`extent`, grown from `core`, cut back to the poles and to one turn of longitude."""
+    """Return `extent`, which was grown from `core`, cut back to the poles and to 360° of longitude."""
     if not crs.isGeographic():
         return extent
     spare = (360 - core.width) / 2

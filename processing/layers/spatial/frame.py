@@ -23,6 +23,8 @@ _TOLERATED_DISTORTION = 0.01
 
 @dataclass(frozen=True)
 class Frame:
+    """The link between coordinates in any CRS and the engine's positions, on a plane or a sphere."""
+
     geometry: Geometry
     crs: Crs  # of the coordinates that the geometry takes
     scale: float  # from that CRS's units to the geometry's
@@ -34,7 +36,7 @@ class Frame:
         return self.geometry.place(*_turned(x, y, self.axes * self.scale))
 
     def locate(self, points: Array) -> tuple[Array, Array]:
-        """Back to coordinates in `crs`."""
+        """Return x and y in `crs` of the engine's positions: the inverse of `place`."""
         if isinstance(self.geometry, Sphere):
             return Sphere.longitude_latitude(points)
         return _turned(points[:, 0] / self.scale, points[:, 1] / self.scale, self.axes.T)
@@ -61,7 +63,10 @@ def _turned(x: Array, y: Array, matrix: Array) -> tuple[Array, Array]:
 def choose_frame(
     x: Array, y: Array, crs: Crs, distance: str | None, reproject: Reprojector, monitor: Monitor
 ) -> Frame:
-    """`distance` is "planar", "sphere", or None to decide from the observations' CRS and extent."""
+    """Return the frame in which to measure distances among these points, and log the choice.
+
+    `distance` is "planar", "sphere", or None to decide from their CRS and extent.
+    """
     if not crs.isValid():
         if distance == "sphere":
             raise InterpolationError(
@@ -115,6 +120,18 @@ def ground_areas(x: Array, y: Array, crs: Crs, reproject: Reprojector) -> Array:
         return np.full(len(x), metres_per_unit(crs) ** 2)
     steps = _ground_steps(x, y, 10, crs, reproject)
     return np.linalg.norm(np.cross(steps[:, 0], steps[:, 1]), axis=1) * metres_per_unit(crs) ** 2
+
+
+def grid_bearings(x: Array, y: Array, bearings: Array, crs: Crs, reproject: Reprojector) -> Array:
+    """Return bearings from true north as angles clockwise from the CRS's y axis, both in radians."""
+    longitude, latitude = reproject(x, y, crs, lonlat())
+    east = np.sin(bearings) / np.maximum(np.cos(np.radians(latitude)), 1e-3)
+
+    def moved(degrees: float) -> Array:
+        new_latitude = np.clip(latitude + degrees * np.cos(bearings), -90, 90)
+        return np.array(reproject(longitude + degrees * east, new_latitude, lonlat(), crs))
+
+    return np.arctan2(*(moved(1e-4) - moved(0)))
 
 
 def _ground_steps(x: Array, y: Array, metres: float, crs: Crs, reproject: Reprojector) -> Array:

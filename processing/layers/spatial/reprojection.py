@@ -33,7 +33,7 @@ def crs_wkt(crs: Crs) -> str:
 
 
 def metres_per_unit(crs: Crs) -> float:
-    """Along a meridian, for degrees; one, without a CRS."""
+    """Return the metres in a unit of the CRS: along a meridian for degrees, and 1 without a CRS."""
     if not crs.isValid():
         return 1.0
     if crs.isGeographic():
@@ -44,7 +44,7 @@ def metres_per_unit(crs: Crs) -> float:
 
 
 class Reprojector:
-    """Uses the datum transformations that the project has chosen."""
+    """Moves coordinates between CRSs, with the datum transformations that the project has chosen."""
 
     def __init__(self, context: QgsCoordinateTransformContext) -> None:
         self.context = context
@@ -53,7 +53,7 @@ class Reprojector:
         return bool(QgsCoordinateTransform(source, target, self.context).isValid())
 
     def __call__(self, x: Array, y: Array, source: Crs, target: Crs) -> tuple[Array, Array]:
-        """NaN where a point has no image. Without a CRS on either side, nothing changes."""
+        """Return x and y in `target`, NaN where there are none. If a CRS is invalid, nothing moves."""
         if not source.isValid() or not target.isValid() or source == target:
             return x, y
         transform = QgsCoordinateTransform(source, target, self.context)

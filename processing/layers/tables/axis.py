@@ -47,7 +47,8 @@ class Axis:
         """Refuse times from another `source` that are dates where ours are numbers, or the reverse."""
         if other.are_dates != self.are_dates:
             theirs, ours = ("dates", "numbers") if other.are_dates else ("numbers", "dates")
-            remedy = ", or choose one band with BACKGROUND_BAND" * source.startswith("BACKGROUND")
+            is_raster = source.startswith("BACKGROUND")
+            remedy = ", or choose one band with BACKGROUND_BAND" if is_raster else ""
             raise InterpolationError(
                 f'The times of {source} are {theirs}, but those of INPUT, in "{self.field}", are '
                 f"{ours}. Write both like 2024-02-01T12:00Z{remedy}."
@@ -55,7 +56,10 @@ class Axis:
 
 
 def read_axis(name: str, field: str, points: Points, order: str | None, label: str) -> Axis:
-    """By point. `order` is that of day and month, and `label` names the field in a message."""
+    """Return each point's "time" or "depth", from a field.
+
+    `order` is that of day and month, and `label` names the field in a message.
+    """
     table = points.table
     if name == "time":
         times = to_times(points.columns[field], order or _order_in_name(field), label)

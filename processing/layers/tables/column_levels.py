@@ -42,7 +42,7 @@ def column_levels(
 
 
 def _dates(names: Sequence[str], order: str | None) -> tuple[str, Axis] | None:
-    """The date is the whole name, or what follows a stem that all the names share."""
+    """Return the names' shared stem and the date that each holds, or None if they hold no dates."""
     splits = [("", list(names))]
     for start in _FROM_FIRST_TO_LAST_DIGIT.finditer(names[0]):
         stem, tail = names[0][: start.start()], names[0][start.end(1) :]
@@ -61,7 +61,7 @@ def _hyphenated(date: re.Match[str]) -> str:
 
 
 def _numbers(names: Sequence[str], axis: str | None, likely: str | None) -> tuple[str, Axis]:
-    """The level is the one number in which the names differ, as in no3_10m and no3_50m."""
+    """Return the stem and the levels of names that differ in one number, as no3_10m and no3_50m do."""
     pieces = [_NUMBER.split(name.casefold()) for name in names]
     varying: set[int] = set()
     for name, own in zip(names[1:], pieces[1:]):

@@ -32,7 +32,10 @@ class Locator:
 
 @dataclass(frozen=True)
 class Points:
-    """A row without a position has no point; a multipoint has several; a line or polygon has one."""
+    """A table's positions, with the columns that were read.
+
+    A row without a position has no point; a multipoint has several; a line or a polygon has one.
+    """
 
     row_count: int
     rows: Array
@@ -50,7 +53,7 @@ class Points:
     wkb_types: Collection[Any] = ()  # of the rows' geometries
 
     def outline(self, chosen: Array | slice) -> tuple[Array, Array]:
-        """The chosen points, with the vertices of their lines and polygons."""
+        """Return x and y of the chosen points, and of the vertices of their lines and polygons."""
         items = np.arange(len(self.x))[chosen]
         vertices = (
             [self.shapes[item].vertices for item in items if item in self.shapes]
@@ -61,7 +64,7 @@ class Points:
         return x, y
 
     def numbers(self, name: str) -> Array:
-        """A column's numbers, by point."""
+        """Return a column's number for each point."""
         return (
             self.by_point[name].copy()
             if name in self.by_point
@@ -76,7 +79,7 @@ class Points:
 def read_points(
     table: Table, locator: Locator | None, names: Sequence[str], monitor: Monitor
 ) -> Points:
-    """Without a locator, every row lies at the origin."""
+    """Read the rows' positions and the named columns. Without a locator, every row lies at the origin."""
     if locator is None:
         plain = table.read(list(dict.fromkeys(names)), False, monitor)
         origin = np.zeros(plain.count)
@@ -191,7 +194,7 @@ def _usual(table: Table, keys: Sequence[str]) -> str | None:
 
 
 def _coordinate_fields(table: Table, locator: Locator) -> tuple[str, ...]:
-    """The x and y columns, or nothing where the geometries serve."""
+    """Return the x and y columns, or nothing where the geometries serve."""
     x_parameter, y_parameter, _ = locator.parameters
     if locator.x_field and locator.y_field:
         axes = (

@@ -10,7 +10,7 @@ from ...engine.support import InterpolationError
 
 
 def shape_of(geometry: QgsGeometry, parameter: str) -> Shape:
-    """Of a line or a polygon, single or multiple."""
+    """Return the vertices of a line or a polygon, single or multiple."""
     kinds = QgsWkbTypes.GeometryType
     if geometry.type() not in (kinds.LineGeometry, kinds.PolygonGeometry):
         raise InterpolationError(

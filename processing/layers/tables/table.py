@@ -53,7 +53,7 @@ class Spelling:
 
 
 class Table:
-    """Made on the main thread, where the layer lives; opened and read on any."""
+    """A layer's rows. It is made on the main thread, where the layer lives; opened and read on any."""
 
     usual_mark: str | None = None
     stated_crs: Sequence[Crs] = ()  # of the run's inputs, for outputs that would have none
@@ -113,7 +113,7 @@ class Table:
         )
 
     def numbers(self, name: str, cells: Sequence[Any]) -> Array:
-        """Without those that stand for a missing value."""
+        """Return a column's numbers, with NaN for MISSING_VALUES, and warn of others that look like codes."""
         numbers = self.plain_numbers(name, cells)
         numbers[matches(numbers, self.spelling.missing)] = np.nan
         for code in () if name in self.judged_elsewhere else likely_sentinels(numbers):
@@ -126,7 +126,7 @@ class Table:
         return numbers
 
     def find(self, name: str) -> str | None:
-        """The field of this name, whatever its letter case and stray spaces."""
+        """Return the field of this name, whatever its letter case and stray spaces, or None."""
         if name in self.names:
             return name
         for alike in (lambda a, b: folded(a) == folded(b), same_name):
@@ -135,7 +135,9 @@ class Table:
         return folded(name) if folded(name) in self._measures() else None
 
     def _measures(self) -> list[str]:
-        return ["z"] * QgsWkbTypes.hasZ(self.wkb_type) + ["m"] * QgsWkbTypes.hasM(self.wkb_type)
+        """Return "z" and "m", as far as the geometries have them. They serve as fields."""
+        tests = {"z": QgsWkbTypes.hasZ, "m": QgsWkbTypes.hasM}
+        return [name for name, has in tests.items() if has(self.wkb_type)]
 
     def require(self, name: str, parameter: str) -> str:
         found = self.find(name)
@@ -168,7 +170,7 @@ class Table:
             yield feature
 
     def shapes(self, monitor: Monitor) -> list[Shape]:
-        """Its lines and polygons."""
+        """Return the layer's lines and polygons."""
         return list(self.read([], True, monitor).shapes.values())
 
     def read(self, names: Sequence[str], with_points: bool, monitor: Monitor) -> Contents:

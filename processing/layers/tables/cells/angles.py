@@ -18,7 +18,10 @@ _RUN_TOGETHER = re.compile(r"(\d{2,3})(\d\d)(\d\d)?(\.\d*)?")
 
 
 def degrees(cell: Any) -> float:
-    """From 52.5 N, W 3,2, 52° 30′ 10″, 52:30:10, 52d30m10s, 5230.17N or 523010N; else NaN."""
+    """Return an angle in decimal degrees, or NaN.
+
+    It reads 52.5 N, W 3,2, 52° 30′ 10″, 52:30:10, 52d30m10s, 5230.17N and 523010N.
+    """
     if not isinstance(cell, str) or len(cell) > _LONGEST:
         return math.nan
     text = " ".join(cell.lower().replace("−", "-").replace("–", "-").split())

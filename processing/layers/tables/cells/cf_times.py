@@ -62,7 +62,7 @@ def cf_hours(values: Array, units: str, calendar: str) -> Array | None:
     days = origin.toordinal() - _EPOCH
     if origin < _FIRST_GREGORIAN and calendar != "proleptic_gregorian":
         # The standard calendar is Julian then, and older reanalyses count from the year 1.
-        year = origin.year - (origin.month < 3)
+        year = origin.year - 1 if origin.month < 3 else origin.year
         days += year // 100 - year // 400 - 2
     return 24 * days + hours
 

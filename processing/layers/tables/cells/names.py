@@ -32,17 +32,17 @@ def without_type(name: str) -> str:
 
 
 def folded(name: str) -> str:
-    """Without case, stray spaces, an appended type, or the way that an accent is stored."""
+    """Return a name in lower case, without stray spaces or an appended type, and with accents in one form."""
     return " ".join(unicodedata.normalize("NFKC", without_type(name)).casefold().split())
 
 
 def key_of(name: str) -> str:
-    """Also without punctuation, or a unit in brackets."""
+    """Return the `folded` name without punctuation, spaces or a unit in brackets."""
     return re.sub(r"[(\[].*|[\W_]", "", folded(name))
 
 
 def same_name(first: str, second: str) -> bool:
-    """Whatever their letter case, spaces and underscores, and a comment's mark before them."""
+    """Tell whether two names agree, apart from case, spaces, underscores and a leading comment mark."""
     return len({re.sub(r"^[#%!]+(?=.)|[\s_]", "", folded(each)) for each in (first, second)}) == 1
 
 

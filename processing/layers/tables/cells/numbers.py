@@ -26,7 +26,7 @@ _LONGEST = 100
 
 
 def to_numbers(cells: Sequence[Any]) -> Array:
-    """With a decimal point."""
+    """Return the cells as numbers, read with a decimal point; NaN for any that is no finite number."""
     try:
         numbers = np.fromiter(map(float, cells), float, len(cells))
     except (TypeError, ValueError):
@@ -51,7 +51,10 @@ def _tidy(text: str) -> str:
 
 
 def _mark_of(text: str) -> str:
-    """The decimal mark that a number must have; "?" and its one mark if that may be either; else ""."""
+    """Return the decimal mark that a number shows, or "" if it shows none.
+
+    For 1,234 or 1.234, whose mark may also group thousands, return "?" and that mark.
+    """
     if grouped := _GROUPED.fullmatch(text):
         other = "." if grouped["group"] == "," else ","
         return other if grouped["more"] or grouped["rest"] else "?" + grouped["group"]
@@ -60,13 +63,16 @@ def _mark_of(text: str) -> str:
 
 
 def usual_mark(cells: Iterable[str]) -> str | None:
-    """By the numbers that leave no doubt."""
+    """Return the commoner decimal mark among the cells that show one beyond doubt, or None."""
     counts = Counter(_mark_of(_tidy(cell)) for cell in cells)
     return max(MARKS, key=counts.__getitem__) if counts["."] or counts[","] else None
 
 
 def read_numbers(cells: Sequence[Any], label: str, chosen: str | None, usual: str | None) -> Array:
-    """`chosen` is the user's decimal mark, and `usual` that of the rest of the table."""
+    """Return the cells as numbers, with either decimal mark; refuse if the mark is in doubt.
+
+    `chosen` is the user's mark, and `usual` that of the rest of the table.
+    """
     numbers = to_numbers(cells)
     suspect = "," in (chosen, usual)
     if not suspect and not any(
@@ -85,19 +91,20 @@ def read_numbers(cells: Sequence[Any], label: str, chosen: str | None, usual: st
                 f'{label} has "{cells[row]}" in row {row + 1}, and the other numbers do not settle whether '
                 "that mark starts the decimals or groups the thousands. Choose DECIMAL_MARK."
             )
-        numbers[row] = _number(
-            text.replace("," if mark == "." else ".", "").replace(",", ".") if mark else text
-        )
+        if mark:
+            thousands = "," if mark == "." else "."
+            text = text.replace(thousands, "").replace(",", ".")
+        numbers[row] = _number(text)
     return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def _settle(mark: str, counts: Counter[str], usual: str | None) -> str | None:
-    """The decimal mark of a column that has numbers such as 1,234 with this mark."""
+    """Return the decimal mark of a column with numbers such as 1,234 that use `mark`; None if in doubt."""
     other = "." if mark == "," else ","
     if counts[mark] or counts[other]:
         if counts[mark] >= counts[other]:
             return mark
-        # One slip of the finger must not multiply a whole column by a thousand.
+        # One typing error must not multiply a whole column by a thousand.
         return other if mark == "," or counts[other] >= min(3, counts["?."]) else None
     if mark == ".":
         return None if usual == "," else mark

@@ -15,7 +15,7 @@ _USUAL = re.compile(
 
 
 def matches(numbers: Array, declared: Sequence[float]) -> Array:
-    """Also where a file has kept the value in single precision."""
+    """Mark the numbers that equal a declared code, also if a file has kept it in single precision."""
     found = np.zeros(len(numbers), dtype=bool)
     for value in declared:
         found |= np.abs(numbers - value) <= (1e-5 if abs(value) > 1e19 else 1e-7) * abs(value)
@@ -23,7 +23,7 @@ def matches(numbers: Array, declared: Sequence[float]) -> Array:
 
 
 def likely_sentinels(numbers: Array) -> list[float]:
-    """Usual codes at either end, that lie well apart from all the other numbers."""
+    """Return codes such as −9999 that are the least or greatest number, and lie well apart from the rest."""
     numbers = numbers[np.isfinite(numbers)]
     ends = {float(numbers.min()), float(numbers.max())} if len(numbers) else set()
     codes = [

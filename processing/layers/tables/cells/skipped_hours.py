@@ -52,7 +52,7 @@ def restored(
 
 
 def _comparable(cell: Any) -> Any:
-    """A query may give a number as another type than the layer does."""
+    """Return a cell in a form that compares equal whichever type a query or a layer gives it."""
     if is_empty(cell):
         return None
     return cell if isinstance(cell, (int, float)) else cell_text(cell)

@@ -51,7 +51,7 @@ def time_text(hours: float) -> str:
 
 
 def to_times(cells: Sequence[Any], order: str | None, label: str) -> Times:
-    """Dates if most cells are, else numbers. `label` names the cells in a message."""
+    """Read the cells as dates if most are dates, else as numbers. `label` names them in a message."""
     texts = [_text(cell) for cell in cells]
     stamps = {text: _STAMP.fullmatch(_expanded(text)) for text in set(texts)}
     numbers = to_numbers(cells)
@@ -95,7 +95,7 @@ def _expanded(text: str) -> str:
 
 
 def _day_first(stamps: list[re.Match[str]], order: str | None, label: str) -> bool:
-    """For dates such as 01/02/2024, from those among them that leave no doubt."""
+    """Tell whether 01/02/2024 begins with the day, by `order` or by the dates that leave no doubt."""
     open_ones = [
         each
         for each in stamps
@@ -126,7 +126,9 @@ def _hours(stamp: re.Match[str], day_first: bool) -> float:
     else:
         day, month, year = a, b, c or ""
     try:
-        century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
+        century = 0
+        if len(year) <= 2:
+            century = 2000 if int(year) < 69 else 1900
         number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         days = (datetime(century + int(year), number, int(day)) - _EPOCH).days
         zone = _ZONES[stamp["zone"] or "utc"]

@@ -15,5 +15,5 @@ def quoted(cell: Any) -> str:
 
 
 def cell_text(cell: Any) -> str:
-    """The same for equal cells, dates and times included."""
+    """Return a cell as text that is the same for equal cells, dates and times included."""
     return str(cell).strip()

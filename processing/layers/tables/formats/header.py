@@ -24,7 +24,10 @@ class Header:
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> Header:
-    """From the first rows that are not blank. `wanted` are names that the user has given."""
+    """Find the column names and the first data row among the first rows that are not blank.
+
+    `wanted` are names that the user has given.
+    """
     tail = rows[len(rows) // 2 :]
     counts = Counter(
         column for row in tail for column, cell in enumerate(row) if _NUMBER_OR_DATE.match(cell)
@@ -33,7 +36,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> Header:
     asked = set(map(folded, wanted))
 
     def words(row: Sequence[str]) -> int:
-        """In columns that hold numbers."""
+        """Count the row's words in the columns that otherwise hold numbers."""
         cells = (row[column] for column in numeric if column < len(row))
         return sum(not (_NUMBER_OR_DATE.match(cell) or _MISSING.fullmatch(cell)) for cell in cells)
 
@@ -62,7 +65,7 @@ def _is_units(row: Sequence[str], numeric: list[int], words: int) -> bool:
         column < len(row) and bool(_NUMBER_OR_DATE.match(row[column])) for column in numeric
     )
     is_rule = not "".join(row).strip("-–—=: ")
-    return is_rule or words > 2 * numbers - (numbers > 0)
+    return is_rule or words >= max(2 * numbers, 1)
 
 
 def _distinct(cells: Sequence[str]) -> tuple[list[str], list[str]]:

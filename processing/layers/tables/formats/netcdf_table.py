@@ -174,11 +174,9 @@ class NetcdfTable(Table):
                 "dates. It is read as plain numbers; give any times and time scale in that unit."
             )
         # The padding serves rows that no count or index claims.
-        values = (
-            np.pad(values, (0, 1), constant_values="" if values.dtype == object else np.nan)
-            if values.ndim
-            else values
-        )
+        if values.ndim:
+            empty = "" if values.dtype == object else np.nan
+            values = np.pad(values, (0, 1), constant_values=empty)
         places = tuple(
             np.clip(self._indexes[key], -1, size) for key, size in variable.sizes.items()
         )

@@ -53,7 +53,7 @@ class Variable:
         return "flag_meanings" in self.attributes or not _FLAG_WORDS.isdisjoint(words)
 
     def _bytes_are_characters(self) -> bool:
-        """GDAL gives both as bytes, so the fill value or the flags themselves must tell."""
+        """Tell characters from small integers, which GDAL gives alike, by the fill value or the flags."""
         if isinstance(self.attributes.get("_FillValue"), str):
             return True
         if not (self._is_flag() and self.count):
@@ -124,7 +124,7 @@ class Variable:
         )
         codes = [array.GetNoDataValueAsDouble(), _DEFAULT_FILLS.get(self._type)]
         is_missing = np.isinf(stored)
-        rounding = _ROUNDING * (self._type == "Float32")
+        rounding = _ROUNDING if self._type == "Float32" else 0.0
         for code in [*codes, *self._numbers("missing_value"), *self._numbers("_FillValue")]:
             if code is not None:
                 is_missing |= np.abs(stored - code) <= rounding * abs(code)

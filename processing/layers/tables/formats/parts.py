@@ -16,7 +16,7 @@ _SINGLE = (".shp", ".geojson", ".json", ".fgb", ".csv")
 
 
 def spellings(path: Path, names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return ", ".join(f'"{path}|layername={name}"' for name in names[:_MOST_LISTED]) + more
 
 
@@ -42,7 +42,7 @@ def choose_part(
         f'{parameter} is the {kind} "{best[0]}" of "{path.name}". For another, give: '
         f"{spellings(path, others)}."
     )
-    return best[0], sentence * bool(others)
+    return best[0], sentence if others else ""
 
 
 def vector_layers(path: Path, polygons: bool) -> dict[str, list[str]]:
@@ -62,7 +62,7 @@ def vector_layers(path: Path, polygons: bool) -> dict[str, list[str]]:
         shape = first and first.GetGeometryRef()
         if first and (not polygons or (shape and shape.GetDimension() == 2)):
             kind = shape.GetGeometryType() if shape else ogr.wkbNone
-            measures = ["z"] * ogr.GT_HasZ(kind) + ["m"] * ogr.GT_HasM(kind)
+            measures = [name for name, has in (("z", ogr.GT_HasZ), ("m", ogr.GT_HasM)) if has(kind)]
             found[layer.GetName()] = [field.GetName() for field in layer.schema] + measures
     found.pop("layer_styles", None)
     return found

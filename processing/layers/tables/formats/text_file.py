@@ -84,7 +84,7 @@ class TextFile:
         self.needs_full_rows = self.separator == " "
 
     def _guess(self, head: bytes, wanted: Sequence[str], monitor: Monitor) -> str:
-        """The code page in which the names that the user gave appear; else the system's, or the western."""
+        """Return the code page in which the user's field names appear; else the system's, or the western."""
         pages = [*_system_code_page(), *_CODE_PAGES]
         names = [folded(name) for name in wanted if not name.isascii()]
         texts = ((page, folded(head.decode(page, "replace"))) for page in pages)
@@ -110,21 +110,19 @@ class TextFile:
     def rows(self) -> Iterator[list[str]]:
         return chain(map(list, self._opening), self._plain(self._split()))
 
+    def _swallows_rows(self, row: list[str]) -> bool:
+        """Tell whether an open quotation mark has run on. Cells may hold line breaks, but not rows."""
+        broken = [cell for cell in row if "\n" in cell or "\r" in cell]
+        most = max((cell.count(self.separator) for cell in broken), default=0)
+        return self.separator != " " and most >= 2 * max(len(row), 2)
+
     def _split(self) -> Iterator[list[str]]:
         reader = _reader(self._body()[1], self.separator)
         start = 0
         try:
             for row in reader:
                 end = reader.line_num
-                # Some cells do hold line breaks, but not whole rows.
-                if (
-                    end > start + 1
-                    and max(
-                        cell.count(self.separator) * ("\n" in cell or "\r" in cell) for cell in row
-                    )
-                    >= 2 * max(len(row), 2)
-                    and self.separator != " "
-                ):
+                if end > start + 1 and self._swallows_rows(row):
                     raise csv.Error
                 start = end
                 yield row
@@ -167,11 +165,13 @@ def _marked(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
-    return None if 4 * max(even, odd) <= len(head) else "utf-16-le" if odd > even else "utf-16-be"
+    if 4 * max(even, odd) <= len(head):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _scan(path: Path, monitor: Monitor) -> tuple[int, bool]:
-    """About how many lines there are, and whether all is UTF-8."""
+    """Return about how many lines a file has, and whether it is all UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     lines = 0
     is_utf8 = True
@@ -187,7 +187,10 @@ def _scan(path: Path, monitor: Monitor) -> tuple[int, bool]:
 
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
-    """Whether it splits most lines, and some line of names alike; then by how many columns."""
+    """Return a key that is highest for the likeliest separator.
+
+    A good one splits most lines, and a line of names alike. Then the one with more columns wins.
+    """
     rows = [_cells(line, separator) for line in lines]
     tail = rows[len(rows) // 2 :]
     if 2 * sum(len(row) > 1 for row in tail) <= len(tail):
