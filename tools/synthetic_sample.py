@@ -1,4 +1,4 @@
-"""Write the sample's two made-up tables: wells around a pumped aquifer, and casts across a shelf front."""
+"""Write the sample's made-up tables: wells and a parcel on a pumped aquifer, and casts across a front."""
 
 from __future__ import annotations
 
@@ -15,6 +15,10 @@ if __name__ == "__main__":
     heads = 50 - 0.002 * x + 1.5 * np.sin(y / 450) - cone + random.normal(0, 0.05, 40)
     wells = np.column_stack([x + 500_000, y + 5_500_000, heads])
     np.savetxt(FOLDER / "wells.csv", wells, "%.2f", ",", header="x,y,head_m", comments="")
+    corners = np.array([(700, 400), (1700, 500), (1700, 1400), (800, 1300), (700, 400)])
+    ring = ", ".join(f"{east + 500_000} {north + 5_500_000}" for east, north in corners)
+    parcel = f'name,wkt\nwell field,"POLYGON (({ring}))"\n'
+    (FOLDER / "parcel.csv").write_text(parcel, encoding="utf-8")
     rows = []
     for east, north in random.uniform(0, 1, (24, 2)) * [1, 0.2]:
         depths = np.arange(0, 30 + 40 * east, 3)

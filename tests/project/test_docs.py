@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import processing
+import pytest
 from desk import Raster, column
 from manual import DOCS, commands, reference
 from package import ROOT
@@ -33,6 +34,8 @@ def test_the_worked_examples_run_and_cover_every_algorithm(plugin, tmp_path, mon
         each.id() for each in plugin.provider.algorithms()
     }
     assert column("mean.gpkg", "oi_error")[0] < np.nanmedian(Raster.read("error.tif").values) / 10
+    area, mean, total = (column("volume.gpkg", f"oi_{n}")[0] for n in ("area", "value", "total"))
+    assert area == pytest.approx(850_000, rel=0.002) and total == pytest.approx(area * mean)
 
 
 def test_the_tutorial_runs_its_model_from_a_shell(tmp_path):
