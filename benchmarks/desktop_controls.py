@@ -67,6 +67,19 @@ def finish_deleting() -> None:
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
+def answer_questions() -> None:
+    """Close a box that waits for the user. Only QGIS's question about a datum is expected."""
+    box = QApplication.activeModalWidget()
+    if box is None:
+        return
+    if box.inherits("QgsDatumTransformDialog"):
+        say("QGIS asked for a datum transformation.")
+        box.accept()
+    elif box.inherits("QMessageBox") or box.inherits("QgsMessageViewer"):
+        fail(f"QGIS waits for an answer: {box.windowTitle()}")
+        box.done(0)
+
+
 def idle() -> bool:
     return QgsApplication.taskManager().countActiveTasks() == 0
 

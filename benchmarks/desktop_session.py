@@ -18,6 +18,7 @@ from qgis.utils import iface
 sys.path += os.environ["OI_HELPERS"].split(os.pathsep)
 from desktop_controls import (
     FAILURES,
+    answer_questions,
     choose,
     fail,
     finish_deleting,
@@ -146,6 +147,9 @@ def main() -> None:
     sys.excepthook = lambda *error: fail("".join(traceback.format_exception(*error)))
     iface.mainWindow().setGeometry(0, 0, 1400, 880)
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
+    watch = QTimer()
+    watch.timeout.connect(answer_questions)
+    watch.start(500)
     steps = {each.__name__: each for each in STEPS}
     for name in os.environ["OI_STEPS"].split() or steps:
         try:
