@@ -32,7 +32,7 @@ def fit(
     elif model.origin.fitted:
         model = fitted_model(observations, draft, effort, stage)
         if given.may_guess_bounds(observations):
-            model = with_evident_bounds(model, observations.values, monitor)
+            model = with_evident_bounds(model, observations, monitor)
         if model.power is not None and "signal" in model.origin.fitted:
             equations = Equations(model, observations)
             model = with_mean_kept(model, equations, sound_tiles(equations, monitor))

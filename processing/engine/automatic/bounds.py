@@ -1,44 +1,113 @@
-"""The bounds at which data clearly stop."""
+"""The bounds that the values give evidence of.
+
+Being positive is none: temperatures in °C often are, and the hills above them still freeze.
+"""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..model import Guesses, Model
-from ..support import Array, Monitor
+from ..model import SLACK, Guesses, Model, Observations, Trend
+from ..space import neighbour_tree
+from ..support import Array, Monitor, detrended
 
-# A Gaussian like the data must put so many of them below zero, for their absence to mean a bound.
-_MISSING_BELOW = 3
-# So many values exactly at a bound show that it is one.
-_AT_A_BOUND = 3
-
-
-def evident_bounds(values: Array) -> tuple[float | None, float | None]:
-    """Return zero if the values stop there, and 1 or 100 if shares or percentages stop there."""
-    if len(values) == 0 or values.min() < 0 or np.ptp(values) == 0:
-        return None, None
-    top = float(values.max())
-    is_share = top in (1, 100) and (values == top).sum() >= _AT_A_BOUND
-    expected = len(values) * math.erfc(values.mean() / values.std() / math.sqrt(2)) / 2
-    stops = is_share or expected > _MISSING_BELOW or (values == 0).sum() >= _AT_A_BOUND
-    return 0.0 if stops else None, top if is_share else None
+# Values pile up at a bound if at least so many, and this share of all, lie exactly there.
+_LEAST_IN_A_PILE, _LEAST_SHARE_IN_A_PILE = 3, 0.02
+# Under this coefficient of variation, zero is too far from the values for them to tell of it.
+_LEAST_VARIATION = 0.2
+# Gaussian fields seldom have this skewness, even with few independent values.
+_SKEWED = 1.0
+# Neighbours differ less near zero if the rank correlation of difference and level is over this,
+# and over so many of its standard errors.
+_LEAST_CORRELATION, _DEVIATIONS = 0.15, 2.5
+_MOST_PAIRS = 2000
 
 
-def with_evident_bounds(model: Model, values: Array, monitor: Monitor) -> Model:
+def piles_up(values: Array, bound: float | None) -> bool:
+    """Tell whether more values lie exactly at a bound than at the nearest other value."""
+    if bound is None or (values == bound).all():
+        return False
+    others, count = values[values != bound], (values == bound).sum()
+    nearest = others[np.argmin(np.abs(others - bound))]
+    least = max(_LEAST_IN_A_PILE, _LEAST_SHARE_IN_A_PILE * len(values))
+    return bool(count >= least and count > (others == nearest).sum())
+
+
+def varies_widely(values: Array) -> bool:
+    """Tell whether positive values vary by enough of their size for zero to matter."""
+    return bool(values.std() > _LEAST_VARIATION * values.mean())
+
+
+def floor_evidence(observations: Observations, model: Model) -> str | None:
+    """Return why the field cannot go below zero, or None if the values do not show that."""
+    values, sides = observations.values, observations.sides
+    if len(values) == 0 or values.min() < -SLACK * np.ptp(values):
+        return None
+    if sides is not None and (sides < 0).any():
+        return "some values are below a detection limit"
+    if piles_up(np.maximum(values, 0), 0.0):
+        return "many values are zero"
+    if not varies_widely(values):
+        return None
+    design = Trend(model.mean, observations).design(observations.places)
+    anomalies = detrended(design, values, None)[0]
+    anomalies = anomalies - anomalies.mean()
+    if np.mean(anomalies**3) > _SKEWED * np.mean(anomalies**2) ** 1.5:
+        return "the values are positive and skewed"
+    if _is_calmer_when_low(observations, anomalies):
+        return "the values are positive, and vary less the nearer they are to zero"
+    return None
+
+
+def _is_calmer_when_low(observations: Observations, anomalies: Array) -> bool:
+    """In a Gaussian field, the difference of two values is independent of their sum."""
+    rows = np.arange(0, len(anomalies), 1 + len(anomalies) // (50 * _MOST_PAIRS))
+    columns, centres = observations.domain.columns, observations.places.operator.centres()[rows]
+    positions, axes = columns.position(centres), columns.get(centres, *columns.axes)
+    extent = positions.std(axis=0).max() or 1.0
+    points = np.column_stack([positions / extent, axes / np.maximum(axes.std(axis=0), 1e-100)])
+    own = np.arange(0, len(rows), 1 + len(rows) // _MOST_PAIRS)
+    nearest = neighbour_tree(points).query(points[own], [1, min(2, len(rows))])[1]
+    first, second = rows[np.unique(np.sort(nearest, axis=1), axis=0).T]
+    levels = observations.values[first] + observations.values[second]
+    ranks = [_ranks(each) for each in (levels, np.abs(anomalies[first] - anomalies[second]))]
+    if min(np.ptp(ranks, axis=1)) == 0:
+        return False
+    correlation = np.corrcoef(ranks)[0, 1]
+    return bool(correlation > max(_LEAST_CORRELATION, _DEVIATIONS / np.sqrt(len(first))))
+
+
+def _ranks(values: Array) -> Array:
+    ordered = np.sort(values)
+    return np.searchsorted(ordered, values) + np.searchsorted(ordered, values, side="right")
+
+
+def with_evident_bounds(model: Model, observations: Observations, monitor: Monitor) -> Model:
     """Return the model with a guess of each bound that the values show and the user has not given."""
-    (lower, upper), transform = evident_bounds(values), model.transform
-    if transform.power is None and transform.lower is None and lower is not None:
+    transform, values = model.transform, observations.values
+    top = float(values.max())
+    is_share = top in (1, 100) and values.min() >= 0 and piles_up(values, top)
+    if transform.power is None and transform.lower is None:
+        evidence = "the values are shares" if is_share else floor_evidence(observations, model)
+        if evidence:
+            monitor.info(
+                f"A floor at zero is guessed, since {evidence}. If the field can go lower, give a "
+                "LOWER_BOUND under any value that it may take."
+            )
+            transform = replace(transform, lower=0.0)
+    if transform.upper is None and is_share:
         monitor.info(
-            "The values stop at zero, so the field is kept from going below it. LOWER_BOUND overrides that."
+            f"A ceiling at {top:g} is guessed, since many values are exactly that. If the field can "
+            "go higher, give an UPPER_BOUND over any value that it may take."
         )
-        transform = replace(transform, lower=lower)
-    if transform.upper is None and upper is not None:
-        monitor.info(
-            f"The values stop at {upper:g}, so the field is kept from going above it. "
-            "UPPER_BOUND overrides that."
-        )
-        transform = replace(transform, upper=upper)
+        transform = replace(transform, upper=top)
     return replace(model, transform=transform, guesses=Guesses.between(model.transform, transform))
+
+
+def is_clipped(model: Model, values: Array) -> bool:
+    """Tell whether the values pile up at one of the model's bounds."""
+    lower, upper = model.transform.lower, model.transform.upper
+    clipped = np.clip(values, -np.inf if lower is None else lower, upper)
+    return piles_up(clipped, lower) or piles_up(clipped, upper)

@@ -11,7 +11,7 @@ from ..fitting import Effort, fitted_model
 from ..model import Draft, Guesses, Model, Observations, Transform
 from ..solvers import Equations
 from ..support import Monitor
-from .bounds import with_evident_bounds
+from .bounds import is_clipped, with_evident_bounds
 from .casts import bundled_model
 from .local_error import sound_tiles, with_local_error
 from .mean_factor import with_mean_kept
@@ -32,12 +32,7 @@ def automatic_model(
             "No transform, bound or local error is chosen: observed averages must be linear in the field."
         )
         return fitted_model(observations, draft, effort, monitor, bundled_model)
-    bounded = with_evident_bounds(draft.model, observations.values, monitor).transform
-    if draft.given.transform is None and may_transform(observations, draft.model):
-        model = _under_best_transform(observations, draft, bounded, effort, monitor)
-    else:
-        model = fitted_model(observations, draft, effort, monitor.stage(0, 0.9), bundled_model)
-        model = replace(model, transform=bounded)
+    model = _with_covariance(observations, draft, effort, monitor)
     if not model.origin.is_assumed:
         equations = Equations(model, observations)
         tiles = sound_tiles(equations, monitor)
@@ -46,9 +41,12 @@ def automatic_model(
     return replace(model, guesses=Guesses.between(draft.model.transform, model.transform, slope))
 
 
-def _under_best_transform(
-    observations: Observations, draft: Draft, bounded: Transform, effort: Effort, monitor: Monitor
+def _with_covariance(
+    observations: Observations, draft: Draft, effort: Effort, monitor: Monitor
 ) -> Model:
+    """Return the model with its bounds, its transform, and the covariance fitted under them."""
+    bounded = with_evident_bounds(draft.model, observations, monitor)
+    clips = is_clipped(bounded, observations.values)
     trial = effort if len(observations) <= _MOST_COMPARED_IN_FULL else Effort.SIMPLEST
     messages: dict[float | None, list[Callable[[], None]]] = {}
 
@@ -59,11 +57,14 @@ def _under_best_transform(
         own = draft.transformed(observations, transform)
         return fitted_model(observations, own, effort, stage, bundled_model)
 
-    model = fit_under(bounded)
-    if not model.origin.is_assumed:
-        model = best_transformed(observations, model, fit_under, monitor)
-    if trial != effort:
-        model = fit_under(model.transform, effort)
+    if draft.given.transform is None and may_transform(observations, bounded):
+        model = fit_under(bounded.transform)
+        if not model.origin.is_assumed:
+            model = best_transformed(observations, model, fit_under, monitor)
+        if trial != effort or clips:
+            model = fit_under(replace(model.transform, is_clipped=clips), effort)
+    else:
+        model = fit_under(replace(bounded.transform, is_clipped=clips), effort)
     for say in messages[model.power]:
         say()
     return model

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import LocalError, Model
-from ..solvers import Equations, Neighbourhood, choose_tiles, lone_errors, solve_alone, tied
+from ..model import LocalError, Model, within
+from ..solvers import Equations, Neighbourhood, choose_tiles, lone_extremes, solve_alone, tied
 from ..support import Array, Monitor, detrended, ordered_map
 
 # Prior standard deviations of the logarithm of the factor, of its slope in the standardised
@@ -29,7 +29,7 @@ class Residuals:
     predicted: Array
     spreads: Array
     scores: Array
-    lively: Array  # without the site itself
+    sizes: Array  # without the site itself
 
     @classmethod
     def of(
@@ -47,14 +47,14 @@ class Residuals:
         scored = [around.scores(anomalies[sites]) for sites, around in tiles]
         own = np.concatenate([each for each, _ in scored])
         unit = unit or float(np.sqrt(np.nanmean(own**2))) or 1.0
-        lively = [a.liveliness_without(others / unit) for (_, a), (_, others) in zip(tiles, scored)]
+        sizes = [a.size_without(others / unit) for (_, a), (_, others) in zip(tiles, scored)]
         sites, spreads = (np.concatenate(each) for each in zip(*((s, a.spreads) for s, a in tiles)))
         columns = (
             sites,
             latent[sites] - own * spreads * spread[sites],
             spreads * unit,
             own / unit,
-            np.concatenate(lively),
+            np.concatenate(sizes),
         )
         return cls(*(each[np.isfinite(own)] for each in columns))
 
@@ -66,7 +66,7 @@ def sound_tiles(equations: Equations, monitor: Monitor) -> list[tuple[Array, Nei
 
     def solved(sites: Array) -> tuple[Array, Neighbourhood]:
         solver = solve_alone(problem, sites, monitor)
-        if (wrong := lone_errors(solver, is_tied[sites], monitor.quiet())).any():
+        if (wrong := lone_extremes(solver, is_tied[sites], monitor.quiet())).any():
             sites = sites[~wrong]
             solver = solve_alone(problem, sites, monitor)
         return sites, Neighbourhood(solver, monitor.quiet())
@@ -92,8 +92,11 @@ def with_local_error(
 
 def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     """Return the most probable rule, shrunk to a plain factor where the data show no pattern."""
-    centre, spread = found.predicted.mean(), np.std(found.predicted + found.scores * found.spreads)
-    terms = [np.ones(len(found.sites)), (found.predicted - centre) / (spread or 1.0), found.lively]
+    levels = float(found.predicted.min()), float(found.predicted.max())
+    # The slope is on the estimate in deviations of the data, about its mean.
+    data_spread = np.std(found.predicted + found.scores * found.spreads) or 1.0
+    places, half_range = within(found.predicted, levels), np.ptp(levels) / 2 / data_spread
+    terms = [np.ones(len(found.sites)), half_range * (places - places.mean()), found.sizes]
     design, squares = np.column_stack(terms), found.scores**2
     # Long tails make a likelihood overconfident.
     dispersion = max(1.0, float(np.var(squares) / (np.mean(squares) ** 2 + 1e-300) / 2))
@@ -110,9 +113,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     weights[2] = weights[2] if weights[2] > _LEAST_EXPONENT else 0.0
     variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
     variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
-    levels = np.array([found.predicted.min(), found.predicted.max()])
-    low, high = np.sqrt(variance) * np.exp(weights[1] * (levels - centre) / (spread or 1.0))
+    ends = np.array([-1, 1]) - places.mean()
+    low, high = np.sqrt(variance) * np.exp(weights[1] * half_range * ends)
     reach = float(np.quantile(found.spreads, 0.9))
-    return LocalError(
-        (float(levels[0]), float(levels[1])), (float(low), float(high)), float(weights[2]), reach
-    )
+    return LocalError(levels, (float(low), float(high)), float(weights[2]), reach)

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import Model
-from ..solvers import Equations, Neighbourhood, choose_tiles, solve_alone
-from ..support import Array, Monitor, product
+from ..solvers import Equations, Neighbourhood
+from ..support import Array, product
 
 # A map whose mean is this close to the data's is left as the theory gives it.
 _TOLERATED = 0.02
@@ -22,11 +22,7 @@ def with_mean_kept(
     if model.power is None:
         return model
     at_sites = np.full((3, len(equations.sites)), np.nan)
-    problem = equations.completed
-    for sites, (sound, around) in zip(choose_tiles(problem)[0], tiles):
-        # Gross errors bend the map, but their own values are no part of the mean to keep.
-        if len(sound) < len(sites):
-            around = Neighbourhood(solve_alone(problem, sites, Monitor()), Monitor())
+    for sites, around in tiles:
         solver = around.solver
         noise = solver.problem.noise_covariance(solver.factor.noise_floor)
         if noise.ndim == 1:
@@ -37,25 +33,24 @@ def with_mean_kept(
         else:
             residuals = noise @ solver.weights[:, 0]
             variance = noise.diagonal() - (product(noise, around.precision) * noise).sum(axis=1)
-        lively = around.liveliness_with(around.scores()[0])
+        sizes = around.size_with(around.scores()[0])
         at_sites[:, sites] = (
             solver.problem.values - residuals,
             np.sqrt(np.maximum(variance, 0)),
-            lively,
+            sizes,
         )
-        at_sites[:, np.setdiff1d(sites, sound)] = np.nan
-    anomalies, errors, lively = at_sites[:, equations.sites.of_row]
+    anomalies, errors, sizes = at_sites[:, equations.sites.of_row]
     observed, latent = equations.observations, equations.latent(anomalies)
-    scales = model.local_error.at(latent, lively) if model.local_error else np.ones(len(latent))
+    scales = model.local_error.at(latent, sizes) if model.local_error else np.ones(len(latent))
     errors = errors * equations.units / equations.spread
     mapped, _ = model.predictions(observed.classes, latent, errors, scales * equations.spread)
-    values, factors = model.transform.backward(equations.latent(equations.possible)), []
+    values, factors = observed.values, []
+    if observed.sides is not None:
+        possible = model.transform.backward(equations.latent(equations.possible))
+        values = np.where(observed.sides, possible, values)
     for index in range(len(model.variables.classes)):
         own = (observed.classes == index) & np.isfinite(mapped)
-        totals = (
-            (observed.values if observed.sides is None else values)[own].sum(),
-            mapped[own].sum(),
-        )
+        totals = values[own].sum(), mapped[own].sum()
         factor = float(totals[0] / totals[1]) if min(totals) > 0 else 1.0
         factors.append(factor if abs(factor - 1) > _TOLERATED else 1.0)
     kept = () if set(factors) == {1.0} else tuple(factors)

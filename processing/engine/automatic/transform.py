@@ -11,10 +11,9 @@ import numpy as np
 from ..model import BackTransform, Model, Observations, Transform
 from ..solvers import Equations, Neighbourhood, solve_alone
 from ..support import Array, Monitor, gaussian_crps
+from .bounds import varies_widely
 from .local_error import Residuals, fit_local_error, sound_tiles
 
-# Under this coefficient of variation, no power changes the shape of the data enough to matter.
-_LEAST_VARIATION = 0.2
 # Fewer sites cannot tell transforms apart.
 _LEAST_SITES = 20
 # The logarithm is shifted so that the least value is at least this share of the mean.
@@ -25,13 +24,13 @@ _DOUBT = 1.0
 
 def may_transform(observations: Observations, model: Model) -> bool:
     """Tell whether a transform could help. A first guess is a mean, which a transform would bias."""
-    values = observations.values
-    # A power has its own floor at zero, so a lower one rules it out.
-    if (model.transform.lower or 0) < 0:
-        return False
     if model.mean.background is not None or len(observations.sites(False)) < _LEAST_SITES:
         return False
-    return bool(values.min() >= 0 and values.std() > _LEAST_VARIATION * values.mean())
+    # A power has a floor at zero, so the field must have one there or above.
+    lower, values = model.transform.lower, observations.values
+    if lower is None or lower < 0 or (lower > 0 and values.min() < 0):
+        return False
+    return varies_widely(observations.starting_values())
 
 
 def best_transformed(
@@ -45,11 +44,10 @@ def best_transformed(
     A likelihood would favour the logarithm even where its long tail ruins the map.
     """
     values, bounded = observations.starting_values(), plain.transform
-    positive = replace(bounded, lower=bounded.lower or 0.0)
-    shift = max(0.0, float(_LEAST_SHARE * values.mean() - values.min()))
+    shift = max(0.0, float(_LEAST_SHARE * values.mean() - max(values.min(), 0)))
     # Far from data, a plain logarithm would put the mean at several times the greatest value.
-    logarithm = replace(positive, power=0.0, shift=shift, knee=float(values.max()))
-    root = fit_under(replace(positive, power=0.5))
+    logarithm = replace(bounded, power=0.0, shift=shift, knee=float(values.max()))
+    root = fit_under(replace(bounded, power=0.5))
     equations = Equations(root, observations)
     tiles = sound_tiles(equations, monitor)
 
@@ -76,7 +74,7 @@ def _cost(
     found = Residuals.of(tiles, latent, latent, None, np.ones(len(latent)))
     if len(found.sites) == 0:
         return np.inf
-    spreads = found.spreads * fit_local_error(found, np.inf).at(found.predicted, found.lively)
+    spreads = found.spreads * fit_local_error(found, np.inf).at(found.predicted, found.sizes)
     back = BackTransform(transform)
     value = back.mean(found.predicted, spreads)
     error, truth = back.scatter(value, found.predicted, spreads), sites.average(values)[found.sites]

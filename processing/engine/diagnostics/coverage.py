@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..automatic import evident_bounds
+from ..automatic import floor_evidence
 from ..model import Origin
 from ..posterior import Posterior
 from ..space import spatial_order
@@ -112,7 +112,7 @@ def impossible_values(tiles: Sequence[Tile], posterior: Posterior) -> list[Check
     model = posterior.model
     if "LOWER_BOUND" not in model.origin.untried or not model.transform.is_linear:
         return []
-    if evident_bounds(posterior.observations.values)[0] is None:
+    if floor_evidence(posterior.observations, model) is None:
         return []
     count = sum(int((tile.levels < 0).sum()) for tile in tiles)
     reason = "The values stop at zero, but the map goes below it."

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model import Observations, place_numbers
 from ..posterior import Posterior
-from ..solvers import Equations, site_liveliness
+from ..solvers import Equations, site_residual_sizes
 from ..support import Array, InterpolationError, Monitor, gaussian_crps, linked
 
 # The standard deviations to each side that hold 95 % of a Gaussian.
@@ -114,6 +114,13 @@ def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array)
     return (np.bincount(site)[site] > 1) & (sizes > limits) & (sizes == worst[site])
 
 
+def _scores_at_limits(sides: Array, limits: Array) -> Array:
+    """Return the median of a standard normal that is known to lie beyond each limit."""
+    from scipy.special import ndtr, ndtri
+
+    return -sides * ndtri(np.maximum(ndtr(-sides * limits), 1e-300) / 2)
+
+
 def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor) -> CrossValidation:
     """Suspects lie over `reject` deviations from their prediction, or over `suspect_threshold`."""
     model, observed, equations = posterior.model, posterior.observations, posterior.equations
@@ -132,13 +139,14 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     scales: Array = np.ones(len(latent))
     limits: Array = np.full(len(latent), threshold)
     if rule := model.local_error:
-        lively = site_liveliness(equations.completed, posterior.solver, monitor)[site]
-        scales = rule.at(latent, lively, units * totals)
-        limits = threshold * rule.tolerance(latent, lively)
+        sizes = site_residual_sizes(equations.completed, posterior.solver, monitor)[site]
+        scales = rule.at(latent, sizes, units * totals)
+        limits = threshold * rule.tolerance(latent, sizes)
     is_far = np.abs(scores) > limits
     if not rule and not problem.bundles:
         is_far |= ~repeated
     suspect = single.suspect[site] & is_far
+    suspect |= np.isin(site, posterior.extreme_sites) & ~repeated
     if repeated.any():
         suspect |= _odd_ones(equations, mean, variance, limits)
     predicted, errors = model.predictions(
@@ -146,13 +154,15 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
         latent,
         units * np.sqrt(variance),
         scales * equations.spread,
-        units * np.sqrt(noise),
+        units * np.sqrt(equations.measurement_noise),
     )
-    scores = (
-        scores / scales
-        if observed.sides is None
-        else np.where(observed.sides, np.nan, scores / scales)
-    )
+    scores = scores / scales
+    if equations.sides is not None:
+        deviations = scales * np.sqrt(variance + equations.measurement_noise)
+        at_bounds = _scores_at_limits(equations.sides, (equations.limits - mean) / deviations)
+        scores = np.where(equations.sides, at_bounds, scores)
+    if observed.sides is not None:
+        scores = np.where(observed.sides, np.nan, scores)
     by_row = None if folds is None else folds[site]
     return CrossValidation(
         observed.values, predicted, errors, scores, suspect, threshold, withheld, by_row

@@ -36,7 +36,9 @@ def examine(posterior: Posterior, threshold: float, monitor: Monitor) -> tuple[l
     guess = equations.sites.average(equations.latent(np.zeros(len(posterior.observations))))
     one = partial(_examine, posterior, guess, threshold=threshold, monitor=monitor.quiet())
     tiles = list(ordered_map(one, fair + odd))
-    return tiles[: len(fair)], np.unique(np.concatenate([tile.suspects for tile in tiles]))
+    return tiles[: len(fair)], np.unique(
+        np.concatenate([posterior.extreme_sites, *(tile.suspects for tile in tiles)])
+    )
 
 
 def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> tuple[Array, ...]:
@@ -46,9 +48,9 @@ def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> t
     levels = guess + unit * (own.values - scores * around.spreads)
     if (rule := model.local_error) is None:
         return scores, levels, np.ones(len(scores)), np.zeros(len(scores))
-    lively = around.liveliness_without(others)
-    scales = rule.at(levels, lively, model.signal * around.spreads)
-    return scores, levels, scales, rule.tolerance(levels, lively)
+    sizes = around.size_without(others)
+    scales = rule.at(levels, sizes, model.signal * around.spreads)
+    return scores, levels, scales, rule.tolerance(levels, sizes)
 
 
 def _examine(

@@ -157,8 +157,8 @@ class Candidate:
         """The statistics that have a prior, in words."""
         return ()
 
-    def prior_scores(self, guess: Guess) -> Array:
-        """Return how many deviations the guess lies from the centre of each Gaussian prior."""
+    def prior_scores(self, guess: Guess, scale: float) -> Array:
+        """Return how many deviations the guess, with its signal times `scale`, lies from each prior."""
         return np.zeros(0)
 
     def component(self, index: int, length: float, signal: float, found: Guess) -> Component:

@@ -21,6 +21,11 @@ from .likelihood import Statistics
 # Prior standard deviations: of each of the two components of the logarithm of the lengths' ratio,
 # and of the logarithms of each length, of the ratio of the signals, and of the noise.
 _STRETCH, _LENGTH, _SHARE, _NOISE = 0.4, 1.0, 1.0, 2.0
+# That on the anisotropy has the long tails of Student's t, since rivers and ridges stretch some fields far.
+_STRETCH_FREEDOM = 8.0
+# Under a transform, a sill far above the data's variance would lift the map wherever nobody sampled.
+# This is the width of a one-sided prior on the logarithm of the signal over the data's spread.
+_SIGNAL_EXCESS = 0.15
 # The priors put the rough scale below that of the simple fit, and the smooth one above it.
 _SHORTER, _LONGER = 1 / 3, 2.5
 # The noise that is expected before the data are seen, as a share of the signal.
@@ -48,7 +53,7 @@ class Extension(Candidate):
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         stretches = _STRETCHES if self.is_stretched else ()
-        return {**super().limits, **dict.fromkeys(stretches, (-2.5, 2.5))}
+        return {**super().limits, **dict.fromkeys(stretches, (-4.0, 4.0))}
 
     def statistics(self, guess: Guess) -> Statistics:
         found = super().statistics(guess)
@@ -67,15 +72,21 @@ class Extension(Candidate):
     def priors(self) -> tuple[str, ...]:
         if not self.weight:
             return ()
-        shape = ("lengths", "anisotropy", "shares of the two scales")
+        shape: tuple[str, ...] = ("lengths", "anisotropy", "shares of the two scales")
+        if self.draft.model.power is not None:
+            shape += ("signal",)
         return (*shape, "noise") if "noise" in self.limits else shape
 
-    def prior_scores(self, guess: Guess) -> Array:
+    def prior_scores(self, guess: Guess, scale: float) -> Array:
         if not self.weight:
             return np.zeros(0)
-        scores = [guess[name] / _STRETCH for name in _STRETCHES]
+        stretch = np.array([guess[name] for name in _STRETCHES]) / _STRETCH
+        share = max(float(stretch @ stretch), 1e-12) / _STRETCH_FREEDOM
+        scores = list(stretch * math.sqrt(math.log1p(share) / share))
         widths = {"length": _LENGTH, "length2": _LENGTH, "share2": _SHARE, "noise": _NOISE}
         scores += [math.log(guess[n] / self.centre[n]) / w for n, w in widths.items() if n in guess]
+        if self.draft.model.power is not None:
+            scores.append(max(math.log(scale * guess.get("signal", 1.0)), 0) / _SIGNAL_EXCESS)
         return np.sqrt(self.weight) * np.array(scores)
 
 

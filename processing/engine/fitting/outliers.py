@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..solvers import VecchiaBlock, lone_errors, solve_alone
+from ..solvers import VecchiaBlock, lone_extremes, solve_alone
 from ..support import Array, Monitor
 from .likelihood import Statistics, problem_of
 from .sample import Sample
@@ -17,7 +17,7 @@ def gross_errors(
     problem, found = problem_of(sample, statistics), []
     for block in blocks:
         solver = solve_alone(problem, block.sites, monitor)
-        found.append(block.sites[lone_errors(solver, sample.is_tied[block.sites], monitor)])
+        found.append(block.sites[lone_extremes(solver, sample.is_tied[block.sites], monitor)])
     return np.unique(np.concatenate(found))
 
 

@@ -98,7 +98,7 @@ class Search:
             trials = [candidate.statistics(candidate.decode(each)) for each in vectors]
             found = self.likelihood(trials)
             found = [
-                s.with_prior(candidate.prior_scores(candidate.decode(v)))
+                s.with_prior(candidate.prior_scores(candidate.decode(v), s.scale))
                 for s, v in zip(found, vectors)
             ]
             if not wary:
@@ -219,11 +219,7 @@ class Search:
             self._use(one_block(len(self.sample)))
         weight = np.sqrt(self._dispersion) * self.sample.redundancy
         extension, starts = with_two_scales(simple.candidate, simple.guess, True, weight)
-        found = self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
-        if len(self.sample) <= _EXACT_LIMIT:
-            return found
-        # So many sites leave no doubt, and one isotropic scale maps them much faster.
-        return min([simple, found], key=self._cost)
+        return self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
 
     def polished(self, best: Fitted) -> Fitted:
         """Refine the winner on the exact likelihood, where that is affordable."""

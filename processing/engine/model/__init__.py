@@ -3,8 +3,8 @@
 from .back_transform import BackTransform
 from .bundles import Bundles, place_numbers
 from .draft import Draft, draft_model
-from .guesses import Guesses
-from .local_error import NEIGHBOURS, LocalError, liveliness
+from .guesses import SLACK, Guesses
+from .local_error import NEIGHBOURS, LocalError, residual_size, within
 from .mean import DEGREES, Mean, Trend, TrendFit
 from .model import Model
 from .model_file import load_model, model_text

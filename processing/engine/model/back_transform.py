@@ -159,14 +159,24 @@ class BackTransform:
         with np.errstate(over="ignore", invalid="ignore"):
             return _about(value, self.measurement, mean, spread, _NODES, _WEIGHTS)
 
+    def is_bound(self, value: float) -> bool:
+        """Tell whether measurements stop at this value: at a bound, or at the zero of a root."""
+        return value in self._bounds or (value == 0 and bool(self.transform.power))
+
+    def level_of_measurement(self, value: float) -> float:
+        """Return the transformed value above which a measurement exceeds this one; it may be infinite."""
+        if value >= self._bounds[1]:
+            return np.inf
+        level = float(self.transform.forward(np.array(value / self.factor)))
+        return -np.inf if value < self._bounds[0] or np.isnan(level) else level
+
     def level(self, value: float) -> Any:
         """Return the transformed field above which the field exceeds this value; it may be infinite."""
         if self.transform.is_linear:
             return value
-        plain = float(self.transform.forward(np.array(value / self.factor)))
-        if value <= self._bounds[0] or np.isnan(plain) or value >= self._bounds[1]:
-            at_floor = (value == self._bounds[0]) & (self.noise == 0)
-            return np.where(at_floor, plain, np.inf if value >= self._bounds[1] else -np.inf)
+        plain = self.level_of_measurement(value)
+        if np.isinf(plain):
+            return plain
         noises = np.linspace(0, np.nanmax(self.noise, initial=0), 200)
         reach = 30 * noises + noises**2
         low, high, trial = plain - reach, plain + reach, replace(self, noise=noises)

@@ -10,7 +10,7 @@ from ..support import Array
 from .transform import Transform
 
 # Noise may carry a value past a true bound, by up to this share of the values' range.
-_SLACK = 0.01
+SLACK = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Guesses:
 
     def contradicted(self, transform: Transform, values: Array) -> dict[str, Array]:
         """Return, for each guess that fails, the indexes of the values that contradict it."""
-        slack = _SLACK * np.ptp(values) if len(values) else 0.0
+        slack = SLACK * np.ptp(values) if len(values) else 0.0
         beyond = {}
         if self.power:
             beyond["power"] = ~transform.accepts(values)

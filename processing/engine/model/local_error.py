@@ -1,4 +1,4 @@
-"""How the error follows the place: large where the field is lively, small where it is calm."""
+"""How the error follows the place: large where the field varies much, small where it is calm."""
 
 from __future__ import annotations
 
@@ -9,21 +9,24 @@ import numpy as np
 
 from ..support import Array, number
 
-# So many sites around a place speak for its error, with weights that fade to nothing at the next.
-NEIGHBOURS = 16
-# The model's own error counts for this much of one neighbour, which keeps the factor off zero.
-_MODEL_WEIGHT = 0.3
+# A site's residual speaks for the error as far as its so many nearest sites.
+NEIGHBOURS = 24
+# The model's own error counts for as much as this many sites, so far from them it alone remains.
+_MODEL_WEIGHT = 0.7
 
 
-def liveliness(distances: Array, scores: Array) -> Array:
-    """Return the logarithm of the root mean square of the neighbours' scores, which may be NaN.
+def residual_size(weights: Array, weighted_squares: Array) -> Array:
+    """Return the logarithm of the root mean square of the standardised residuals around a place.
 
-    Both have shape (places, neighbours + 1), nearest first.
+    The arguments are sums over the sites: of their weights, and of those times their squared residuals.
     """
-    weights = np.square(1 - np.square(distances[:, :-1] / np.maximum(distances[:, -1:], 1e-300)))
-    weights *= np.isfinite(scores[:, :-1])
-    squares = np.einsum("ij,ij->i", weights, np.square(np.nan_to_num(scores[:, :-1])))
-    return np.log((_MODEL_WEIGHT + squares) / (_MODEL_WEIGHT + weights.sum(axis=1))) / 2
+    return np.log((_MODEL_WEIGHT + weighted_squares) / (_MODEL_WEIGHT + weights)) / 2
+
+
+def within(levels: Array, limits: tuple[float, float]) -> Array:
+    """Return where each level lies between the limits, from −1 to 1. It flattens smoothly beyond them."""
+    place = np.clip((2 * levels - sum(limits)) / ((limits[1] - limits[0]) or np.inf), -10, 10)
+    return place / (1 + np.square(place * place) ** 2) ** 0.125
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class LocalError:
     """A factor on the error and on the noise, in the transformed unit.
 
     Its logarithm is a line in the transformed estimate, held flat beyond the `levels` that the data
-    show, plus `exponent` times the `liveliness` of the standardised leave-one-out residuals nearby.
+    show, plus `exponent` times the `residual_size` of the leave-one-out residuals nearby.
     """
 
     levels: tuple[float, float]
@@ -39,25 +42,24 @@ class LocalError:
     exponent: float
     reach: float  # the plain error of a measurement, up to which the residuals tested the model
 
-    def at(self, levels: Array, lively: Any, spreads: Any = 0.0) -> Array:
-        """Return the factor where a measurement has these plain errors."""
-        line = np.interp(levels, self.levels, np.log(self.factors))
-        factor = np.exp(line + self.exponent * lively)
-        # Calm among the sites says nothing of the larger scales that a gap lets in.
-        tested = np.square(self.reach / np.maximum(spreads, self.reach))
-        return np.maximum(factor, np.sqrt(1 - tested + tested * factor**2))
+    def at(self, levels: Array, sizes: Any, plain_errors: Any = 0.0) -> Array:
+        """Return the factor at these transformed estimates, residual sizes and errors of a measurement."""
+        low, high = np.log(self.factors)
+        line = (low + high + (high - low) * within(levels, self.levels)) / 2
+        return np.exp(line + self.exponent * sizes)
 
-    def tolerance(self, levels: Array, lively: Array) -> Array:
-        """Return the factor on the limit for a suspect. Lively neighbours may clear a site."""
-        return np.fmax(np.fmax(self.at(levels, lively), np.exp(lively)), 1)
+    def tolerance(self, levels: Array, sizes: Array) -> Array:
+        """Return the factor on the limit for a suspect. Large residuals all around may clear a site."""
+        return np.fmax(np.fmax(self.at(levels, sizes), np.exp(sizes)), 1)
 
     def describe(self) -> str:
         low, high = (number(each, 2) for each in self.factors)
         words = f"The error is multiplied by {low}"
-        words += f" where the field is lowest and by {high} where it is highest" * (low != high)
+        if low != high:
+            words += f" where the field is lowest and by {high} where it is highest"
         if self.exponent:
             words += (
-                f", and by the root mean square of the {NEIGHBOURS} nearest sites' standardised "
-                f"residuals to the power {self.exponent:.2f}"
+                ", and by the root mean square of the nearby sites' standardised residuals to the "
+                f"power {self.exponent:.2f}"
             )
         return words + "."

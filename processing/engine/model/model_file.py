@@ -25,7 +25,7 @@ from .saved_model import SavedModel
 from .transform import Transform
 
 FORMAT = "optimal-interpolation-model"
-VERSION = 2
+VERSION = 3
 MOST_BYTES = 1_000_000
 _MOST_COMPONENTS = 16
 _FAMILIES_OF_VERSION_1 = ("gaussian", "exponential", "matern32", "matern52", "spherical")
@@ -51,6 +51,7 @@ def model_text(saved: SavedModel) -> str:
         content["refined"] = _content(saved.model)
     is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in saved.components)
     version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
+    version = 3 if saved.model.transform.is_clipped else version
     content = {"format": FORMAT, "version": version, **content}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
@@ -82,6 +83,7 @@ def _content(model: Model) -> dict[str, Any]:
         "knee": model.transform.knee,
         "lower_bound": model.transform.lower,
         "upper_bound": model.transform.upper,
+        "clipped": model.transform.is_clipped or None,
         "local_error": model.local_error and vars(model.local_error),
         "profiles": mean.profiles,
         "depth_spread": model.spread and vars(model.spread),
@@ -230,6 +232,7 @@ def _model(entries: Entries) -> Model:
             entries.get("upper_bound", is_number, "a number", None),
             entries.several("mean_factors", is_positive, "numbers above zero", factors),
             entries.positive("knee", None),
+            entries.flag("clipped"),
         ),
         variables,
         entries.flag("spherical"),

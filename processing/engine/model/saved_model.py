@@ -30,6 +30,7 @@ class SavedModel:
             Transform() if guesses.power else transform,
             lower=None if guesses.lower else transform.lower,
             upper=None if guesses.upper else transform.upper,
+            is_clipped=False,
         )
         errors = replace(
             errors,

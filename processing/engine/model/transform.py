@@ -27,6 +27,8 @@ class Transform:
     upper: float | None = None
     mean_factors: tuple[float, ...] = ()  # of each class, on the field that is transformed back
     knee: float | None = None  # the value from which a logarithm goes on as a straight line
+    # Whether a value at a bound says only that the transformed field is there or beyond it.
+    is_clipped: bool = False
 
     @property
     def label(self) -> str:
@@ -56,18 +58,28 @@ class Transform:
         sides = (("below", self.lower), ("above", self.upper))
         if bounds := [f"{side} {number(bound, 6)}" for side, bound in sides if bound is not None]:
             words.append(f"The field cannot go {' or '.join(bounds)}.")
+        if bounds and self.is_clipped:
+            words.append(
+                "Values at a bound enter as limits, so that the map expects as many of them."
+            )
         return " ".join(words)
 
+    def _raised(self, values: Array) -> Array:
+        """A value under a floor of zero is a measurement of nothing, which a power can then take."""
+        return np.maximum(values, 0) if self.lower == 0 else values
+
     def accepts(self, values: Array) -> Array:
+        """Mark the values that can be transformed."""
         if self.power is None:
             return np.isfinite(values)
+        values = self._raised(values)
         return values > -self.shift if self.power == 0 else values >= -self.shift
 
     def forward(self, values: Array) -> Array:
         """Return the transformed values, with NaN for one that it cannot take."""
         if self.power is None:
             return values
-        values = np.where(self.accepts(values), values + self.shift, np.nan)
+        values = np.where(self.accepts(values), self._raised(values) + self.shift, np.nan)
         if self.power == 0 and self.knee is not None:
             top = self.knee + self.shift
             return np.log(np.minimum(values, top)) + np.maximum(values / top - 1, 0)
@@ -87,6 +99,7 @@ class Transform:
         """Return standard deviations in the field's unit as those of the transformed values."""
         if self.power is None:
             return errors
+        values = self._raised(values)
         if self.power == 0:
             return np.sqrt(np.log1p(np.square(errors / (values + self.shift))))
         # A secant, since the slope is infinite at zero.

@@ -92,13 +92,22 @@ class Estimate:
         """`value` less the first guess or, without one, less the trend."""
         return self.value - self.back.transform.backward(self.baseline)
 
-    def probability(self, threshold: float) -> Array:
-        """Return the probability that the true field exceeds the threshold, in the field's unit."""
+    def probability(self, threshold: float, *, of_sample: bool = False) -> Array:
+        """Return the probability that the true field exceeds the threshold, in the field's unit.
+
+        With `of_sample` it is that of a single new measurement, nugget included. At a bound it is
+        always a sample's, since the field is a mean of samples and never quite reaches one.
+        """
         from scipy.special import ndtr
 
-        margin = self.mean - self.local_back.level(float(threshold))
+        threshold = float(threshold)
+        if of_sample or self.back.is_bound(threshold):
+            margin = self.mean - self.back.level_of_measurement(threshold)
+            spread = np.hypot(self.spread, self.noise * self.local_factor)
+        else:
+            margin, spread = self.mean - self.local_back.level(threshold), self.spread
         with np.errstate(over="ignore"):
-            return ndtr(margin / np.maximum(self.spread, 1e-300))
+            return ndtr(margin / np.maximum(spread, 1e-300))
 
     def hermite_terms(self) -> Array:
         """Return the error split into uncorrelated terms, along a new first axis.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import NEIGHBOURS, LocalError, liveliness
+from ..model import NEIGHBOURS, LocalError, residual_size
 from ..solvers import Problem, site_scores
-from ..space import Operator, neighbour_tree
+from ..space import Bumps, Operator, neighbour_tree
 from ..support import Array, Monitor, ordered_map
 
 _PLACES_A_TASK = 20_000
@@ -27,24 +27,28 @@ def _parting_layers(problem: Problem, positions: Array) -> Array:
 
 
 class LocalScale:
+    """A model's local error, with the residuals of one set of observations."""
+
     def __init__(self, rule: LocalError, problem: Problem, solver: Any, monitor: Monitor) -> None:
         self.rule, self._kernel = rule, problem.kernel
         if rule.exponent:
-            self._scores = site_scores(problem, solver, monitor)
+            scores = site_scores(problem, solver, monitor)
+            self._heights = np.array([np.isfinite(scores), np.square(np.nan_to_num(scores))])
             positions = problem.kernel.scaled(problem.operator.centres())
             self._stretch = _parting_layers(problem, positions)
-            self._tree = neighbour_tree(positions * self._stretch)
+            positions, rank = positions * self._stretch, min(NEIGHBOURS + 1, len(scores))
+            self._bumps = Bumps(
+                positions, neighbour_tree(positions).query(positions, [rank])[0][:, 0]
+            )
 
-    def at(self, operator: Operator, levels: Array, spreads: Array) -> Array:
+    def at(self, operator: Operator, levels: Array, plain_errors: Array) -> Array:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
-        lively, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
+        sizes, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
             positions = self._kernel.scaled(operator.centres()[known]) * self._stretch
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)
-            lively[known] = np.concatenate(list(ordered_map(self._liveliness, tasks)))
-        return self.rule.at(levels, lively, spreads)
+            sizes[known] = np.concatenate(list(ordered_map(self._residual_size, tasks)))
+        return self.rule.at(levels, sizes, plain_errors)
 
-    def _liveliness(self, positions: Array) -> Array:
-        ranks = list(range(1, min(NEIGHBOURS + 1, len(self._scores)) + 1))
-        distances, near = self._tree.query(positions, ranks)
-        return liveliness(distances, self._scores[near])
+    def _residual_size(self, positions: Array) -> Array:
+        return residual_size(*self._bumps.sums(positions, self._heights))

@@ -28,6 +28,7 @@ from ..solvers import (
 from ..space import Places, spatial_order
 from ..support import Array, Monitor, number, ordered_map
 from .estimate import Estimate
+from .extremes import Extremes
 from .local_scale import LocalScale
 
 # A block of places, with the mask of those wanted: 2-D for cells of a grid, else 1-D.
@@ -46,8 +47,9 @@ class Posterior:
     ) -> None:
         self.model, self.observations, self.solving = model, observations, solving
         self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
-        self.kernel, problem = self.equations.kernel, self.equations.problem
         self.equations.describe_merging(monitor)
+        self.extremes = self._set_extremes_aside(monitor)
+        self.kernel, problem = self.equations.kernel, self.equations.problem
         self.uses_patches = solving.uses_patches(
             problem.operator, problem.groups, bool(problem.shared)
         )
@@ -59,6 +61,20 @@ class Posterior:
             )
         monitor.info(f"Mean: {self.describe_mean()}.")
         self._local = self._local_scale(monitor)
+
+    def _set_extremes_aside(self, monitor: Monitor) -> Extremes | None:
+        # Only some layers of casts or stations could be searched, which would treat them unalike.
+        if self.model.local_error is None or self.equations.problem.bundles:
+            return None
+        extremes = Extremes(self.equations, monitor)
+        if len(extremes):
+            self.equations.lower_by(extremes.sites, extremes.residuals)
+        return extremes
+
+    @property
+    def extreme_sites(self) -> Array:
+        """The sites that are mapped as lone peaks."""
+        return self.extremes.sites if self.extremes else np.zeros(0, dtype=int)
 
     def _local_scale(self, monitor: Monitor) -> LocalScale | None:
         rule = self.model.local_error
@@ -74,13 +90,14 @@ class Posterior:
         other.observations = replace(self.observations, values=values)
         require_transformable(self.model, other.observations)
         other.equations = Equations(self.model, other.observations)
+        other.extremes = other._set_extremes_aside(Monitor())
         if np.array_equal(other.problem.noise_variance, self.problem.noise_variance):
             other.solver = self.solver.with_values(other.problem.values)
         else:
             # Under a transform, an observation's own error depends on its value.
             other.solver = self.solving.solver_for(other.problem, Monitor())
         other.equations.problem = other.solver.problem
-        if self.observations.sides is None:
+        if other.equations.sides is None:
             other.equations.completed = other.problem
         other._local = other._local_scale(Monitor())
         return other
@@ -201,6 +218,9 @@ class Posterior:
         # A sum's local factors are those of its points, which are asked for one by one.
         if self._local and places.operator.sums is None:
             scale = self._local.at(places.operator, value, np.hypot(signal * error / spread, noise))
+        if self.extremes and places.operator.sums is None:
+            peaks, doubts = self.extremes.at(places.operator)
+            value, scale = value + signal * peaks, np.sqrt(scale**2 + doubts)
         arrays = np.array([value, scale * signal * error, baseline, scale * spread])
         arrays[:, np.isnan(value)] = np.nan
         mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)

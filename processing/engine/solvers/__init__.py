@@ -5,7 +5,7 @@ from .choice import MOST_GLOBAL, MOST_GLOBAL_BY_DEFAULT, SOLVERS, Solving
 from .cluster import check_cluster, cluster_map
 from .equations import Equations
 from .global_solver import GlobalSolver
-from .neighbourhood import Neighbourhood, lone_errors, site_liveliness, site_scores, tied
+from .neighbourhood import Neighbourhood, lone_extremes, site_residual_sizes, site_scores, tied
 from .patch import Patch
 from .patches import MOST_IN_AN_AVERAGE, Region
 from .priors import prior_variances

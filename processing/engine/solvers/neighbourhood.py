@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model import NEIGHBOURS, liveliness
-from ..space import neighbour_tree
+from ..model import NEIGHBOURS, residual_size
+from ..space import bump, neighbour_tree
 from ..support import Array, Monitor, lapack
 from .global_solver import GlobalSolver
 from .problem import Problem
@@ -21,6 +21,8 @@ _LARGEST_SHARE = 0.08
 _ALONE, _NEAREST_FEW = 3.0, 6
 # A least or greatest value that over this share of the sites have is a floor or a ceiling.
 _TIED_SHARE = 0.1
+# At a site, so many of its nearest carry nearly all the weight of those whose residuals reach it.
+_MOST_REACHING = 32
 # Larger data sets are split into tiles of about this size to find every site's residual.
 _MOST_WHOLE, _SMALL_TILE = 3000, 128
 
@@ -38,8 +40,10 @@ class Neighbourhood:
         self._diagonal = np.where(precision.diagonal() > least, precision.diagonal(), np.nan)
         self.spreads = self._diagonal**-0.5
         positions = problem.kernel.scaled(problem.operator.centres())
-        ranks = list(range(1, min(NEIGHBOURS + 2, len(problem)) + 1))
-        self._distances, self._near = neighbour_tree(positions).query(positions, ranks)
+        ranks = list(range(1, min(_MOST_REACHING, len(problem)) + 1))
+        distances, self._near = neighbour_tree(positions).query(positions, ranks)
+        radii = distances[:, min(NEIGHBOURS, len(ranks) - 1)]
+        self._weights = bump(distances, radii[self._near])
         self._linked = np.take_along_axis(precision, self._near[:, 1:], axis=1)
         remaining = self._diagonal[self._near[:, 1:]] - self._linked**2 / self._diagonal[:, None]
         self._remaining = np.where(remaining > least[self._near[:, 1:]], remaining, np.nan)
@@ -50,13 +54,28 @@ class Neighbourhood:
         others = dual[self._near[:, 1:]] - self._linked * (dual / self._diagonal)[:, None]
         return dual * self.spreads, others / np.sqrt(self._remaining)
 
-    def liveliness_without(self, others: Array) -> Array:
-        """Return the liveliness at each site, as the map would have it without that site."""
-        return liveliness(self._distances[:, 1:], others)
+    def size_without(self, others: Array) -> Array:
+        """Return the `residual_size` at each site, as the map would have it without that site."""
+        return _size(self._weights[:, 1:], others)
 
-    def liveliness_with(self, scores: Array) -> Array:
-        """Return the liveliness at each site, as the map has it."""
-        return liveliness(self._distances[:, :-1], scores[self._near[:, :-1]])
+    def size_with(self, scores: Array) -> Array:
+        """Return the `residual_size` at each site, as the map has it."""
+        return _size(self._weights, scores[self._near])
+
+    def residuals_without(self, sites: Array) -> Array:
+        """Return how far some sites lie from their prediction when all of them are left out."""
+        among = self.precision[np.ix_(sites, sites)]
+        return np.linalg.lstsq(among, self.solver.weights[sites, 0], rcond=None)[0]
+
+    def nearest(self, count: int) -> Array:
+        """Return each site's nearest others, shape (sites, count)."""
+        return self._near[:, 1 : count + 1]
+
+
+def _size(weights: Array, scores: Array) -> Array:
+    weights = weights * np.isfinite(scores)
+    squares = np.einsum("ij,ij->i", weights, np.square(np.nan_to_num(scores)))
+    return residual_size(weights.sum(axis=1), squares)
 
 
 def tied(values: Array) -> Array:
@@ -65,10 +84,10 @@ def tied(values: Array) -> Array:
     return np.any([each & (each.mean() > _TIED_SHARE) for each in at_ends], axis=0)
 
 
-def lone_errors(solver: GlobalSolver, is_tied: Array, monitor: Monitor) -> Array:
-    """Mark the sites that are far out of line, and whose neighbours are not.
+def lone_extremes(solver: GlobalSolver, is_tied: Array, monitor: Monitor) -> Array:
+    """Mark the sites that are far out of line, alone or in pairs, among neighbours that are not.
 
-    Neighbours that agree are a feature of the field. Tied sites say nothing of the usual residual.
+    More that agree are a feature of the field. Tied sites say nothing of the usual residual.
     """
     plain = solver.leave_out(np.inf, monitor)
     sizes = np.nan_to_num(np.abs(plain.residual / plain.spread))[~is_tied]
@@ -77,8 +96,14 @@ def lone_errors(solver: GlobalSolver, is_tied: Array, monitor: Monitor) -> Array
     suspect = solver.leave_out(_DEVIATIONS * usual, monitor).suspect
     if not 0 < suspect.mean() <= _LARGEST_SHARE:
         return np.zeros(len(suspect), dtype=bool)
-    own, others = map(np.nan_to_num, Neighbourhood(solver, monitor).scores())
-    return suspect & (own**2 > _ALONE**2 * np.square(others[:, :_NEAREST_FEW]).mean(axis=1))
+    around, sites = Neighbourhood(solver, monitor), np.flatnonzero(suspect)
+    residuals, near = around.residuals_without(sites), around.nearest(_NEAREST_FEW)[sites]
+    # The others' residuals, once the suspects have been moved into line.
+    others = (solver.weights[:, 0] - around.precision[:, sites] @ residuals) * around.spreads
+    calm = np.square(np.nan_to_num(others[near])).mean(axis=1)
+    is_alone = np.square(residuals / around.spreads[sites]) > _ALONE**2 * calm
+    suspect[sites] = is_alone & (suspect[near].sum(axis=1) <= 1)
+    return suspect
 
 
 def _serves_whole(solver: Any, problem: Problem) -> bool:
@@ -102,12 +127,12 @@ def site_scores(problem: Problem, solver: Any, monitor: Monitor) -> Array:
     return by_tiles(problem, score, _SMALL_TILE, monitor)
 
 
-def site_liveliness(problem: Problem, solver: Any, monitor: Monitor) -> Array:
-    """Return the liveliness at every site, as the map would have it without that site."""
+def site_residual_sizes(problem: Problem, solver: Any, monitor: Monitor) -> Array:
+    """Return the `residual_size` at every site, as the map would have it without that site."""
 
     def of(own: GlobalSolver) -> Array:
         around = Neighbourhood(own, monitor.quiet())
-        return around.liveliness_without(around.scores()[1])
+        return around.size_without(around.scores()[1])
 
     if _serves_whole(solver, problem) and len(problem) <= _MOST_WHOLE:
         return of(solver)

@@ -1,0 +1,69 @@
+"""Lone extremes: hot spots or errors, which no Gaussian field would hold.
+
+Solved like other sites, one would throw the map the other way around it, and would not show in the
+error. So the solver gets the value that the other sites predict there. The rest is added to the
+map as a peak that ends at the nearest ordinary site, and the error around it grows with its height.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..solvers import Equations, Neighbourhood, choose_tiles, lone_extremes, solve_alone, tied
+from ..space import Bumps, Operator, bump, neighbour_tree
+from ..support import Array, Monitor, ordered_map
+
+# A hot spot's true width is unknown, so the doubt reaches as far as so many ordinary sites.
+_SITES_IN_DOUBT = 5
+# At the site the factor on the error is this share of its standardised residual: all the peak, or
+# none of it, may be true.
+_DOUBTED_SHARE = 0.5
+
+
+class Extremes:
+    """Those of one set of equations."""
+
+    def __init__(self, equations: Equations, monitor: Monitor) -> None:
+        problem = equations.completed
+        self._kernel = problem.kernel
+        self.sites, self.residuals, self._scores, shown = _find(equations, monitor)
+        if len(self.sites) == 0:
+            return
+        positions = problem.kernel.scaled(problem.operator.centres())
+        own, ordinary = positions[self.sites], np.delete(positions, self.sites, axis=0)
+        ranks = [1, min(_SITES_IN_DOUBT, len(ordinary))]
+        widths, reaches = neighbour_tree(ordinary).query(own, ranks)[0].T
+        self._peaks, self._doubts = Bumps(own, widths), Bumps(own, reaches)
+        # Two neighbouring peaks overlap, and must not add up to more than either.
+        overlaps = bump(np.linalg.norm(own[:, None] - own, axis=2), widths).sum(axis=1)
+        self._heights = shown * self.residuals / overlaps
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def at(self, points: Operator) -> tuple[Array, Array]:
+        """Return what they add to the estimate, in units of the signal, and to the squared local factor."""
+        positions = np.nan_to_num(self._kernel.scaled(points.points))
+        peaks = self._peaks.sums(positions, self._heights[None])[0]
+        return peaks, self._doubts.sums(positions, np.square(_DOUBTED_SHARE * self._scores)[None])[
+            0
+        ]
+
+
+def _find(equations: Equations, monitor: Monitor) -> tuple[Array, ...]:
+    """Return their sites and residuals, those standardised, and the share that kriging would map."""
+    problem = equations.completed
+    is_tied = tied(equations.sites.average(equations.observations.values))
+
+    def in_tile(sites: Array) -> tuple[Array, ...]:
+        solver = solve_alone(problem, sites, monitor)
+        found = np.flatnonzero(lone_extremes(solver, is_tied[sites], monitor.quiet()))
+        if len(found) == 0:
+            return (found, *np.zeros((3, 0)))
+        around = Neighbourhood(solver, monitor.quiet())
+        residuals, spreads = around.residuals_without(found), around.spreads[found]
+        noise = problem.noise_variance[sites[found]]
+        return sites[found], residuals, residuals / spreads, 1 - noise / spreads**2
+
+    fair, odd = choose_tiles(problem)
+    return tuple(np.concatenate(each) for each in zip(*ordered_map(in_tile, fair + odd)))
