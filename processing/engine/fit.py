@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .automatic import automatic_model, sound_tiles, with_evident_bounds, with_mean_kept
+from .automatic import automatic_model, completed_textbook_model
 from .fitting import Effort, Sample, Search, fit_power, fitted_model
 from .model import Model, Observations, Specification, draft_model, warn_of_unit
-from .solvers import Equations
 from .support import Monitor, listed, serial_blas
 
 
@@ -31,11 +30,7 @@ def fit(
         model = automatic_model(observations, draft, effort, stage)
     elif model.origin.fitted:
         model = fitted_model(observations, draft, effort, stage)
-        if given.may_guess_bounds(observations):
-            model = with_evident_bounds(model, observations, monitor)
-        if model.power is not None and "signal" in model.origin.fitted:
-            equations = Equations(model, observations)
-            model = with_mean_kept(model, equations, sound_tiles(equations, monitor))
+        model = completed_textbook_model(model, observations, given, monitor)
     warn_of_unit(model, observations.positions(), monitor)
     unit = "in the field's unit"
     if model.power is not None:

@@ -1,6 +1,4 @@
 """What is chosen for the user: bounds, a transform, a local error, and the model of casts."""
 
-from .bounds import floor_evidence, with_evident_bounds
-from .choices import automatic_model
-from .local_error import sound_tiles
-from .mean_factor import with_mean_kept
+from .bounds import floor_evidence
+from .choices import automatic_model, completed_textbook_model

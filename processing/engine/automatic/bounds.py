@@ -89,7 +89,10 @@ def with_evident_bounds(model: Model, observations: Observations, monitor: Monit
     transform, values = model.transform, observations.values
     top = float(values.max())
     is_share = top in (1, 100) and values.min() >= 0 and piles_up(values, top)
-    if transform.power is None and transform.lower is None:
+    if transform.lower is None and transform.power is not None:
+        # A root has that floor anyway. It is named so that its edge can be fitted.
+        transform = replace(transform, lower=0.0 if piles_up(values, 0.0) else None)
+    elif transform.lower is None:
         evidence = "the values are shares" if is_share else floor_evidence(observations, model)
         if evidence:
             monitor.info(
@@ -104,10 +107,3 @@ def with_evident_bounds(model: Model, observations: Observations, monitor: Monit
         )
         transform = replace(transform, upper=top)
     return replace(model, transform=transform, guesses=Guesses.between(model.transform, transform))
-
-
-def is_clipped(model: Model, values: Array) -> bool:
-    """Tell whether the values pile up at one of the model's bounds."""
-    lower, upper = model.transform.lower, model.transform.upper
-    clipped = np.clip(values, -np.inf if lower is None else lower, upper)
-    return piles_up(clipped, lower) or piles_up(clipped, upper)

@@ -8,12 +8,13 @@ from typing import Callable
 import numpy as np
 
 from ..fitting import Effort, fitted_model
-from ..model import Draft, Guesses, Model, Observations, Transform
+from ..model import Draft, Guesses, Model, Observations, Specification, Transform
 from ..solvers import Equations
 from ..support import Monitor
-from .bounds import is_clipped, with_evident_bounds
+from .bounds import with_evident_bounds
 from .casts import bundled_model
-from .local_error import sound_tiles, with_local_error
+from .edges import with_edges
+from .local_error import residuals_of, sound_tiles, with_local_error
 from .mean_factor import with_mean_kept
 from .profiles import with_profiles
 from .transform import best_transformed, may_transform
@@ -36,9 +37,29 @@ def automatic_model(
     if not model.origin.is_assumed:
         equations = Equations(model, observations)
         tiles = sound_tiles(equations, monitor)
-        model = with_mean_kept(with_local_error(model, equations, tiles), equations, tiles)
+        residuals = residuals_of(equations, tiles)
+        model = with_local_error(model, equations, residuals)
+        model = with_edges(model, equations, residuals)
+        model = with_mean_kept(model, equations, tiles)
     slope = _typical_slope(model, observations)
     return replace(model, guesses=Guesses.between(draft.model.transform, model.transform, slope))
+
+
+def completed_textbook_model(
+    model: Model, observations: Observations, given: Specification, monitor: Monitor
+) -> Model:
+    """Return a fitted textbook model with what its data still decide: bounds, and a mean factor."""
+    if given.may_guess_bounds(observations):
+        model = with_evident_bounds(model, observations, monitor)
+    has_guess = model.guesses.lower or model.guesses.upper
+    keeps_mean = model.power is not None and "signal" in model.origin.fitted
+    if not (has_guess or keeps_mean):
+        return model
+    equations = Equations(model, observations)
+    tiles = sound_tiles(equations, monitor)
+    if has_guess:
+        model = with_edges(model, equations, residuals_of(equations, tiles))
+    return with_mean_kept(model, equations, tiles) if keeps_mean else model
 
 
 def _with_covariance(
@@ -46,7 +67,6 @@ def _with_covariance(
 ) -> Model:
     """Return the model with its bounds, its transform, and the covariance fitted under them."""
     bounded = with_evident_bounds(draft.model, observations, monitor)
-    clips = is_clipped(bounded, observations.values)
     trial = effort if len(observations) <= _MOST_COMPARED_IN_FULL else Effort.SIMPLEST
     messages: dict[float | None, list[Callable[[], None]]] = {}
 
@@ -61,10 +81,10 @@ def _with_covariance(
         model = fit_under(bounded.transform)
         if not model.origin.is_assumed:
             model = best_transformed(observations, model, fit_under, monitor)
-        if trial != effort or clips:
-            model = fit_under(replace(model.transform, is_clipped=clips), effort)
+        if trial != effort:
+            model = fit_under(model.transform, effort)
     else:
-        model = fit_under(replace(bounded.transform, is_clipped=clips), effort)
+        model = fit_under(bounded.transform, effort)
     for say in messages[model.power]:
         say()
     return model

@@ -74,14 +74,18 @@ def sound_tiles(equations: Equations, monitor: Monitor) -> list[tuple[Array, Nei
     return list(ordered_map(solved, choose_tiles(problem)[0]))
 
 
-def with_local_error(
-    model: Model, equations: Equations, tiles: Sequence[tuple[Array, Neighbourhood]]
-) -> Model:
-    """Return the model with the local error that the residuals in the tiles show."""
-    problem, sites = equations.completed, equations.sites
+def residuals_of(equations: Equations, tiles: Sequence[tuple[Array, Neighbourhood]]) -> Residuals:
+    """Return the leave-one-out residuals of the equations' own model, in the tiles."""
+    problem, sites, signal = equations.completed, equations.sites, equations.model.signal
     latent = sites.average(equations.latent(problem.values[sites.of_row]))
-    anomalies, spread = model.signal * problem.values, sites.average(equations.spread)
-    found = Residuals.of(tiles, latent, anomalies, model.signal, spread)
+    return Residuals.of(
+        tiles, latent, signal * problem.values, signal, sites.average(equations.spread)
+    )
+
+
+def with_local_error(model: Model, equations: Equations, found: Residuals) -> Model:
+    """Return the model with the local error that its residuals show."""
+    problem = equations.completed
     if len(found.sites) == 0:
         return model
     freedom = len(problem) - detrended(problem.design, problem.values, problem.groups)[2]

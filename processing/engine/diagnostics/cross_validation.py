@@ -114,13 +114,6 @@ def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array)
     return (np.bincount(site)[site] > 1) & (sizes > limits) & (sizes == worst[site])
 
 
-def _scores_at_limits(sides: Array, limits: Array) -> Array:
-    """Return the median of a standard normal that is known to lie beyond each limit."""
-    from scipy.special import ndtr, ndtri
-
-    return -sides * ndtri(np.maximum(ndtr(-sides * limits), 1e-300) / 2)
-
-
 def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor) -> CrossValidation:
     """Suspects lie over `reject` deviations from their prediction, or over `suspect_threshold`."""
     model, observed, equations = posterior.model, posterior.observations, posterior.equations
@@ -154,15 +147,13 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
         latent,
         units * np.sqrt(variance),
         scales * equations.spread,
-        units * np.sqrt(equations.measurement_noise),
+        units * np.sqrt(noise),
     )
-    scores = scores / scales
-    if equations.sides is not None:
-        deviations = scales * np.sqrt(variance + equations.measurement_noise)
-        at_bounds = _scores_at_limits(equations.sides, (equations.limits - mean) / deviations)
-        scores = np.where(equations.sides, at_bounds, scores)
-    if observed.sides is not None:
-        scores = np.where(observed.sides, np.nan, scores)
+    scores = (
+        scores / scales
+        if observed.sides is None
+        else np.where(observed.sides, np.nan, scores / scales)
+    )
     by_row = None if folds is None else folds[site]
     return CrossValidation(
         observed.values, predicted, errors, scores, suspect, threshold, withheld, by_row

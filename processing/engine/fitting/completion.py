@@ -32,7 +32,7 @@ def fitted_model(
         model = replace(model, origin=replace(model.origin, is_assumed=True))
         return _completed(model, default_statistics(sample, draft, monitor), draft)
     # The stochastic EM algorithm (Celeux and Diebolt 1985).
-    for _ in range(0 if model.sides(observations) is None else _CENSORED_ROUNDS):
+    for _ in range(_CENSORED_ROUNDS * (observations.sides is not None)):
         found, _ = best_statistics(sample, draft, min(effort, Effort.FAMILIES), monitor.quiet())
         equations = Equations(_completed(model, found, draft), observations)
         sample = Sample.of(observations, model, equations.units * equations.possible)

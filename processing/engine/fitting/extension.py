@@ -21,8 +21,6 @@ from .likelihood import Statistics
 # Prior standard deviations: of each of the two components of the logarithm of the lengths' ratio,
 # and of the logarithms of each length, of the ratio of the signals, and of the noise.
 _STRETCH, _LENGTH, _SHARE, _NOISE = 0.4, 1.0, 1.0, 2.0
-# That on the anisotropy has the long tails of Student's t, since rivers and ridges stretch some fields far.
-_STRETCH_FREEDOM = 8.0
 # Under a transform, a sill far above the data's variance would lift the map wherever nobody sampled.
 # This is the width of a one-sided prior on the logarithm of the signal over the data's spread.
 _SIGNAL_EXCESS = 0.15
@@ -80,9 +78,7 @@ class Extension(Candidate):
     def prior_scores(self, guess: Guess, scale: float) -> Array:
         if not self.weight:
             return np.zeros(0)
-        stretch = np.array([guess[name] for name in _STRETCHES]) / _STRETCH
-        share = max(float(stretch @ stretch), 1e-12) / _STRETCH_FREEDOM
-        scores = list(stretch * math.sqrt(math.log1p(share) / share))
+        scores = [guess[name] / _STRETCH for name in _STRETCHES]
         widths = {"length": _LENGTH, "length2": _LENGTH, "share2": _SHARE, "noise": _NOISE}
         scores += [math.log(guess[n] / self.centre[n]) / w for n, w in widths.items() if n in guess]
         if self.draft.model.power is not None:

@@ -68,13 +68,38 @@ class BackTransform:
 
     def _latent_bounds(self) -> list[float]:
         """Return the transformed values at which a measurement meets each bound."""
-        found = self.transform.forward(np.array(self._bounds) / self.factor)
-        return [float(each) for each in np.where(np.isnan(found), -np.inf, found)]
+        transform = self.transform
+        found = replace(transform, lower=None).forward(np.array(self._bounds) / self.factor)
+        low, high = map(float, np.where(np.isnan(found), -np.inf, found))
+        if transform.lower_edge is not None:
+            low = max(low, transform.lower_edge)
+        if transform.upper_edge is not None:
+            high = min(high, transform.upper_edge)
+        return [low, high]
 
     def measurement(self, latent: Array) -> Array:
         """Return the measurement that has this transformed value."""
+        (low, high), (lower, upper) = self._latent_bounds(), self._bounds
         with np.errstate(over="ignore"):
-            return np.clip(self.factor * self.transform.backward(latent), *self._bounds)
+            values = np.clip(self.factor * self.transform.backward(latent), lower, upper)
+        if self.transform.has_edges:
+            values = np.where(latent < low, lower, np.where(latent > high, upper, values))
+        return values
+
+    def field_with_bounds(self, latent: Array, sampled: Array) -> Array:
+        """Return the field, at a bound wherever a measurement with the transformed value `sampled` is.
+
+        Elsewhere it is the mean of the measurements that are at no bound, which keeps it unbiased.
+        """
+        from scipy.special import ndtr
+
+        (low, high), noise = self._latent_bounds(), np.maximum(self.noise, 1e-150)
+        a, b = (low - latent) / noise, (high - latent) / noise
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            share = ndtr(b) - ndtr(a)
+            inner = self.factor * self._between_bounds(latent, noise, a, b, share) / share
+        is_inner = (low < sampled) & (sampled < high) & (share > 1e-6)
+        return np.where(is_inner, np.clip(inner, *self._bounds), self.measurement(sampled))
 
     def mean(self, mean: Array, spread: Any) -> Array:
         """Return the field's mean, where the transformed one is Gaussian."""
@@ -118,6 +143,8 @@ class BackTransform:
             np.clip(each, -_OUT_OF_REACH, _OUT_OF_REACH)
             for each in (np.maximum(a, -mean / spread), b)
         )
+        if power == 0.5:
+            return _square(mean, spread, np.minimum(a, b), b) - shift * share
         total = 0 * mean
         for node, weight in zip(*np.polynomial.legendre.leggauss(28)):
             at = (a + b + node * (b - a)) / 2
@@ -168,7 +195,13 @@ class BackTransform:
         if value >= self._bounds[1]:
             return np.inf
         level = float(self.transform.forward(np.array(value / self.factor)))
-        return -np.inf if value < self._bounds[0] or np.isnan(level) else level
+        if (
+            value < self._bounds[0]
+            or np.isnan(level)
+            or (value < 0 and self.transform.power is not None)
+        ):
+            return -np.inf
+        return float(np.clip(level, *self._latent_bounds()))
 
     def level(self, value: float) -> Any:
         """Return the transformed field above which the field exceeds this value; it may be infinite."""
@@ -193,6 +226,16 @@ def _linear(mean: Array, spread: Array, a: Array, b: Array) -> Array:
 
     densities = np.exp(-a * a / 2) - np.exp(-b * b / 2)
     return mean * (ndtr(b) - ndtr(a)) + spread * densities / np.sqrt(2 * np.pi)
+
+
+def _square(mean: Array, spread: Array, a: Array, b: Array) -> Array:
+    """Return the integral of the square of a Gaussian's values, between finite `a` and `b` deviations."""
+    from scipy.special import ndtr
+
+    first, last = ((2 * mean + spread * each) * np.exp(-each * each / 2) for each in (a, b))
+    return (mean**2 + spread**2) * (ndtr(b) - ndtr(a)) + spread * (first - last) / np.sqrt(
+        2 * np.pi
+    )
 
 
 def _about(

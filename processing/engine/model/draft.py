@@ -143,7 +143,7 @@ def _bounded(transform: Transform, given: Specification) -> Transform:
         raise InterpolationError(
             f"The bounds leave the field no room under {upper:g}. Check UPPER_BOUND and LOWER_BOUND."
         )
-    return replace(transform, lower=lower, upper=upper)
+    return transform.bounded(lower, upper)
 
 
 def _mean(observations: Observations, given: Specification, model: Model | None) -> Mean:

@@ -132,20 +132,6 @@ class Model:
         guess = domain.levels(places.operator.points) * float(self.mean.background)
         return places.unit * places.operator.apply(self.transform.forward(guess))
 
-    def sides(self, observations: Observations) -> Array | None:
-        """Return −1 or +1 for each value that the transformed field lies below or above, if any does."""
-        transform, values = self.transform, observations.values
-        if not transform.is_clipped:
-            return observations.sides
-        sides = (
-            np.zeros(len(values), int) if observations.sides is None else observations.sides.copy()
-        )
-        if transform.lower is not None:
-            sides[values <= transform.lower] = -1
-        if transform.upper is not None:
-            sides[values >= transform.upper] = 1
-        return sides if sides.any() else None
-
     def innovations(self, observations: Observations) -> Array:
         """Return each transformed observation less its first guess."""
         return self.transformed(observations) - self.first_guess(

@@ -38,6 +38,7 @@ _KEYS_OF_VERSION_2 = {
     "depth_spread",
     "noise_bundle_scales",
 }
+_KEYS_OF_VERSION_3 = {"lower_edge", "upper_edge"}
 
 
 def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,7 +52,8 @@ def model_text(saved: SavedModel) -> str:
         content["refined"] = _content(saved.model)
     is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in saved.components)
     version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
-    version = 3 if saved.model.transform.is_clipped else version
+    if content.get("refined", {}).keys() & _KEYS_OF_VERSION_3:
+        version = 3
     content = {"format": FORMAT, "version": version, **content}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
@@ -83,7 +85,8 @@ def _content(model: Model) -> dict[str, Any]:
         "knee": model.transform.knee,
         "lower_bound": model.transform.lower,
         "upper_bound": model.transform.upper,
-        "clipped": model.transform.is_clipped or None,
+        "lower_edge": model.transform.lower_edge,
+        "upper_edge": model.transform.upper_edge,
         "local_error": model.local_error and vars(model.local_error),
         "profiles": mean.profiles,
         "depth_spread": model.spread and vars(model.spread),
@@ -181,6 +184,13 @@ def _with_local_error(entries: Entries) -> Model:
     return replace(model, local_error=rule)
 
 
+def _edge(entries: Entries, side: str) -> float | None:
+    has_bound = entries.content.get(f"{side}_bound") is not None
+    return entries.get(
+        f"{side}_edge", lambda v: has_bound and is_number(v), "a number, beside its bound", None
+    )
+
+
 def _spread(entries: Entries) -> DepthSpread:
     depths = entries.several("depths", is_number, "numbers")
     if not depths or sorted(depths) != list(depths):
@@ -232,7 +242,8 @@ def _model(entries: Entries) -> Model:
             entries.get("upper_bound", is_number, "a number", None),
             entries.several("mean_factors", is_positive, "numbers above zero", factors),
             entries.positive("knee", None),
-            entries.flag("clipped"),
+            _edge(entries, "lower"),
+            _edge(entries, "upper"),
         ),
         variables,
         entries.flag("spherical"),

@@ -59,12 +59,12 @@ def borne_out(saved: SavedModel, observations: Observations, monitor: Monitor) -
         )
         if side == "lower":
             transform, guesses = (
-                replace(model.transform, lower=None),
+                model.transform.bounded(None, model.transform.upper),
                 replace(model.guesses, lower=False),
             )
         else:
             transform, guesses = (
-                replace(model.transform, upper=None),
+                model.transform.bounded(model.transform.lower, None),
                 replace(model.guesses, upper=False),
             )
         model = replace(model, transform=transform, guesses=guesses)

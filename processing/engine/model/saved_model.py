@@ -30,7 +30,8 @@ class SavedModel:
             Transform() if guesses.power else transform,
             lower=None if guesses.lower else transform.lower,
             upper=None if guesses.upper else transform.upper,
-            is_clipped=False,
+            lower_edge=None,
+            upper_edge=None,
         )
         errors = replace(
             errors,

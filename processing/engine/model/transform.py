@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,8 +27,9 @@ class Transform:
     upper: float | None = None
     mean_factors: tuple[float, ...] = ()  # of each class, on the field that is transformed back
     knee: float | None = None  # the value from which a logarithm goes on as a straight line
-    # Whether a value at a bound says only that the transformed field is there or beyond it.
-    is_clipped: bool = False
+    # Where values pile up at a bound: the transformed value beyond which a measurement is that bound.
+    lower_edge: float | None = None
+    upper_edge: float | None = None
 
     @property
     def label(self) -> str:
@@ -38,6 +39,21 @@ class Transform:
     @property
     def is_linear(self) -> bool:
         return self.power is None and self.lower is None and self.upper is None
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether values pile up at a bound."""
+        return self.lower_edge is not None or self.upper_edge is not None
+
+    def bounded(self, lower: float | None, upper: float | None) -> Transform:
+        """Return it with these bounds. An edge goes with the bound that it was fitted to."""
+        return replace(
+            self,
+            lower=lower,
+            upper=upper,
+            lower_edge=self.lower_edge if lower == self.lower else None,
+            upper_edge=self.upper_edge if upper == self.upper else None,
+        )
 
     def describe(self) -> str:
         """Return sentences on what is done to the values, or nothing if they are left alone."""
@@ -58,10 +74,12 @@ class Transform:
         sides = (("below", self.lower), ("above", self.upper))
         if bounds := [f"{side} {number(bound, 6)}" for side, bound in sides if bound is not None]:
             words.append(f"The field cannot go {' or '.join(bounds)}.")
-        if bounds and self.is_clipped:
-            words.append(
-                "Values at a bound enter as limits, so that the map expects as many of them."
-            )
+        for edge, bound in ((self.lower_edge, self.lower), (self.upper_edge, self.upper)):
+            if edge is not None and bound is not None:
+                words.append(
+                    f"A value between {number(bound, 6)} and {number(float(self.backward(np.array(edge))))} "
+                    f"counts as {number(bound, 6)}, which makes that as likely as it is in the data."
+                )
         return " ".join(words)
 
     def _raised(self, values: Array) -> Array:

@@ -127,7 +127,7 @@ class Averages:
         stage = replace(quiet, on_progress=self._monitor.stage(0.5, 0.75).on_progress)
         variances[~self._is_large] = posterior.estimate(small, stage).plain_error ** 2
         for row in np.flatnonzero(self._is_large):
-            own = tilted.members(row)
+            own = tilted.members(int(row))
             errors = PatchErrorCovariance(posterior, tilted.points.take(own), quiet)
             variance = errors.variance_of_sum(tilted.weights.weights()[own], stage)
             variances[row] = posterior.model.signal**2 * variance

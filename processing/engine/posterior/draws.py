@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..solvers import MOST_GLOBAL
 from ..support import Array, InterpolationError, Monitor, lapack, ordered_map
+from .estimate import Estimate
 from .posterior import Masked, Posterior
 from .random_fields import RandomFields
 
@@ -19,12 +21,18 @@ MOST_DRAWN_AT_SITES = 25_000_000
 
 
 def draws(
-    posterior: Posterior, count: int, seed: int, blocks: Iterable[Masked], monitor: Monitor
+    posterior: Posterior,
+    count: int,
+    seed: int,
+    blocks: Iterable[Masked],
+    monitor: Monitor,
+    of_sample: bool = False,
 ) -> Generator[Array, None, None]:
     """Yield each block's draws in the field's unit, shape (draws, places).
 
     A draw is the map plus the error that the map would make of a random field, observed with
-    noise (Journel and Huijbregts 1978).
+    noise (Journel and Huijbregts 1978). With `of_sample`, each place also gets the noise of a
+    measurement.
     """
     model, solver, problem = posterior.model, posterior.solver, posterior.problem
     if posterior.uses_patches and count * len(problem) > MOST_DRAWN_AT_SITES:
@@ -43,6 +51,7 @@ def draws(
     observed += _noise(problem.noise_covariance(floor), count, seed)
     coefficients = solver.coefficients_of(observed)
     observed -= lapack.product(problem.design, coefficients)
+    random = np.random.default_rng([seed, 1, 1])
     with closing(posterior.scan(blocks, monitor, observed)) as results:
         for places, estimate, weighted in results:
             mean = estimate.mean.ravel()
@@ -53,9 +62,16 @@ def draws(
                 coefficients.T, posterior.equations.design(places).T
             )
             latent = mean + model.signal * estimate.local_factor.ravel() * errors
-            yield estimate.local_back(latent.reshape(count, *estimate.mean.shape)).reshape(
-                count, -1
-            )
+            yield _in_the_fields_unit(estimate.changed(np.ravel), latent, of_sample, random)
+
+
+def _in_the_fields_unit(estimate: Estimate, latent: Array, of_sample: bool, random: Any) -> Array:
+    back = estimate.local_back
+    if not (of_sample or back.transform.has_edges):
+        return back(latent)
+    noise = estimate.noise * estimate.local_factor if of_sample else back.noise
+    sampled = latent + noise * random.normal(size=latent.shape)
+    return back.measurement(sampled) if of_sample else back.field_with_bounds(latent, sampled)
 
 
 def _in_threads(fields: RandomFields, points: Array, monitor: Monitor) -> Array:

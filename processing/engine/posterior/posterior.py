@@ -97,7 +97,7 @@ class Posterior:
             # Under a transform, an observation's own error depends on its value.
             other.solver = self.solving.solver_for(other.problem, Monitor())
         other.equations.problem = other.solver.problem
-        if other.equations.sides is None:
+        if self.observations.sides is None:
             other.equations.completed = other.problem
         other._local = other._local_scale(Monitor())
         return other

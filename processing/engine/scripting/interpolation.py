@@ -420,13 +420,17 @@ class Interpolation:
         *,
         count: int = 10,
         seed: int = 0,
+        of_sample: bool = False,
         time: Any = None,
         depth: Any = None,
         elevation: Any = None,
         background: Any = None,
         covariates: Sequence[Any] = (),
     ) -> Array:
-        """Return fields that honour the observations, at points, in an array of shape (count, *x.shape)."""
+        """Return fields that honour the observations, at points, in an array of shape (count, *x.shape).
+
+        With `of_sample` they are of single measurements, nugget included.
+        """
         if not (isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 <= seed):
             raise InterpolationError(
                 "count is a whole number from 1, and seed a whole number from 0."
@@ -436,7 +440,7 @@ class Interpolation:
         )
         wanted = [(places, np.ones(len(places), dtype=bool))]
         self._require_one_field("conditional draws")
-        (found,) = draws(self._analysis.for_draws(MONITOR), count, seed, wanted, MONITOR)
+        (found,) = draws(self._analysis.for_draws(MONITOR), count, seed, wanted, MONITOR, of_sample)
         return found.reshape(count, *shape)
 
     @errors_in_keywords()

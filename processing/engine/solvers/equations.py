@@ -17,8 +17,7 @@ from .problem import Problem
 class Equations:
     """Each observation's `innovations` and `noise` variance are in `units` of its own signal.
 
-    A censored one has its stand-in there. `possible` and `completed` have a random value for it
-    instead, and `limits` and `measurement_noise` are as it was reported.
+    A censored one has its stand-in there. `possible` and `completed` have a random value for it instead.
     """
 
     def __init__(
@@ -43,17 +42,17 @@ class Equations:
             domain.geometry.groups(sites.places.operator.points),
             observations.bundles and observations.bundles.take(sites.first_rows),
         )
-        self.possible = self.limits = self.innovations
-        self.measurement_noise, self.sides = self.noise, model.sides(observations)
-        if self.sides is not None:
-            self._replace_limits(self.sides, monitor or Monitor())
+        self.possible = self.innovations
+        if observations.sides is not None:
+            self._replace_limits(observations.sides, monitor or Monitor())
 
     def lower_by(self, sites: Array, amounts: Array) -> None:
         """Take these amounts off what the solver is given at some sites. The observations keep them."""
         offsets = np.bincount(sites, amounts, len(self.sites))
         lowered = replace(self.problem, values=self.problem.values - offsets)
         completed = replace(self.completed, values=self.completed.values - offsets)
-        self.problem, self.completed = lowered, lowered if self.sides is None else completed
+        self.problem = lowered
+        self.completed = lowered if self.observations.sides is None else completed
 
     def _replace_limits(self, sides: Array, monitor: Monitor) -> None:
         order = np.lexsort((sides, self.innovations, self.sites.of_row))

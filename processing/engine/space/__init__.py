@@ -2,8 +2,8 @@
 
 from .barriers.coast import Barriers
 from .barriers.detours import Detours
-from .cell_areas import block_areas, nominal_cell_area, placed_areas
 from .bumps import Bumps, bump
+from .cell_areas import block_areas, nominal_cell_area, placed_areas
 from .columns import AXES, DETOURS, Columns
 from .default_levels import default_levels, default_series_step
 from .distances import (
