@@ -53,8 +53,9 @@ def floor_evidence(observations: Observations, model: Model) -> str | None:
         return None
     design = Trend(model.mean, observations).design(observations.places)
     anomalies = detrended(design, values, None)[0]
-    anomalies = anomalies - anomalies.mean()
-    if np.mean(anomalies**3) > _SKEWED * np.mean(anomalies**2) ** 1.5:
+    # One or two wrong values are no evidence.
+    bulk = np.sort(anomalies)[: len(anomalies) - min(2, len(anomalies) // 50)]
+    if np.mean((bulk - bulk.mean()) ** 3) > _SKEWED * bulk.std() ** 3:
         return "the values are positive and skewed"
     if _is_calmer_when_low(observations, anomalies):
         return "the values are positive, and vary less the nearer they are to zero"

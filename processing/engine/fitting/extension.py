@@ -17,6 +17,7 @@ from ..covariance import FAMILIES
 from ..support import Array
 from .candidates import Candidate, Guess, roughest_family
 from .likelihood import Statistics
+from .sample import Sample
 
 # Prior standard deviations: of each of the two components of the logarithm of the lengths' ratio,
 # and of the logarithms of each length, of the ratio of the signals, and of the noise.
@@ -29,6 +30,9 @@ _SHORTER, _LONGER = 1 / 3, 2.5
 # The noise that is expected before the data are seen, as a share of the signal.
 _USUAL_NOISE = 0.25
 _STRETCHES = ("north stretch", "diagonal stretch")
+_MOST_STRETCH = 6.0
+# Sites that spread so many times further one way than the other follow a river, a road or a coast.
+_ELONGATED = 5.0
 # Where the search starts: factors on the two lengths, and the smooth signal over the rough one.
 _STARTS = (
     (_SHORTER, _LONGER, 1.5),
@@ -51,7 +55,7 @@ class Extension(Candidate):
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         stretches = _STRETCHES if self.is_stretched else ()
-        return {**super().limits, **dict.fromkeys(stretches, (-4.0, 4.0))}
+        return {**super().limits, **dict.fromkeys(stretches, (-_MOST_STRETCH, _MOST_STRETCH))}
 
     def statistics(self, guess: Guess) -> Statistics:
         found = super().statistics(guess)
@@ -88,7 +92,27 @@ class Extension(Candidate):
 
 def stretched(simple: Candidate, guess: Guess) -> tuple[Extension, list[Guess]]:
     """Return a simple fit with an anisotropy, and where its search should start."""
-    return Extension(simple.sample, simple.draft, simple.families, False), [guess]
+    starts = [guess, *_along_the_sites(simple.sample, guess)]
+    return Extension(simple.sample, simple.draft, simple.families, False), starts
+
+
+def _along_the_sites(sample: Sample, guess: Guess) -> list[Guess]:
+    """Return starts that are stretched as the sites are, if those lie in a narrow band.
+
+    An isotropic fit takes all that varies across the band for noise, and no small step improves on it.
+    """
+    domain = sample.domain
+    flat = domain.geometry.flatten(domain.columns.position(sample.operator.centres()))
+    variances, axes = np.linalg.eigh(np.cov(flat.T))
+    if not 0 < _ELONGATED**2 * variances[0] < variances[1]:
+        return []
+    bearing, starts = math.atan2(*axes[:, 1]), []
+    for share in (0.6, 1.0):
+        stretch = min(share * math.log(variances[1] / variances[0]) / 2, _MOST_STRETCH)
+        lengths = {n: guess[n] / math.exp(stretch / 2) for n in ("length", "length2") if n in guess}
+        vector = zip(_STRETCHES, (stretch * math.cos(2 * bearing), stretch * math.sin(2 * bearing)))
+        starts.append({**guess, **lengths, **dict(vector), "noise": 0.03})
+    return starts
 
 
 def with_two_scales(
@@ -116,6 +140,8 @@ def with_two_scales(
         {**start, "length": a * rough, "length2": b * smooth, "share2": share}
         for a, b, share in _STARTS
     ]
+    if is_stretched:
+        starts += _along_the_sites(simple.sample, starts[2])
     # Each scale may also last its own time, or reach its own depth.
     for name in simple.scales:
         factors = itertools.product(starts, ((1, 1), (5, 0.5), (0.5, 5)))

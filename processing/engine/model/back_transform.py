@@ -201,7 +201,8 @@ class BackTransform:
             or (value < 0 and self.transform.power is not None)
         ):
             return -np.inf
-        return float(np.clip(level, *self._latent_bounds()))
+        low, high = self._latent_bounds()
+        return min(max(level, low), high)
 
     def level(self, value: float) -> Any:
         """Return the transformed field above which the field exceeds this value; it may be infinite."""

@@ -25,6 +25,9 @@ from .quadrature import SiteCounter
 _SAMPLED_POINTS, _SAMPLED_FOR_MATRIX = 400, 4000
 # They are left out where they could not add this share to the variance.
 _NEGLIGIBLE = 0.005
+# Residuals at sites test a point's error, but not how far errors cancel in an average. That rests on the
+# fitted covariance alone, so the automatic model adds up to this share to an average's variance.
+_UNCERTAIN_CANCELLING = 0.25
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,9 @@ class Averages:
         for row in range(len(variances)):
             self._monitor.progress(0.75 + 0.25 * row / len(variances))
             variances[row] += self._higher_variance(row, variances[row])
+        if self._posterior.model.local_error:
+            cancelled = 1 - np.minimum(variances / np.maximum(average(found.error) ** 2, 1e-300), 1)
+            variances *= 1 + _UNCERTAIN_CANCELLING * cancelled
         noises = average(np.maximum(found.observation_error**2 - found.error**2, 0))
         value = average(found.value)
         columns = np.full((4, len(self._known)), np.nan)

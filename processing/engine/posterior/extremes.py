@@ -14,7 +14,7 @@ from ..space import Bumps, Operator, bump, neighbour_tree
 from ..support import Array, Monitor, ordered_map
 
 # A hot spot's true width is unknown, so the doubt reaches as far as so many ordinary sites.
-_SITES_IN_DOUBT = 5
+_SITES_IN_DOUBT = 10
 # At the site the factor on the error is this share of its standardised residual: all the peak, or
 # none of it, may be true.
 _DOUBTED_SHARE = 0.5
@@ -42,12 +42,11 @@ class Extremes:
         return len(self.sites)
 
     def at(self, points: Operator) -> tuple[Array, Array]:
-        """Return what they add to the estimate, in units of the signal, and to the squared local factor."""
+        """Return what they add to the estimate, in units of the signal, and in quadrature to the local factor."""
         positions = np.nan_to_num(self._kernel.scaled(points.points))
         peaks = self._peaks.sums(positions, self._heights[None])[0]
-        return peaks, self._doubts.sums(positions, np.square(_DOUBTED_SHARE * self._scores)[None])[
-            0
-        ]
+        doubts = self._doubts.sums(positions, _DOUBTED_SHARE * np.abs(self._scores)[None])[0]
+        return peaks, doubts
 
 
 def _find(equations: Equations, monitor: Monitor) -> tuple[Array, ...]:

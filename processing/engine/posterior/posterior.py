@@ -220,7 +220,7 @@ class Posterior:
             scale = self._local.at(places.operator, value, np.hypot(signal * error / spread, noise))
         if self.extremes and places.operator.sums is None:
             peaks, doubts = self.extremes.at(places.operator)
-            value, scale = value + signal * peaks, np.sqrt(scale**2 + doubts)
+            value, scale = value + signal * peaks, np.hypot(scale, doubts)
         arrays = np.array([value, scale * signal * error, baseline, scale * spread])
         arrays[:, np.isnan(value)] = np.nan
         mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)
