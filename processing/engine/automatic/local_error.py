@@ -16,7 +16,7 @@ from ..support import Array, Monitor, detrended, ordered_map
 _PRIORS = np.array([0.3, 0.15, 0.3])
 # Fitted statistics are themselves in error, and flatter the sites that they were fitted to. This
 # much, over their number, is added to the variance: it keeps the coverage from 15 sites up.
-_UNCERTAIN_STATISTICS = 8.0
+_UNCERTAIN_STATISTICS = 14.0
 # Under this the error moves by less than a percent, which is not worth a search for each cell.
 _LEAST_EXPONENT = 0.02
 
@@ -119,5 +119,4 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
     ends = np.array([-1, 1]) - places.mean()
     low, high = np.sqrt(variance) * np.exp(weights[1] * half_range * ends)
-    reach = float(np.quantile(found.spreads, 0.9))
-    return LocalError(levels, (float(low), float(high)), float(weights[2]), reach)
+    return LocalError(levels, (float(low), float(high)), float(weights[2]))

@@ -133,7 +133,7 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     limits: Array = np.full(len(latent), threshold)
     if rule := model.local_error:
         sizes = site_residual_sizes(equations.completed, posterior.solver, monitor)[site]
-        scales = rule.at(latent, sizes, units * totals)
+        scales = rule.at(latent, sizes)
         limits = threshold * rule.tolerance(latent, sizes)
     is_far = np.abs(scores) > limits
     if not rule and not problem.bundles:

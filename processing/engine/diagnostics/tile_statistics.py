@@ -49,7 +49,7 @@ def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> t
     if (rule := model.local_error) is None:
         return scores, levels, np.ones(len(scores)), np.zeros(len(scores))
     sizes = around.size_without(others)
-    scales = rule.at(levels, sizes, model.signal * around.spreads)
+    scales = rule.at(levels, sizes)
     return scores, levels, scales, rule.tolerance(levels, sizes)
 
 

@@ -40,10 +40,12 @@ class LocalError:
     levels: tuple[float, float]
     factors: tuple[float, float]  # at those levels
     exponent: float
-    reach: float  # the plain error of a measurement, up to which the residuals tested the model
+    reach: float | None = (
+        None  # of no effect; files of version 2 have it, and are saved again whole
+    )
 
-    def at(self, levels: Array, sizes: Any, plain_errors: Any = 0.0) -> Array:
-        """Return the factor at these transformed estimates, residual sizes and errors of a measurement."""
+    def at(self, levels: Array, sizes: Any) -> Array:
+        """Return the factor at these transformed estimates and residual sizes."""
         low, high = np.log(self.factors)
         line = (low + high + (high - low) * within(levels, self.levels)) / 2
         return np.exp(line + self.exponent * sizes)

@@ -38,7 +38,6 @@ _KEYS_OF_VERSION_2 = {
     "depth_spread",
     "noise_bundle_scales",
 }
-_KEYS_OF_VERSION_3 = {"lower_edge", "upper_edge"}
 
 
 def _stated(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,7 +51,8 @@ def model_text(saved: SavedModel) -> str:
         content["refined"] = _content(saved.model)
     is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in saved.components)
     version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
-    if content.get("refined", {}).keys() & _KEYS_OF_VERSION_3:
+    rule = saved.model.local_error
+    if saved.model.transform.has_edges or (rule and rule.reach is None):
         version = 3
     content = {"format": FORMAT, "version": version, **content}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -87,7 +87,7 @@ def _content(model: Model) -> dict[str, Any]:
         "upper_bound": model.transform.upper,
         "lower_edge": model.transform.lower_edge,
         "upper_edge": model.transform.upper_edge,
-        "local_error": model.local_error and vars(model.local_error),
+        "local_error": model.local_error and _stated(vars(model.local_error)),
         "profiles": mean.profiles,
         "depth_spread": model.spread and vars(model.spread),
         "noise_bundle_scales": dict(errors.bundle_scales) or None,
@@ -179,7 +179,7 @@ def _with_local_error(entries: Entries) -> Model:
         local.several("levels", is_number, "numbers", 2),
         local.several("factors", is_positive, "numbers above zero", 2),
         local.get("exponent", lambda v: is_number(v) and 0 <= v <= 5, "from 0 to 5"),
-        local.positive("reach"),
+        local.positive("reach", None),
     )
     return replace(model, local_error=rule)
 

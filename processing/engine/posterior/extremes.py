@@ -42,7 +42,7 @@ class Extremes:
         return len(self.sites)
 
     def at(self, points: Operator) -> tuple[Array, Array]:
-        """Return what they add to the estimate, in units of the signal, and in quadrature to the local factor."""
+        """Return their peaks, in units of the signal, and what adds in quadrature to the local factor."""
         positions = np.nan_to_num(self._kernel.scaled(points.points))
         peaks = self._peaks.sums(positions, self._heights[None])[0]
         doubts = self._doubts.sums(positions, _DOUBTED_SHARE * np.abs(self._scores)[None])[0]

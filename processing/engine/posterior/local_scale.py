@@ -41,14 +41,14 @@ class LocalScale:
                 positions, neighbour_tree(positions).query(positions, [rank])[0][:, 0]
             )
 
-    def at(self, operator: Operator, levels: Array, plain_errors: Array) -> Array:
+    def at(self, operator: Operator, levels: Array) -> Array:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
         sizes, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
             positions = self._kernel.scaled(operator.centres()[known]) * self._stretch
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)
             sizes[known] = np.concatenate(list(ordered_map(self._residual_size, tasks)))
-        return self.rule.at(levels, sizes, plain_errors)
+        return self.rule.at(levels, sizes)
 
     def _residual_size(self, positions: Array) -> Array:
         return residual_size(*self._bumps.sums(positions, self._heights))

@@ -217,7 +217,7 @@ class Posterior:
         spread = model.spread_at(places.operator, self.domain)
         # A sum's local factors are those of its points, which are asked for one by one.
         if self._local and places.operator.sums is None:
-            scale = self._local.at(places.operator, value, np.hypot(signal * error / spread, noise))
+            scale = self._local.at(places.operator, value)
         if self.extremes and places.operator.sums is None:
             peaks, doubts = self.extremes.at(places.operator)
             value, scale = value + signal * peaks, np.hypot(scale, doubts)
