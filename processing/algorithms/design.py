@@ -27,6 +27,7 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import Support
 from ..products.outputs import Outputs
 from ..products.rasters import Product, estimated_bands, type_for, write_rasters
 from ..products.reporting import provenance, write_page
@@ -111,7 +112,7 @@ class DesignAlgorithm(Algorithm):
             products = [
                 Product("OUTPUT_ERROR", "error with the new sites", styles.ERROR, parts=parts)
             ]
-            errors = estimated_bands(cells, final, products)
+            errors = estimated_bands(cells, final, products, Support())
             mapping = monitor.stage(0.8, 0.95)
             write_rasters(
                 products, errors, cells, posterior, outputs, mapping, type_for(model.signal)

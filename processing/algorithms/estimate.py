@@ -19,6 +19,7 @@ from ..parameters import definitions as declare
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import Support, support_definition
 from ..products.outputs import Outputs
 from ..products.study import Study
 from ..running.algorithm import Algorithm
@@ -64,6 +65,7 @@ class EstimateAlgorithm(Algorithm):
                 "as its first row and column.",
                 "CSV files (*.csv)",
             ),
+            support_definition(),
             *output_definitions(),
         ]
 
@@ -75,16 +77,23 @@ class EstimateAlgorithm(Algorithm):
         with_covariance = "OUTPUT_COVARIANCE" in outputs
         if with_covariance:
             _require_room_for_covariance(wanted, request, survey)
+        if Support.read(arguments).is_sample and wanted.are_averages:
+            raise InterpolationError(
+                "The SUPPORT of a single sample cannot go with lines or polygons as TARGETS, over which "
+                "the nugget averages out. Choose the field, or give points."
+            )
         study = Study.of(survey, request, arguments, outputs, monitor)
         supports, areas = wanted.supports(study.posterior, monitor)
         averages = study.analysis.averages(supports, monitor.stage(0.5, 0.75))
-        found = replace(averages.estimate, area=areas)
+        found = study.support.applied_to(replace(averages.estimate, area=areas))
         if with_covariance:
             exact = study.analysis.solved_exactly(monitor)
             matrix = np.full((wanted.points.row_count,) * 2, np.nan)
             matrix[np.ix_(wanted.rows, wanted.rows)] = averages.covariances(
                 exact, monitor.stage(0.75, 0.82)
             )
+            # Samples do not share their nuggets.
+            matrix[wanted.rows, wanted.rows] = found.error**2
             _write_matrix(matrix, outputs.path("OUTPUT_COVARIANCE"), monitor)
         columns = {
             "oi_value": wanted.by_row(found.value),

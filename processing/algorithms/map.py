@@ -17,6 +17,7 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import support_definition
 from ..products.classes import Classes, breaks_definition, classes_definition, read_breaks
 from ..products.contours import interval_definition, write_contours
 from ..products.observed_layer import write_observations
@@ -68,7 +69,8 @@ class MapAlgorithm(Algorithm):
             declare.raster_output(
                 "OUTPUT_ERROR",
                 "Error map",
-                "The standard deviation of the true field about the map, in the field's unit.",
+                "The standard deviation of the true field about the map, in the field's unit; or of a "
+                "single sample, as SUPPORT says.",
                 by_default=True,
             ),
             declare.raster_output(
@@ -91,7 +93,7 @@ class MapAlgorithm(Algorithm):
             declare.raster_output(
                 "OUTPUT_PROBABILITY",
                 "Probability of exceeding the threshold",
-                "From 0 to 1: that the true field is above THRESHOLD.",
+                "From 0 to 1: that the true field, or a sample as SUPPORT says, is above THRESHOLD.",
             ),
             declare.vector_output(
                 "OUTPUT_RESIDUALS",
@@ -103,6 +105,7 @@ class MapAlgorithm(Algorithm):
                 "Observations, in the map's colours",
                 "The rows of INPUT as a layer, with the value that was used in oi_observed.",
             ),
+            support_definition(),
             *output_definitions(),
         ]
 
@@ -128,7 +131,7 @@ class MapAlgorithm(Algorithm):
         study = Study.of(survey, request, arguments, outputs, monitor, bands=1, validated=validated)
         field = study.model.field
         classes = Classes(study, breaks) if "OUTPUT_CLASSES" in outputs else None
-        study.write_maps(_products(field, threshold), _results(study, threshold, limit, classes))
+        study.write_maps(_products(study, threshold), _results(study, threshold, limit, classes))
         if classes or "OUTPUT_CONTOURS" in outputs:
             path = str(outputs.path("OUTPUT"))
             crs = study.cells.canvas.crs
@@ -145,15 +148,18 @@ class MapAlgorithm(Algorithm):
         return study.conclude()
 
 
-def _products(field: str, threshold: float | None) -> list[Product]:
+def _products(study: Study, threshold: float | None) -> list[Product]:
+    field = subject = study.model.field
+    if study.support.is_sample or study.model.back_transform().is_bound(threshold or 0.0):
+        subject = f"a sample of {field}"
     return [
         Product("OUTPUT_OVERLAY", f"{field} doubt", styles.VEIL),
         Product("OUTPUT", field, styles.VALUE),
-        Product("OUTPUT_ERROR", f"{field} error", styles.ERROR),
+        Product("OUTPUT_ERROR", study.support.error_title(field), styles.ERROR),
         Product("OUTPUT_INCREMENT", f"{field} increment", styles.DIVERGING),
         Product(
             "OUTPUT_PROBABILITY",
-            f"probability that {field} > {threshold or 0:g}",
+            f"probability that {subject} > {threshold or 0:g}",
             styles.PROBABILITY,
         ),
     ]
@@ -177,6 +183,7 @@ def _results(
             blanked += int(blank.sum())
             if blank.any():
                 found = found.blanked(blank)
+            found = study.support.applied_to(found)
             if classes:
                 classes.add(found)
             yield [

@@ -16,6 +16,7 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import Support, support_definition
 from ..products.outputs import Outputs
 from ..products.rasters import with_errors
 from ..products.study import Study
@@ -72,6 +73,7 @@ class MultivariateAlgorithm(Algorithm):
             *grid.definitions(),
             declare.raster_output("OUTPUT", "Maps", bands, needed=True),
             declare.raster_output("OUTPUT_ERROR", "Error maps", bands, by_default=True),
+            support_definition(),
             *output_definitions(),
         ]
 
@@ -79,6 +81,11 @@ class MultivariateAlgorithm(Algorithm):
         count = len(Fields.named(arguments["FIELDS"]).quantities)
         request = read_request(arguments).giving(noises=_noises(arguments, count))
         weights = arguments["COMBINATION"] and arguments.numbers("COMBINATION", count, "field")
+        if weights and Support.read(arguments).is_sample:
+            raise InterpolationError(
+                "The SUPPORT of a single sample cannot go with COMBINATION, which nobody samples. "
+                "Leave out the one or the other."
+            )
         survey = _read(arguments, request.given.saved is not None, monitor)
         bands = count + 1 if weights else count
         study = Study.of(survey, request, arguments, outputs, monitor, bands=bands)

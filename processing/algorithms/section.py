@@ -21,6 +21,7 @@ from ..parameters.arguments import Arguments
 from ..parameters.grid import require_covariate_rasters
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import support_definition
 from ..products.outputs import Outputs
 from ..products.study import UNINFORMED, Study
 from ..report.fonts import font_advice
@@ -71,6 +72,7 @@ class SectionAlgorithm(Algorithm):
                 ";;".join(f"{each.upper()} files (*.{each})" for each in FORMATS),
                 by_default=True,
             ),
+            support_definition(),
             *output_definitions(),
         ]
 
@@ -97,7 +99,7 @@ class SectionAlgorithm(Algorithm):
             Operator(positions), x, y, line.crs, levels={"depth": depth} if levels else None
         )
         places = places.with_columns(depth[:, None]) if levels else places
-        found = study.posterior.estimate(places, monitor.stage(0.5, 0.8))
+        found = study.support.applied_to(study.posterior.estimate(places, monitor.stage(0.5, 0.8)))
         relative_error = study.posterior.relative_error(places, found)
         _tell_gaps(relative_error, monitor)
         columns = {

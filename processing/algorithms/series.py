@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..parameters.axes import date_order_definition
 from ..parameters.definitions import tr
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import Support, support_definition
 from ..products.outputs import Outputs
 from ..products.reporting import provenance, write_page
 from ..products.study import shared_results
@@ -94,6 +96,7 @@ class SeriesAlgorithm(Algorithm):
                 "A table of position, oi_value and oi_error, and the group. Times are ISO text in UTC.",
                 needed=True,
             ),
+            support_definition(),
             *output_definitions(),
             declare.number_result("NYQUIST_PERIOD", "Shortest period resolved"),
             declare.number_result("ALIAS_PERIOD", "Period at which PERIOD shows"),
@@ -142,6 +145,9 @@ class SeriesAlgorithm(Algorithm):
             series.curve(name, steps, monitor.stage(*shares[i : i + 2]))
             for i, (name, steps) in enumerate(wanted.items())
         ]
+        support = Support.read(arguments)
+        support.tell(monitor)
+        curves = [replace(each, estimate=support.applied_to(each.estimate)) for each in curves]
         outputs.write_rows("OUTPUT", _rows(curves, group, times.are_dates), monitor)
         outputs.present("OUTPUT", f"{field} series")
         if "OUTPUT_REPORT" in outputs:

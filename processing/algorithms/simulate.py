@@ -16,6 +16,7 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import Support, support_definition
 from ..products.outputs import Outputs
 from ..products.rasters import Product, write_rasters
 from ..products.study import Study, shared_results
@@ -51,6 +52,7 @@ class SimulateAlgorithm(Algorithm):
                 "OUTPUT", "Draws", "A band for each draw, in the field's unit.", needed=True
             ),
             # Without INPUT there is nothing to report on.
+            support_definition(),
             *output_definitions(reported=False),
         ]
 
@@ -60,7 +62,10 @@ class SimulateAlgorithm(Algorithm):
         request = read_request(arguments)
         study = None
         if arguments["INPUT"] is None:
-            arguments.refuse(("NOISE",), "without INPUT")
+            if not Support.read(arguments).is_sample:
+                arguments.refuse(("NOISE",), "without INPUT")
+            elif request.given.saved is None:
+                arguments.require("NOISE", "for the SUPPORT of a single sample without INPUT")
             outputs.refuse("OUTPUT_REPORT", "without INPUT")
             request = request.exact_for("draws without INPUT")
             posterior, cells = read_prior(arguments, request, monitor, count)
@@ -73,7 +78,8 @@ class SimulateAlgorithm(Algorithm):
             cells = study.cells
         bands = [f"draw {index + 1}" for index in range(count)]
         product = Product("OUTPUT", f"{posterior.model.field} draws", styles.VALUE, bands, True)
-        with closing(draws(posterior, count, seed, cells.windows(), monitor)) as fields:
+        of_sample = Support.read(arguments).is_sample
+        with closing(draws(posterior, count, seed, cells.windows(), monitor, of_sample)) as fields:
             results = ([each] for each in fields)
             write_rasters([product], results, cells, posterior, outputs, monitor.stage(0.5, 0.92))
         return (

@@ -21,6 +21,7 @@ from ..parameters import grid
 from ..parameters.arguments import Arguments
 from ..parameters.shared import input_definitions, output_definitions
 from ..parameters.statistics import read_request
+from ..parameters.support import support_definition
 from ..products.outputs import Outputs
 from ..products.rasters import Product
 from ..products.study import Study
@@ -93,6 +94,7 @@ class SlicesAlgorithm(Algorithm):
             *grid.definitions(),
             declare.raster_output("OUTPUT", "Maps", bands, needed=True),
             declare.raster_output("OUTPUT_ERROR", "Error maps", bands, by_default=True),
+            support_definition(),
             *output_definitions(),
         ]
 
@@ -118,7 +120,9 @@ class SlicesAlgorithm(Algorithm):
         )
         dimensions = [each.dimension() for each in axes]
         maps = Product("OUTPUT", field, styles.VALUE, labels, True, dimensions, periods)
-        errors = replace(maps, output="OUTPUT_ERROR", title=f"{field} error", ramp=styles.ERROR)
+        errors = replace(
+            maps, output="OUTPUT_ERROR", title=study.support.error_title(field), ramp=styles.ERROR
+        )
         questions = [partial(survey.inputs.at_levels, levels=each) for each in levels]
         # Bands that are written in turn need not share the memory, and keep the threads busy.
         if len(slices) > 4:
@@ -126,7 +130,9 @@ class SlicesAlgorithm(Algorithm):
                 study.cells.canvas.grid.rows, study.cells.canvas.grid.columns, 512
             )
         with closing(study.cells.estimates(study.posterior, questions)) as estimates:
-            results = ([each.value, each.error] for each in estimates)
+            results = (
+                [each.value, each.error] for each in map(study.support.applied_to, estimates)
+            )
             study.write_maps([maps, errors], results, turns=len(slices))
         return study.conclude()
 

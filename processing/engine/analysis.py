@@ -214,7 +214,7 @@ class Analysis:
             suspects = self.posterior.observations.listing(verdict.suspects)
             monitor.warn(
                 f"Suspect, being far from what their neighbours predict: {suspects}. "
-                "They are kept in the analysis."
+                "Each is a hot spot or an error, and is kept in the map."
             )
         if not isinstance(self.posterior.domain.geometry, Line) and self.sampling:
             say = monitor.warn if self.sampling.is_sparse else monitor.info

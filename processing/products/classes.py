@@ -38,7 +38,8 @@ def classes_definition() -> Any:
         "OUTPUT_CLASSES",
         "Classes",
         "A multipolygon for each class, lowest first, with oi_from, oi_to, oi_area (m² on the ground) "
-        "and oi_exp_area, the area that the true field is expected to have in it.",
+        "and oi_exp_area, the area that the true field, or samples as SUPPORT says, "
+        "can be expected to have in it.",
     )
 
 
@@ -120,10 +121,11 @@ class Classes:
             "oi_class": np.array(labels),
         }
         size, unit = _area_unit(areas.sum()) if raster.crs.isValid() else (1, "square map units")
+        subject = "single samples" if self._study.support.is_sample else "the true field"
         for label, area, expected in zip(labels, areas / size, columns["oi_exp_area"] / size):
             monitor.info(
                 f"Class {label}: {number(area)} {unit} on the map; "
-                f"{number(expected)} expected of the true field."
+                f"{number(expected)} expected of {subject}."
             )
         outputs = self._study.outputs
         outputs.write_rows("OUTPUT_CLASSES", PolygonRows(columns, polygons, raster.crs), monitor)

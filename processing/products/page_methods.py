@@ -61,8 +61,10 @@ class RasterHistory:
             f"Statistics{scale}: {model.describe()}. As a variogram: {model.describe_variogram()}.",
         ]
         if has_error:
+            is_sample = given.get("SUPPORT", "0").startswith(("1", "a single sample"))
+            subject = "a single sample, nugget included," if is_sample else "the true field"
             lines.append(
-                "The error is one standard deviation: the true field is expected to lie within one "
+                f"The error is one standard deviation: {subject} is expected to lie within one "
                 "error of the map at about two places in three."
             )
             if model.local_error:

@@ -23,6 +23,7 @@ from ..layers.rasters.cf_units import cf_unit
 from ..layers.rasters.geotiff import GeoTiffWriter, Layout
 from ..layers.rasters.netcdf import Dimension, band_order, convert_to_netcdf, require_netcdf
 from ..layers.spatial.reprojection import crs_wkt
+from ..parameters.support import Support
 from .outputs import Outputs
 
 Results = Generator[Sequence[Array], None, None]
@@ -70,12 +71,14 @@ def with_errors(
     return [values, errors]
 
 
-def estimated_bands(cells: Cells, posterior: Posterior, products: Sequence[Product]) -> Results:
+def estimated_bands(
+    cells: Cells, posterior: Posterior, products: Sequence[Product], support: Support
+) -> Results:
     """Yield the products' bands, block by block. A band without a question is no-data."""
     questions = list(dict.fromkeys(ask for each in products for ask, _ in each.parts if ask))
     with closing(cells.estimates(posterior, questions)) as estimates:
         while group := list(islice(estimates, len(questions))):
-            found = dict(zip(questions, group))
+            found = dict(zip(questions, map(support.applied_to, group)))
             blank = np.nan * group[0].mean
             yield [
                 np.array([getattr(found[ask], name) if ask else blank for ask, name in each.parts])

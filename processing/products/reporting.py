@@ -16,6 +16,7 @@ from ..inputs.grid_cells import Cells
 from ..inputs.survey import Survey
 from ..parameters.arguments import Arguments
 from ..parameters.grid import Canvas
+from ..parameters.support import Support
 from ..report.figures import View
 from ..report.fonts import font_advice
 from ..report.page import Page
@@ -41,7 +42,9 @@ def write_page(page: Page, outputs: Outputs, monitor: Monitor) -> None:
     outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
 
 
-def report_view(analysis: Analysis, survey: Survey, canvas: Canvas, monitor: Monitor) -> View:
+def report_view(
+    analysis: Analysis, survey: Survey, canvas: Canvas, support: Support, monitor: Monitor
+) -> View:
     """Return the observations that were kept and, if every input is known everywhere, a small map."""
     grid = canvas.grid.coarsened(_PICTURE_CELLS)
     inputs = survey.inputs
@@ -56,4 +59,4 @@ def report_view(analysis: Analysis, survey: Survey, canvas: Canvas, monitor: Mon
     cells = Cells(replace(canvas, grid=grid), inputs, monitor).as_one_block()
     first = survey.pictured or question(analysis.posterior, None, inputs)
     (estimate,) = cells.estimates(analysis.posterior, [first])
-    return View(x, y, in_degrees, corners, estimate.value, estimate.error)
+    return View(x, y, in_degrees, corners, estimate.value, support.applied_to(estimate).error)

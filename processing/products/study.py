@@ -19,6 +19,7 @@ from ..inputs.survey import Survey
 from ..layers.output.vector_styles import residual_style
 from ..parameters.arguments import Arguments
 from ..parameters.grid import default_canvas, read_canvas
+from ..parameters.support import Support
 from ..report.analysis import Evidence, analysis_report
 from .outputs import Outputs
 from .rasters import Product, Results, estimated_bands, write_rasters
@@ -73,6 +74,8 @@ class Study:
                 analysis.validation(monitor.stage(solved, 0.48))
             groupings = partial(survey.groupings, analysis.kept, monitor.quiet())
             verdict = analysis.tell_verdict(monitor.stage(0.48, 0.5), groupings)
+        if arguments["SUPPORT"] is not None:
+            Support.read(arguments).tell(monitor)
         return cls(survey, analysis, verdict, arguments, outputs, monitor, cells, length)
 
     @property
@@ -82,6 +85,10 @@ class Study:
     @property
     def model(self) -> Model:
         return self.analysis.model
+
+    @property
+    def support(self) -> Support:
+        return Support.read(self.arguments)
 
     @property
     def cells(self) -> Cells:
@@ -98,7 +105,7 @@ class Study:
         """Write rasters, from `results` or else from the questions that the products name."""
         if results is None:
             products = [each for each in products if each.output in self.outputs]
-            results = estimated_bands(self.cells, self.posterior, products)
+            results = estimated_bands(self.cells, self.posterior, products, self.support)
         monitor = self.monitor.stage(0.5, 0.88 if "OUTPUT_REPORT" in self.outputs else 1)
         write_rasters(
             products, results, self.cells, self.posterior, self.outputs, monitor, **options
@@ -145,7 +152,8 @@ class Study:
             verdict,
             self.analysis.sampling,
             coordinates=(survey.x, survey.y),
-            view=report_view(self.analysis, survey, canvas, monitor.quiet()),
+            view=report_view(self.analysis, survey, canvas, self.support, monitor.quiet()),
+            of_sample=self.support.is_sample,
             level=survey.pictured_at,
             bins=(arguments["LAG_WIDTH"], arguments["MAX_LAG"]),
         )

@@ -44,6 +44,7 @@ class Evidence:
     view: figures.View
     level: str = ""  # the time and depth of the view
     bins: tuple[float | None, float | None] = (None, None)  # the variogram's width and longest lag
+    of_sample: bool = False  # whether the view's error includes the nugget
 
 
 def analysis_report(
@@ -58,7 +59,8 @@ def analysis_report(
     if view.value is None:
         page.paragraph("No map can be drawn, since some inputs are known only at the sites.")
     else:
-        caption = "The estimate, and the standard deviation of the true field about it."
+        subject = "a single sample" if evidence.of_sample else "the true field"
+        caption = f"The estimate, and the standard deviation of {subject} about it."
         if analysis.model.variables.quantities:
             caption += " This is the first band."
         if evidence.level:
@@ -89,7 +91,7 @@ def analysis_report(
     page.heading("Sampling")
     page.paragraph(evidence.sampling.describe() if evidence.sampling else "The sites span no area.")
     _alternatives(page, analysis, found.withheld, monitor)
-    append_methods(page, analysis, provenance)
+    append_methods(page, analysis, provenance, evidence.of_sample)
     return page
 
 
@@ -223,7 +225,7 @@ def _covariance_sentences(model: Model) -> str:
     return "".join(f" {each}" for each in used if each)
 
 
-def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> None:
+def append_methods(page: Page, analysis: Analysis, provenance: Provenance, of_sample: bool) -> None:
     page.heading("Methods")
     model = analysis.posterior.model
     posterior = analysis.posterior
@@ -241,6 +243,17 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
             f" Observations over {number(analysis.reject)} deviations from their leave-one-out prediction "
             "were dropped, worst first."
         )
+    subject = "the true field about the map; it leaves out the nugget"
+    if of_sample:
+        subject = "a single sample about the map; it includes the nugget"
+    statistics = "takes the statistics as known"
+    if model.local_error:
+        statistics = "allows for uncertain statistics"
+    if posterior.extremes:
+        transform += (
+            f" Lone extremes ({len(posterior.extremes):,}) were mapped as narrow peaks, with a larger "
+            "error around them."
+        )
     solver = "in overlapping, blended patches" if posterior.uses_patches else "exactly"
     page.paragraph(
         f"We mapped {counted(len(posterior.observations), 'observation')} of {model.field} by optimal "
@@ -251,11 +264,6 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance) -> No
         f"{model.origin.describe()} Distances were measured {distance}, "
         f"and with r the distance over the length, correlation is: {formulas}."
         f"{_covariance_sentences(model)} The equations were solved {solver}. The error is the "
-        "standard deviation of the true field about the map; it leaves out measurement noise, and "
-        + (
-            "allows for uncertain statistics."
-            if model.local_error
-            else "takes the statistics as known."
-        )
+        f"standard deviation of {subject}, and {statistics}."
     )
     append_provenance(page, provenance, analysis.saved)

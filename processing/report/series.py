@@ -53,7 +53,7 @@ def series_report(
             3.8,
             "Each observation, predicted from the rest.",
         )
-    append_methods(page, analysis, provenance)
+    append_methods(page, analysis, provenance, curves[0].estimate.is_of_sample)
     return page
 
 

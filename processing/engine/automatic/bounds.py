@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model import SLACK, Guesses, Model, Observations, Trend
 from ..space import neighbour_tree
-from ..support import Array, Monitor, detrended
+from ..support import Array, Monitor, detrended, rank_correlation
 
 # Values pile up at a bound if at least so many, and this share of all, lie exactly there.
 _LEAST_IN_A_PILE, _LEAST_SHARE_IN_A_PILE = 3, 0.02
@@ -73,16 +73,8 @@ def _is_calmer_when_low(observations: Observations, anomalies: Array) -> bool:
     nearest = neighbour_tree(points).query(points[own], [1, min(2, len(rows))])[1]
     first, second = rows[np.unique(np.sort(nearest, axis=1), axis=0).T]
     levels = observations.values[first] + observations.values[second]
-    ranks = [_ranks(each) for each in (levels, np.abs(anomalies[first] - anomalies[second]))]
-    if min(np.ptp(ranks, axis=1)) == 0:
-        return False
-    correlation = np.corrcoef(ranks)[0, 1]
+    correlation = rank_correlation(levels, np.abs(anomalies[first] - anomalies[second]))
     return bool(correlation > max(_LEAST_CORRELATION, _DEVIATIONS / np.sqrt(len(first))))
-
-
-def _ranks(values: Array) -> Array:
-    ordered = np.sort(values)
-    return np.searchsorted(ordered, values) + np.searchsorted(ordered, values, side="right")
 
 
 def with_evident_bounds(model: Model, observations: Observations, monitor: Monitor) -> Model:

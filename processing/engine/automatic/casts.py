@@ -83,18 +83,13 @@ def _layers_apart(sample: Sample, bundles: Bundles) -> Sample:
     points = part.operator.points.copy()
     indexes = sample.domain.columns.indexes(*bundles.levels)
     points[:, indexes] = np.repeat(layer, part.operator.sizes())[:, None]
-    values, _, terms = detrended(part.design, part.values, layer)
-    table = np.zeros((bundles.numbers.max() + 1, len(layers)))
-    table[bundles.numbers[rows], layer] = values
-    table /= np.linalg.norm(table, axis=0) + 1e-300
-    by_chance = (len(layers) - 1) / bundles.count
+    terms = detrended(part.design, part.values, layer)[2]
     return replace(
         part,
         operator=replace(part.operator, points=points),
         groups=layer,
         terms=terms,
         locations=bundles.count,
-        redundancy=max(1.0, np.square(table.T @ table).sum() / len(layers) - by_chance),
     )
 
 

@@ -89,8 +89,10 @@ def with_local_error(model: Model, equations: Equations, found: Residuals) -> Mo
     if len(found.sites) == 0:
         return model
     freedom = len(problem) - detrended(problem.design, problem.values, problem.groups)[2]
-    # The layers of a bundle say about as much as two sites.
-    freedom = 2 * problem.bundles.count if problem.bundles else freedom
+    if problem.bundles:
+        # The layers of a bundle say about as much as two sites. Its nearest sites are its own, so
+        # their residuals would only print a ring around it.
+        freedom, found = 2 * problem.bundles.count, replace(found, sizes=0 * found.sizes)
     return replace(model, local_error=fit_local_error(found, freedom))
 
 

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..fit import fit
-from ..model import Observations, Specification
+from ..model import Model, Observations, Specification
 from ..posterior import Posterior
 from ..solvers import Equations, Problem, one_block, solve_alone, whiten
 from ..space import Line, neighbour_tree, span
@@ -121,12 +121,19 @@ def _offsets(posterior: Posterior, tiles: Sequence[Array], tracks: Array) -> tup
         groups=tracks[sites],
     )
     given = Specification(trend=posterior.model.mean.trend, stationary=True)
-    model = fit(observed, given, Monitor(), thorough=False)
-    other, gain = Equations(model, observed), 0.0
-    for own, theirs in zip(tiles, np.split(other.sites.of_row, np.cumsum([*map(len, tiles)]))):
-        ours = problem.take(own).identifiable()
-        rival = replace(other.problem.take(theirs), design=ours.design)
-        gain += _deviance(ours, 1.0) - _deviance(rival, model.signal)
+
+    def deviance_of(observed: Observations) -> tuple[float, Model]:
+        model = fit(observed, given, Monitor(), thorough=False)
+        other, total = Equations(model, observed), 0.0
+        for own, theirs in zip(tiles, np.split(other.sites.of_row, np.cumsum([*map(len, tiles)]))):
+            design = problem.take(own).identifiable().design
+            total += _deviance(replace(other.problem.take(theirs), design=design), model.signal)
+        return total, model
+
+    with_offsets, model = deviance_of(observed)
+    # The new fit may be better for other reasons, so it must also beat itself without offsets.
+    ours = sum(_deviance(problem.take(own).identifiable(), 1.0) for own in tiles)
+    gain = min(ours, deviance_of(replace(observed, groups=None))[0]) - with_offsets
     share = min(model.errors.correlation or 0.0, 0.9999)
     return gain, (share / (1 - share)) ** 0.5
 

@@ -12,11 +12,14 @@ from ..support import Array, Monitor, detrended
 from .checks import GRADES, Check, discounted, grade_of, normal_p_value, pooled_variance
 from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_misses
 from .cross_validation import CrossValidation, suspect_threshold
+from .crowding import crowding
 from .stripes import Groupings, stripes
 from .tile_statistics import Tile, examine
 
 # Fewer sites than this, beyond the trend's terms, can test nothing.
 _LEAST_SITES = 12
+# One suspect, or this share of the observations, need not fail a map. Under so many deviations, it is mild.
+_HARMLESS_SHARE, _MILD = 0.001, 6.0
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,15 @@ class Verdict:
 
     def explain(self) -> str:
         """Return the reasons for the grade, and their remedies."""
+        if self.grade == "pass":
+            agreement = "The observations agree with the statistics"
+            if len(self.suspects):
+                return f"{agreement}, but for {len(self.suspects):,} that may be a hot spot or an error."
+            return f"{agreement}."
         findings = [check for check in self.findings() if check.grade == self.grade][:2]
         # Two findings may have one remedy.
         sentences = [check.reason for check in findings] + [check.remedy for check in findings]
-        return (
-            " ".join(filter(None, dict.fromkeys(sentences)))
-            or "The observations agree with the statistics."
-        )
+        return " ".join(filter(None, dict.fromkeys(sentences)))
 
 
 def judge(
@@ -86,7 +91,8 @@ def judge(
             for each in origin.cautions
         ),
         *stripes(posterior, [tile.sites for tile in tiles], groupings),
-        _gross_errors(len(suspects), threshold, origin),
+        *crowding(posterior),
+        _suspects(len(suspects), _are_harmless(suspects, posterior, validation), threshold, origin),
     ]
     if problem.bundles:
         bundles = problem.bundles.numbers[np.concatenate([tile.sites for tile in tiles])]
@@ -96,6 +102,17 @@ def judge(
     if validation is not None and validation.folds is not None:
         checks += withheld_misses(validation, origin)
     return Verdict(checks, suspects)
+
+
+def _are_harmless(
+    suspects: Array, posterior: Posterior, validation: CrossValidation | None
+) -> bool:
+    """Tell whether the suspects are few, and either mild or allowed for in the error around them."""
+    if len(suspects) > max(1, _HARMLESS_SHARE * len(posterior.observations)):
+        return False
+    if posterior.extremes is not None:
+        return True
+    return validation is not None and bool((np.abs(validation.scores[suspects]) < _MILD).all())
 
 
 # The name, what varies, and the statistics to move for too little and for too much.
@@ -196,16 +213,18 @@ def _bias(tiles: list[Tile], origin: Origin) -> Check:
     )
 
 
-def _gross_errors(count: int, threshold: float, origin: Origin) -> Check:
+def _suspects(count: int, are_harmless: bool, threshold: float, origin: Origin) -> Check:
+    remedy = "Check them against their source."
+    if "REJECT" in origin.untried:
+        remedy += " REJECT leaves out those that are errors, and true hot spots too."
+    if "TRANSFORM" in origin.untried:
+        remedy += " If the field is skewed, try a TRANSFORM."
     return Check(
         f"Observations over {threshold:.3g} deviations from their neighbours",
         f"{count:,}",
         "0",
         None,
-        "doubtful" if count else "pass",
-        f"Suspect observations ({count:,}) bend the map around them.",
-        "Check them"
-        + "; set REJECT to drop them" * ("REJECT" in origin.untried)
-        + "; try a TRANSFORM if the field is skewed" * ("TRANSFORM" in origin.untried)
-        + ".",
+        "pass" if count == 0 or are_harmless else "doubtful",
+        f"Suspect observations ({count:,}) bend the map around them; each is a hot spot or an error.",
+        remedy,
     )

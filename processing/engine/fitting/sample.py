@@ -38,7 +38,6 @@ class Sample:
     span: float
     spacing: float  # a short distance between neighbours
     locations: int  # distinct positions, which are fewer than the sites with time or depth
-    redundancy: float = 1.0  # how many times over its layers say the same thing
 
     @classmethod
     def of(

@@ -168,7 +168,7 @@ class Search:
         candidate = fitted.candidate
         doubt = _HANDICAPS.get(candidate.families[0], 0)
         doubt += len(candidate.limits) * np.log(self.likelihood.count)
-        return float(fitted.score.deviance / self._dispersion / self.sample.redundancy + doubt)
+        return float(fitted.score.deviance / self._dispersion + doubt)
 
     def best_family(self, base: Fitted, monitor: Monitor) -> Fitted:
         """Return the best fit of one isotropic scale, among the families that the field may have."""
@@ -217,7 +217,7 @@ class Search:
         """Fit two scales and an anisotropy at once, shrunk towards the simple fit."""
         if len(self.sample.operator.points) <= _EXACT_LIMIT // 2:
             self._use(one_block(len(self.sample)))
-        weight = np.sqrt(self._dispersion) * self.sample.redundancy
+        weight = np.sqrt(self._dispersion)
         extension, starts = with_two_scales(simple.candidate, simple.guess, True, weight)
         return self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
 

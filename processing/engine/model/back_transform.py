@@ -153,15 +153,14 @@ class BackTransform:
             )
         return total * (b - a) / np.sqrt(8 * np.pi)
 
-    def moments(self, mean: Array, spread: Array) -> tuple[Array, Array]:
-        """Return the field's mean and standard deviation, where the transformed one is Gaussian."""
+    def deviation(self, value: Array, mean: Array, spread: Array) -> Array:
+        """Return the field's standard deviation about its mean `value`, from the transformed field's."""
         if self.transform.is_linear:
-            return mean, spread
-        value = self.mean(mean, spread)
+            return spread
         with np.errstate(over="ignore", invalid="ignore"):
             if self.transform == Transform(0.0, mean_factors=self.transform.mean_factors):
-                return value, value * np.sqrt(np.expm1(spread**2))
-            return value, _about(value, self, mean, spread, _FEW_NODES, _FEW_WEIGHTS)
+                return value * np.sqrt(np.expm1(spread**2))
+            return _about(value, self, mean, spread, _FEW_NODES, _FEW_WEIGHTS)
 
     def hermite_terms(self, mean: Array, spread: Array, error: Array) -> Array:
         """Return the field's coefficients on the orthonormal Hermite polynomials, from the first.

@@ -30,6 +30,7 @@ class Estimate:
     noise: Any  # of a new measurement, in the transformed unit
     axes: Mapping[str, Array] | None = None  # of a grid, in the order of its dimensions
     area: Any = math.nan  # on the ground, of each polygon that was averaged over
+    is_of_sample: bool = False  # whether `error` and `probability` include the nugget
 
     ARRAYS = ("mean", "spread", "baseline", "local_factor")
 
@@ -58,18 +59,16 @@ class Estimate:
         return self.spread / self.local_factor
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array]:
-        return self.local_back.moments(self.mean, self.spread)
-
-    @property
     def value(self) -> Array:
         """The expected value of the true field, in the field's unit."""
-        return self._moments[0]
+        return self.local_back.mean(self.mean, self.spread)
 
-    @property
+    @cached_property
     def error(self) -> Array:
-        """The standard deviation of the true field about `value`."""
-        return self._moments[1]
+        """The standard deviation of the true field about `value`, without the nugget."""
+        if self.is_of_sample:
+            return self.observation_error
+        return self.local_back.deviation(self.value, self.mean, self.spread)
 
     @property
     def observation_error(self) -> Array:
@@ -101,7 +100,7 @@ class Estimate:
         from scipy.special import ndtr
 
         threshold = float(threshold)
-        if of_sample or self.back.is_bound(threshold):
+        if of_sample or self.is_of_sample or self.back.is_bound(threshold):
             margin = self.mean - self.back.level_of_measurement(threshold)
             spread = np.hypot(self.spread, self.noise * self.local_factor)
         else:

@@ -14,18 +14,6 @@ from ..support import Array, Monitor, ordered_map
 _PLACES_A_TASK = 20_000
 
 
-def _parting_layers(problem: Problem, positions: Array) -> Array:
-    """Return factors on the coordinates, after which a site's neighbours are of other bundles."""
-    stretch, axes = np.ones(positions.shape[1]), problem.kernel.columns.axes
-    if problem.bundles:
-        layer = positions[max(problem.bundles.full_layers(), key=len), : -len(axes)]
-        radius = np.median(neighbour_tree(layer).query(layer, [min(NEIGHBOURS, len(layer))])[0])
-        for axis, count in problem.bundles.levels.items():
-            index = axes.index(axis) - len(axes)
-            stretch[index] = max(1, radius * count / np.ptp(positions[:, index]))
-    return stretch
-
-
 class LocalScale:
     """A model's local error, with the residuals of one set of observations."""
 
@@ -35,8 +23,7 @@ class LocalScale:
             scores = site_scores(problem, solver, monitor)
             self._heights = np.array([np.isfinite(scores), np.square(np.nan_to_num(scores))])
             positions = problem.kernel.scaled(problem.operator.centres())
-            self._stretch = _parting_layers(problem, positions)
-            positions, rank = positions * self._stretch, min(NEIGHBOURS + 1, len(scores))
+            rank = min(NEIGHBOURS + 1, len(scores))
             self._bumps = Bumps(
                 positions, neighbour_tree(positions).query(positions, [rank])[0][:, 0]
             )
@@ -45,7 +32,7 @@ class LocalScale:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
         sizes, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
-            positions = self._kernel.scaled(operator.centres()[known]) * self._stretch
+            positions = self._kernel.scaled(operator.centres()[known])
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)
             sizes[known] = np.concatenate(list(ordered_map(self._residual_size, tasks)))
         return self.rule.at(levels, sizes)

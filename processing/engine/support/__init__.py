@@ -10,5 +10,5 @@ from .lapack import product
 from .least_squares import detrended, members_of
 from .monitor import Monitor
 from .parallel import ordered_map, share_out
-from .scores import gaussian_crps
+from .scores import gaussian_crps, rank_correlation
 from .wording import counted, distance, listed, number
