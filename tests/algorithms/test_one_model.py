@@ -55,7 +55,8 @@ def test_an_average_is_the_maps_mean_with_the_spread_of_the_draws(kind, solver):
     for box, value, error in zip(BOXES, found.value, found.error):
         assert abs(value - analysis.at(*cells(*box, 60)).value.mean()) < 0.1 * error
         means = analysis.draws(*cells(*box, 16), count=600, seed=3).mean(axis=1)
-        assert error == pytest.approx(means.std(), rel=0.15)
+        # The stated error has up to 12 % more, for how uncertain it is that errors cancel.
+        assert 0.92 < error / means.std() < 1.24
 
 
 def test_the_error_of_a_lognormal_average_is_the_closed_form(monkeypatch):

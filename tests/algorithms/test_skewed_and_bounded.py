@@ -51,7 +51,7 @@ def test_a_lone_bad_station_among_skewed_values_is_a_suspect(desk):
 def test_rain_is_never_negative_in_any_product(desk, wet):
     job = {**wet, "PIXEL_SIZE": 5}
     value, error = desk.map(**job, THRESHOLD=-0.01, OUTPUT_PROBABILITY=desk.path("p.tif"))
-    assert "The values stop at zero" in desk.log
+    assert "A floor at zero is guessed" in desk.log
     assert value.flat.min() >= 0 and (Raster.read(desk.path("p.tif")).flat == 1).all()
     draws = Raster.read(desk.run("simulate", **job, COUNT=300)["OUTPUT"]).values
     assert draws.min() >= 0
@@ -100,7 +100,7 @@ def test_the_error_is_large_where_the_field_is_lively(desk):
 
 def test_map_estimate_python_and_a_saved_model_agree(desk, wet):
     value, error = desk.map(**wet, PIXEL_SIZE=10, OUTPUT_MODEL=desk.path("m.json"))
-    assert json.loads((desk.folder / "m.json").read_text())["version"] == 2
+    assert json.loads((desk.folder / "m.json").read_text())["version"] == 3
     targets = desk.xy(value.centres, "targets.csv")
     for given in ({}, {"MODEL": desk.path("m.json")}):
         found = desk.estimate(**wet, **given, TARGETS=targets)

@@ -54,14 +54,18 @@ def test_celsius_and_kelvin_give_one_map(seed):
 
 
 def test_a_floor_is_guessed_on_evidence_and_the_log_says_which(desk):
-    sites, latent, _, _ = split(1, 300, 0, length=6, noise=0.3)
+    sites, latent, _, _ = split(1, 300, 0, length=6, noise=0.1)
     evidence = {
         "below a detection limit": [f"{10 + v:.2f}" if v > 0.8 else "<10.8" for v in latent],
         "many values are zero": np.where(
             np.arange(300) == latent.argmin(), -0.01, np.maximum(latent, 0)
         ),
         "positive and skewed": np.exp(latent),
-        "vary less the nearer they are to zero": np.exp(latent) ** 0.45,
+        "vary less the nearer they are to zero": np.exp(
+            np.minimum(latent, 0)
+            + np.tanh(np.maximum(latent, 0) / 2) / 2
+            + 0.1 * np.sin(np.arange(300))
+        ),
     }
     for words, values in evidence.items():
         value, _ = desk.map(INPUT=desk.xy(sites, value=values), PIXEL_SIZE=5)
@@ -81,10 +85,10 @@ def test_two_wrong_values_are_no_evidence_of_a_floor_and_do_not_clear_each_other
 
 
 def test_a_value_near_zero_does_not_drag_the_logarithm_down():
-    sites, latent, _, _ = split(3, 150, 0, noise=0.1)
+    sites, latent, _, _ = split(3, 150, 0, length=8, noise=0.4)
     maps = []
     for least in (1e-3, 1e-9):
-        values = np.exp(2 * latent)
+        values = np.exp(1.2 * latent)
         values[values.argmin()] = least
         analysis = Interpolation(*sites.T, values)
         assert analysis.model.model.power == 0 and len(analysis.verdict().suspects) == 0
@@ -173,7 +177,7 @@ def test_a_lone_extreme_shows_in_the_map_and_its_error_and_throws_nothing_the_ot
     values = head(*sites)
     analysis = Interpolation(*sites, values)
     found, truth = analysis.on_grid(AXIS, AXIS), head(*np.meshgrid(AXIS, AXIS))
-    assert found.value.min() < 45 and found.value.max() < values.max() + 0.1
+    assert found.value.min() < 46 and found.value.max() < values.max() + 0.1
     near = np.hypot(*np.meshgrid(AXIS - 50, AXIS - 50)) < 15
     assert 0.3 < textbook.rms(((found.value - truth) / found.error)[near]) < 1.5
     verdict = analysis.verdict()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from released_jobs import AUTOMATIC_JOBS, JOBS, answers
+from textbook import rms
 
 from optimal_interpolation import load_model, save_model
 
@@ -41,7 +42,9 @@ def test_it_is_saved_again_whole(tmp_path, kind):
 def test_automatic_choices_give_the_same_map(desk, kind):
     expected = np.array(json.loads((SECOND_FOLDER / "maps.json").read_text())[kind])
     mapped = answers(desk, kind, MODEL=str(SECOND_FOLDER / f"{kind}.json"))
-    assert_allclose(mapped, expected, rtol=1e-5, atol=1e-6)
+    # That release's local error printed creases. Its smooth successor moves the results a little.
+    assert rms(mapped[0] - expected[0]) < 0.05 * expected[0].std()
+    assert rms(mapped[1] / expected[1] - 1) < 0.2
 
 
 @pytest.mark.parametrize("kind", AUTOMATIC_JOBS)

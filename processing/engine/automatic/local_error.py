@@ -17,6 +17,8 @@ _PRIORS = np.array([0.3, 0.15, 0.3])
 # Fitted statistics are themselves in error, and flatter the sites that they were fitted to. This
 # much, over their number, is added to the variance: it keeps the coverage from 15 sites up.
 _UNCERTAIN_STATISTICS = 14.0
+# Real fields have more extremes than their sites happen to show, however many those are.
+_UNSEEN_EXTREMES = 0.05
 # Under this the error moves by less than a percent, which is not worth a search for each cell.
 _LEAST_EXPONENT = 0.02
 
@@ -118,7 +120,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     weights[1:] *= max(0.0, 1 - 2 / max(float(evidence), 1e-9))
     weights[2] = weights[2] if weights[2] > _LEAST_EXPONENT else 0.0
     variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
-    variance = max(variance, 1e-2) * (1 + _UNCERTAIN_STATISTICS / freedom)
+    variance = max(variance, 1e-2) * (1 + _UNSEEN_EXTREMES + _UNCERTAIN_STATISTICS / freedom)
     ends = np.array([-1, 1]) - places.mean()
     low, high = np.sqrt(variance) * np.exp(weights[1] * half_range * ends)
     return LocalError(levels, (float(low), float(high)), float(weights[2]))

@@ -46,6 +46,7 @@ def stripes(posterior: Posterior, tiles: Sequence[Array], groupings: Groupings) 
     sample = rows[np.concatenate(tiles)]
 
     def suspected(named: Mapping[str, Array]) -> dict[str, tuple[float, Array]]:
+        named = {name: _without_contours(each, observed.values) for name, each in named.items()}
         lines = {
             n: each[rows]
             for n, each in named.items()
@@ -72,6 +73,14 @@ def _runs(positions: Array) -> Array:
     lengths = np.linalg.norm(steps, axis=1)
     turns = np.einsum("ij,ij->i", steps[1:], steps[:-1]) < _TURN * lengths[1:] * lengths[:-1]
     return np.append(0, np.cumsum((lengths > _JUMP * np.median(lengths)) | np.append(False, turns)))
+
+
+def _without_contours(numbers: Array, values: Array) -> Array:
+    """Give a number of its own to each reading that equals both its neighbours. A shore is no track."""
+    repeats = np.append(False, values[1:] == values[:-1]) & np.append(
+        values[1:] == values[:-1], False
+    )
+    return np.where(repeats, numbers.max() + 1 + np.arange(len(numbers)), numbers)
 
 
 def _are_lines(positions: Array, numbers: Array) -> bool:

@@ -106,7 +106,8 @@ def _along_the_sites(sample: Sample, guess: Guess) -> list[Guess]:
     variances, axes = np.linalg.eigh(np.cov(flat.T))
     if not 0 < _ELONGATED**2 * variances[0] < variances[1]:
         return []
-    bearing, starts = math.atan2(*axes[:, 1]), []
+    bearing = math.atan2(*axes[:, 1])
+    starts: list[Guess] = []
     for share in (0.6, 1.0):
         stretch = min(share * math.log(variances[1] / variances[0]) / 2, _MOST_STRETCH)
         lengths = {n: guess[n] / math.exp(stretch / 2) for n in ("length", "length2") if n in guess}

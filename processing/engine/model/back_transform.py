@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Callable
@@ -16,11 +17,18 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 # Noise rounds off a bound's corner, so the field's own variance needs fewer nodes.
 _FEW_NODES, _FEW_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _HERMITE_ORDERS = 5
+# Fixed nodes would print terraces on an error map as they cross an edge. These follow the edges.
+_SPANNING_NODES, _SPANNING_WEIGHTS = np.polynomial.legendre.leggauss(16)
+_SPAN = 5.0
+# 95 % of a Gaussian lies under so many deviations.
+_NEARLY_ALL = 1.645
 # Past this many noise deviations above zero, the noise no longer moves a power's mean.
 _FAR = 1e5
 # A bound this many deviations away has no effect.
 _OUT_OF_REACH = 7.0
 _TABLE_START, _TABLE_STEP = math.asinh(-30), 1.4e-3
+
+Rule = Iterator[tuple[Any, Any]]
 
 
 @cache
@@ -86,20 +94,13 @@ class BackTransform:
             values = np.where(latent < low, lower, np.where(latent > high, upper, values))
         return values
 
-    def field_with_bounds(self, latent: Array, sampled: Array) -> Array:
-        """Return the field, at a bound wherever a measurement with the transformed value `sampled` is.
-
-        Elsewhere it is the mean of the measurements that are at no bound, which keeps it unbiased.
-        """
-        from scipy.special import ndtr
-
-        (low, high), noise = self._latent_bounds(), np.maximum(self.noise, 1e-150)
-        a, b = (low - latent) / noise, (high - latent) / noise
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            share = ndtr(b) - ndtr(a)
-            inner = self.factor * self._between_bounds(latent, noise, a, b, share) / share
-        is_inner = (low < sampled) & (sampled < high) & (share > 1e-6)
-        return np.where(is_inner, np.clip(inner, *self._bounds), self.measurement(sampled))
+    def field_with_bounds(self, latent: Array) -> Array:
+        """Return the field, exactly at a bound wherever nearly every measurement would be."""
+        (low, high), (lower, upper) = self._latent_bounds(), self._bounds
+        margin = _NEARLY_ALL * self.noise
+        return np.where(
+            latent < low - margin, lower, np.where(latent > high + margin, upper, self(latent))
+        )
 
     def mean(self, mean: Array, spread: Any) -> Array:
         """Return the field's mean, where the transformed one is Gaussian."""
@@ -160,7 +161,9 @@ class BackTransform:
         with np.errstate(over="ignore", invalid="ignore"):
             if self.transform == Transform(0.0, mean_factors=self.transform.mean_factors):
                 return value * np.sqrt(np.expm1(spread**2))
-            return _about(value, self, mean, spread, _FEW_NODES, _FEW_WEIGHTS)
+            return _about(
+                value, self, mean, spread, self._rule(mean, spread, _FEW_NODES, _FEW_WEIGHTS)
+            )
 
     def hermite_terms(self, mean: Array, spread: Array, error: Array) -> Array:
         """Return the field's coefficients on the orthonormal Hermite polynomials, from the first.
@@ -169,21 +172,46 @@ class BackTransform:
         """
         if self.transform.is_linear:
             return spread[None]
-        orders = range(1, _HERMITE_ORDERS + 1)
-        polynomials = np.polynomial.hermite_e.hermevander(_FEW_NODES, _HERMITE_ORDERS)[:, 1:]
-        weights = polynomials.T * _FEW_WEIGHTS / _FEW_WEIGHTS.sum()
-        weights /= np.sqrt([math.factorial(order) for order in orders])[:, None]
-        values = np.array([self(mean + node * spread) for node in _FEW_NODES])
-        terms = np.tensordot(weights, values, axes=1)
+        terms = np.zeros((_HERMITE_ORDERS, *mean.shape))
+        norms = np.sqrt([math.factorial(order) for order in range(1, _HERMITE_ORDERS + 1)])
+        value = self.mean(mean, spread)
+        for node, weight in self._rule(mean, spread, _FEW_NODES, _FEW_WEIGHTS):
+            polynomials = np.polynomial.hermite_e.hermevander(node + 0 * mean, _HERMITE_ORDERS)
+            polynomials = np.moveaxis(polynomials[..., 1:] / norms, -1, 0).reshape(terms.shape)
+            terms += weight * (self(mean + node * spread) - value) * polynomials
+        # The quadrature must not give the terms more than the whole variance.
+        size = np.linalg.norm(terms, axis=0)
+        terms *= np.minimum(1, error / np.maximum(size, 1e-300))
         rest = np.sqrt(np.maximum(error**2 - np.square(terms).sum(axis=0), 0))
         return np.concatenate([terms, rest[None]])
+
+    def _rule(self, mean: Array, spread: Array, nodes: Array, weights: Array) -> Rule:
+        """Yield the nodes and weights of a quadrature over a standard normal.
+
+        It is the one given, unless there are edges. Then each stretch between them has its own.
+        """
+        if not self.transform.has_edges:
+            yield from zip(nodes, weights / weights.sum())
+            return
+        (low, high), spread = self._latent_bounds(), np.maximum(spread, 1e-150)
+        cuts = [np.clip((each - mean) / spread, -_SPAN, _SPAN) for each in (low, high)]
+        for start, end in zip([-_SPAN, *cuts], [*cuts, _SPAN]):
+            if np.any(end > start):
+                for place, weight in zip(_SPANNING_NODES, _SPANNING_WEIGHTS):
+                    node = (start + end + place * (end - start)) / 2
+                    yield (
+                        node,
+                        weight * (end - start) * np.exp(-node * node / 2) / np.sqrt(8 * np.pi),
+                    )
 
     def scatter(self, value: Array, mean: Array, spread: Array) -> Array:
         """Return the root-mean-square difference from `value` of a measurement that is Gaussian so."""
         if self.transform.is_linear:
             return spread
         with np.errstate(over="ignore", invalid="ignore"):
-            return _about(value, self.measurement, mean, spread, _NODES, _WEIGHTS)
+            return _about(
+                value, self.measurement, mean, spread, self._rule(mean, spread, _NODES, _WEIGHTS)
+            )
 
     def is_bound(self, value: float) -> bool:
         """Tell whether measurements stop at this value: at a bound, or at the zero of a root."""
@@ -239,11 +267,9 @@ def _square(mean: Array, spread: Array, a: Array, b: Array) -> Array:
 
 
 def _about(
-    value: Array, function: Callable[[Array], Array], mean: Array, spread: Array, *rule: Array
+    value: Array, function: Callable[[Array], Array], mean: Array, spread: Array, rule: Rule
 ) -> Array:
     """Return the root-mean-square difference of a function of a Gaussian from `value`."""
-    nodes, weights = rule
-    squares = (
-        w * np.square(function(mean + node * spread) - value) for node, w in zip(nodes, weights)
+    return np.sqrt(
+        sum(weight * np.square(function(mean + node * spread) - value) for node, weight in rule)
     )
-    return np.sqrt(sum(squares) / weights.sum())

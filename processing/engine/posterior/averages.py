@@ -27,7 +27,7 @@ _SAMPLED_POINTS, _SAMPLED_FOR_MATRIX = 400, 4000
 _NEGLIGIBLE = 0.005
 # Residuals at sites test a point's error, but not how far errors cancel in an average. That rests on the
 # fitted covariance alone, so the automatic model adds up to this share to an average's variance.
-_UNCERTAIN_CANCELLING = 0.35
+_UNCERTAIN_CANCELLING = 0.25
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,10 @@ def draws(
 
 def _in_the_fields_unit(estimate: Estimate, latent: Array, of_sample: bool, random: Any) -> Array:
     back = estimate.local_back
-    if not (of_sample or back.transform.has_edges):
-        return back(latent)
-    noise = estimate.noise * estimate.local_factor if of_sample else back.noise
-    sampled = latent + noise * random.normal(size=latent.shape)
-    return back.measurement(sampled) if of_sample else back.field_with_bounds(latent, sampled)
+    if of_sample:
+        noise = estimate.noise * estimate.local_factor
+        return back.measurement(latent + noise * random.normal(size=latent.shape))
+    return back.field_with_bounds(latent) if back.transform.has_edges else back(latent)
 
 
 def _in_threads(fields: RandomFields, points: Array, monitor: Monitor) -> Array:
