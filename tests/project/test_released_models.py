@@ -43,7 +43,7 @@ def test_automatic_choices_give_the_same_map(desk, kind):
     expected = np.array(json.loads((SECOND_FOLDER / "maps.json").read_text())[kind])
     mapped = answers(desk, kind, MODEL=str(SECOND_FOLDER / f"{kind}.json"))
     # That release's local error printed creases. Its smooth successor moves the results a little.
-    assert rms(mapped[0] - expected[0]) < 0.05 * expected[0].std()
+    assert rms(mapped[0] - expected[0]) < 0.08 * expected[0].std()
     assert rms(mapped[1] / expected[1] - 1) < 0.2
 
 

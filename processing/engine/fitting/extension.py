@@ -22,7 +22,8 @@ from .sample import Sample
 # Prior standard deviations: of each of the two components of the logarithm of the lengths' ratio,
 # and of the logarithms of each length, of the ratio of the signals, and of the noise.
 _STRETCH, _LENGTH, _SHARE, _NOISE = 0.4, 1.0, 1.0, 2.0
-# Under a transform, a sill far above the data's variance would lift the map wherever nobody sampled.
+# Under a transform or a bound, a sill far above the data's variance would lift the map wherever nobody
+# sampled. Other fields, such as heads and terrain, need one to keep their slopes.
 # This is the width of a one-sided prior on the logarithm of the signal over the data's spread.
 _SIGNAL_EXCESS = 0.15
 # The priors put the rough scale below that of the simple fit, and the smooth one above it.
@@ -75,7 +76,7 @@ class Extension(Candidate):
         if not self.weight:
             return ()
         shape: tuple[str, ...] = ("lengths", "anisotropy", "shares of the two scales")
-        if self.draft.model.power is not None:
+        if not self.draft.model.transform.is_linear:
             shape += ("signal",)
         return (*shape, "noise") if "noise" in self.limits else shape
 
@@ -85,7 +86,7 @@ class Extension(Candidate):
         scores = [guess[name] / _STRETCH for name in _STRETCHES]
         widths = {"length": _LENGTH, "length2": _LENGTH, "share2": _SHARE, "noise": _NOISE}
         scores += [math.log(guess[n] / self.centre[n]) / w for n, w in widths.items() if n in guess]
-        if self.draft.model.power is not None:
+        if not self.draft.model.transform.is_linear:
             scores.append(max(math.log(scale * guess.get("signal", 1.0)), 0) / _SIGNAL_EXCESS)
         return np.sqrt(self.weight) * np.array(scores)
 

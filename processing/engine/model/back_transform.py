@@ -20,8 +20,8 @@ _HERMITE_ORDERS = 5
 # Fixed nodes would print terraces on an error map as they cross an edge. These follow the edges.
 _SPANNING_NODES, _SPANNING_WEIGHTS = np.polynomial.legendre.leggauss(16)
 _SPAN = 5.0
-# 95 % of a Gaussian lies under so many deviations.
-_NEARLY_ALL = 1.645
+# A share of the field's usual distance from a bound, which a draw may lose by being put at that bound.
+_LITTLE = 0.04
 # Past this many noise deviations above zero, the noise no longer moves a power's mean.
 _FAR = 1e5
 # A bound this many deviations away has no effect.
@@ -94,13 +94,18 @@ class BackTransform:
             values = np.where(latent < low, lower, np.where(latent > high, upper, values))
         return values
 
-    def field_with_bounds(self, latent: Array) -> Array:
-        """Return the field, exactly at a bound wherever nearly every measurement would be."""
-        (low, high), (lower, upper) = self._latent_bounds(), self._bounds
-        margin = _NEARLY_ALL * self.noise
-        return np.where(
-            latent < low - margin, lower, np.where(latent > high + margin, upper, self(latent))
-        )
+    def field_with_bounds(self, latent: Array, signal: float) -> Array:
+        """Return the field, put at a bound where most measurements are there and the rest add little.
+
+        A large nugget leaves the field well inside the bound even so, and then it stays.
+        """
+        field = self(latent)
+        for edge, bound, inward in zip(self._latent_bounds(), self._bounds, (1, -1)):
+            if np.isfinite(edge):
+                little = _LITTLE * abs(self.measurement(np.array(edge + inward * signal)) - bound)
+                is_there = (inward * (latent - edge) < 0) & (np.abs(field - bound) < little)
+                field = np.where(is_there, bound, field)
+        return field
 
     def mean(self, mean: Array, spread: Any) -> Array:
         """Return the field's mean, where the transformed one is Gaussian."""

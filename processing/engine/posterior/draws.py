@@ -62,15 +62,19 @@ def draws(
                 coefficients.T, posterior.equations.design(places).T
             )
             latent = mean + model.signal * estimate.local_factor.ravel() * errors
-            yield _in_the_fields_unit(estimate.changed(np.ravel), latent, of_sample, random)
+            yield _in_the_fields_unit(
+                estimate.changed(np.ravel), latent, model.signal, of_sample, random
+            )
 
 
-def _in_the_fields_unit(estimate: Estimate, latent: Array, of_sample: bool, random: Any) -> Array:
+def _in_the_fields_unit(
+    estimate: Estimate, latent: Array, signal: float, of_sample: bool, random: Any
+) -> Array:
     back = estimate.local_back
     if of_sample:
         noise = estimate.noise * estimate.local_factor
         return back.measurement(latent + noise * random.normal(size=latent.shape))
-    return back.field_with_bounds(latent) if back.transform.has_edges else back(latent)
+    return back.field_with_bounds(latent, signal) if back.transform.has_edges else back(latent)
 
 
 def _in_threads(fields: RandomFields, points: Array, monitor: Monitor) -> Array:
