@@ -42,8 +42,9 @@ from .solvers import MOST_GLOBAL, Solving, check_cluster
 from .space import Line
 from .support import Array, Monitor, distance
 
-# With more sites the verdict examines a sample, since predicting each would cost more than the map.
-_MOST_JUDGED_IN_FULL = 3000
+# With more sites the verdict examines tiles, since predicting each would cost more than the map. Casts
+# and stations are worth more, because only then are they withheld whole.
+_MOST_JUDGED_IN_FULL, _MOST_BUNDLED_IN_FULL = 1000, 3000
 # Up to so many sites, one exact solution takes less time than a patch for each average.
 _MOST_GLOBAL_FOR_AVERAGES = MOST_GLOBAL // 2
 
@@ -200,8 +201,10 @@ class Analysis:
 
     def verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
         """Judge the statistics. The evidence depends on the data alone, not on what was asked before."""
+        problem = self.posterior.problem
         is_named = self.observations.folds is not None and self.observations.fold_name
-        in_full = is_named or len(self.posterior.problem) <= _MOST_JUDGED_IN_FULL
+        most = _MOST_BUNDLED_IN_FULL if problem.bundles else _MOST_JUDGED_IN_FULL
+        in_full = is_named or len(problem) <= most
         validation = self.validation(monitor) if in_full else None
         return judge(self.posterior, self.reject, monitor, validation, groupings)
 

@@ -45,7 +45,7 @@ def test_the_report_does_not_change_the_verdict(desk):
 @pytest.mark.parametrize("most_in_full", [3000, 10])
 def test_cross_validation_does_not_change_the_verdict(monkeypatch, most_in_full):
     monkeypatch.setattr(
-        "optimal_interpolation.processing.engine.analysis._MOST_JUDGED_IN_FULL", most_in_full
+        "optimal_interpolation.processing.engine.analysis._MOST_BUNDLED_IN_FULL", most_in_full
     )
     random = np.random.default_rng(2)
     points, depth = np.repeat(random.uniform(0, 100, (25, 2)), 8, axis=0), np.tile(range(8), 25)

@@ -86,9 +86,13 @@ class Extension(Candidate):
         scores = [guess[name] / _STRETCH for name in _STRETCHES]
         widths = {"length": _LENGTH, "length2": _LENGTH, "share2": _SHARE, "noise": _NOISE}
         scores += [math.log(guess[n] / self.centre[n]) / w for n, w in widths.items() if n in guess]
-        if not self.draft.model.transform.is_linear:
-            scores.append(max(math.log(scale * guess.get("signal", 1.0)), 0) / _SIGNAL_EXCESS)
-        return np.sqrt(self.weight) * np.array(scores)
+        return np.sqrt(self.weight) * np.array([*scores, self.signal_excess(guess, scale)])
+
+    def signal_excess(self, guess: Guess, scale: float) -> float:
+        """Return by how many of its prior's deviations the signal exceeds the data's spread."""
+        if self.draft.model.transform.is_linear:
+            return 0.0
+        return max(math.log(scale * guess.get("signal", 1.0)), 0) / _SIGNAL_EXCESS
 
 
 def stretched(simple: Candidate, guess: Guess) -> tuple[Extension, list[Guess]]:

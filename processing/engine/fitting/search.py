@@ -33,6 +33,8 @@ _EXACT_LIMIT = 1000
 _HANDICAPS = {Matern32.key: 4, Matern52.key: 5, Gaussian.key: 6, Spherical.key: 8}
 # Once a family is this far behind a rougher one, in deviance, no smoother one is tried.
 _FAR_BEHIND = 20
+# The deviance that a second scale and an anisotropy must gain on very many sites. Chance seldom does.
+_WORTH_TWO_SCALES = 15
 
 
 @dataclass(frozen=True)
@@ -219,7 +221,16 @@ class Search:
             self._use(one_block(len(self.sample)))
         weight = np.sqrt(self._dispersion)
         extension, starts = with_two_scales(simple.candidate, simple.guess, True, weight)
-        return self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
+        found = self._optimise(extension, starts, max(0.3, self.likelihood.count / 3000))
+        has_high_sill = extension.signal_excess(simple.guess, simple.score.scale) > 1
+        if len(self.sample) <= _EXACT_LIMIT or has_high_sill:
+            return found
+        # One isotropic scale maps many sites much faster. The gain asked of two grows with the
+        # sites, from far below zero, so that the choice does not flip at any one number of them.
+        priors = np.square(extension.prior_scores(found.guess, found.score.scale)).sum()
+        gain = simple.score.deviance - (found.score.deviance - priors)
+        asked = _WORTH_TWO_SCALES * (1 - 2 * _EXACT_LIMIT / len(self.sample))
+        return found if gain > asked else simple
 
     def polished(self, best: Fitted) -> Fitted:
         """Refine the winner on the exact likelihood, where that is affordable."""

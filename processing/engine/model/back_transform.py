@@ -78,6 +78,8 @@ class BackTransform:
         """Return the transformed values at which a measurement meets each bound."""
         transform = self.transform
         found = replace(transform, lower=None).forward(np.array(self._bounds) / self.factor)
+        if transform.power:
+            found[0] = np.fmax(found[0], 0)
         low, high = map(float, np.where(np.isnan(found), -np.inf, found))
         if transform.lower_edge is not None:
             low = max(low, transform.lower_edge)
@@ -121,9 +123,11 @@ class BackTransform:
                     _mean_of_power(mean, spread, 1 / transform.power) - transform.shift
                 )
             a, b = (low - mean) / spread, (high - mean) / spread
-            under, over = ndtr(a), ndtr(-b)
+            under, over = ndtr(a), 0.0 if high == np.inf else ndtr(-b)
             total = self.factor * self._between_bounds(mean, spread, a, b, 1 - under - over)
-            for bound, share in zip(self._bounds, (under, over)):
+            # A root stops at zero even without a bound.
+            floor = max(self._bounds[0], -transform.shift) if transform.power else self._bounds[0]
+            for bound, share in zip((floor, self._bounds[1]), (under, over)):
                 total = total + (bound * share if np.isfinite(bound) else 0)
         return np.clip(total, *self._bounds)
 
@@ -150,7 +154,7 @@ class BackTransform:
             for each in (np.maximum(a, -mean / spread), b)
         )
         if power == 0.5:
-            return _square(mean, spread, np.minimum(a, b), b) - shift * share
+            return _square(mean, spread, np.minimum(a, b), b, share) - shift * share
         total = 0 * mean
         for node, weight in zip(*np.polynomial.legendre.leggauss(28)):
             at = (a + b + node * (b - a)) / 2
@@ -261,14 +265,10 @@ def _linear(mean: Array, spread: Array, a: Array, b: Array) -> Array:
     return mean * (ndtr(b) - ndtr(a)) + spread * densities / np.sqrt(2 * np.pi)
 
 
-def _square(mean: Array, spread: Array, a: Array, b: Array) -> Array:
-    """Return the integral of the square of a Gaussian's values, between finite `a` and `b` deviations."""
-    from scipy.special import ndtr
-
+def _square(mean: Array, spread: Array, a: Array, b: Array, share: Array) -> Array:
+    """Return the integral of a Gaussian's squared values over the `share` from `a` to `b` deviations."""
     first, last = ((2 * mean + spread * each) * np.exp(-each * each / 2) for each in (a, b))
-    return (mean**2 + spread**2) * (ndtr(b) - ndtr(a)) + spread * (first - last) / np.sqrt(
-        2 * np.pi
-    )
+    return (mean**2 + spread**2) * share + spread * (first - last) / np.sqrt(2 * np.pi)
 
 
 def _about(

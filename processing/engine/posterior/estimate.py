@@ -11,7 +11,9 @@ from typing import Any, Callable
 import numpy as np
 
 from ..model import BackTransform, Transform
-from ..support import Array, InterpolationError
+from ..support import Array, InterpolationError, ordered_map
+
+_RUN = 16_384
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,22 @@ class Estimate:
         """The standard deviation of the true field about `value`, without the nugget."""
         if self.is_of_sample:
             return self.observation_error
-        return self.local_back.deviation(self.value, self.mean, self.spread)
+        if self.back.transform.is_linear:
+            return self.spread
+        return self._in_runs(
+            lambda run, value: run.local_back.deviation(value, run.mean, run.spread)
+        )
+
+    def _in_runs(self, compute: Callable[[Estimate, Array], Array]) -> Array:
+        """Return a quadrature's result, worked out on threads in runs that stay in the cache."""
+        flat, values = self.changed(np.ravel), np.ravel(self.value)
+
+        def one(start: int) -> Array:
+            run = slice(start, start + _RUN)
+            return compute(flat.changed(lambda each: each[run]), values[run])
+
+        runs = ordered_map(one, range(0, max(len(values), 1), _RUN))
+        return np.concatenate(list(runs)).reshape(np.shape(self.value))
 
     @property
     def observation_error(self) -> Array:
