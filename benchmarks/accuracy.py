@@ -1,4 +1,4 @@
-"""How the defaults predict withheld data, and how often the verdict rejects.
+"""How the defaults predict withheld data and whole fields, and how often the verdict rejects.
 
 Given a data folder, each subfolder with a train.csv and a test.csv is scored too:
 accuracy.py FOLDER sic97:rainfall meuse:zinc
@@ -14,6 +14,7 @@ import numpy as np
 from harness import command, environment, importable, measure
 from league import score_league
 from scipy.spatial.distance import cdist
+from whole_maps import score_whole_maps
 
 RUNS = 200
 
@@ -72,4 +73,5 @@ if __name__ == "__main__":
             name, _, column = case.partition(":")
             hold_out(Path(sys.argv[1], name).resolve(), column, Path(scratch), settings)
         score_league(importable(settings))
+        score_whole_maps(importable(settings))
         verdicts(settings)
