@@ -204,8 +204,10 @@ class BackTransform:
             return
         (low, high), spread = self._latent_bounds(), np.maximum(spread, 1e-150)
         cuts = [np.clip((each - mean) / spread, -_SPAN, _SPAN) for each in (low, high)]
-        for start, end in zip([-_SPAN, *cuts], [*cuts, _SPAN]):
-            if np.any(end > start):
+        stretches = zip([-_SPAN, *cuts], [*cuts, _SPAN])
+        for index, (start, end) in enumerate(stretches):
+            # The middle stretch is always there, so that unknown places still get an array of NaN.
+            if index == 1 or np.any(end > start):
                 for place, weight in zip(_SPANNING_NODES, _SPANNING_WEIGHTS):
                     node = (start + end + place * (end - start)) / 2
                     yield (

@@ -54,7 +54,8 @@ class Combination(Compound):
 
     def _signals(self, fields: Sequence[Places]) -> list[float]:
         gains = self._posterior.equations.gains
-        return [float(np.mean(gains(each.operator.take(slice(0, 1))))) for each in fields]
+        firsts = [each.operator.take(slice(0, 1)) for each in fields]
+        return [float(np.mean(gains(first))) if len(first) else 1.0 for first in firsts]
 
     def parts(self, places: Places) -> list[Places]:
         """Each field, then the sum of each pair, whose error shows how theirs correlate."""

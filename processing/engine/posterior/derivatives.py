@@ -205,13 +205,21 @@ class MapDifference(Compound):
     def combine(self, parts: Sequence[Places], estimates: Sequence[Estimate]) -> Estimate:
         *at_points, whole = estimates
         errors = np.array([w * each.plain_error for w, each in zip(self._weights, at_points)])
-        if_alike, if_independent = np.square(errors.sum(axis=0)), np.square(errors).sum(axis=0)
+        if_alike = np.square(errors.sum(axis=0))
+        gain_if_independent = np.square(errors).sum(axis=0) - if_alike
         # The one correlation between all points that gives the stencil its error. For two it is exact.
-        apart = (whole.plain_error**2 - if_alike) / np.maximum(if_independent - if_alike, 1e-300)
+        excess = np.maximum(whole.plain_error**2 - if_alike, 0)
+        room = np.maximum(gain_if_independent, 0)
+        apart = np.minimum(excess, 2 * room) / np.maximum(room, 1e-300)
         pairs = combinations(range(len(at_points)), 2)
-        return weighted_sum(
-            self._weights, at_points, dict.fromkeys(pairs, 1 - np.clip(apart, 0, 2))
-        )
+        found = weighted_sum(self._weights, at_points, dict.fromkeys(pairs, 1 - apart))
+        if len(at_points) == 2:
+            return found
+        # Around a site, errors on opposite sides have opposite signs, which no one correlation can
+        # describe. The error is scaled by what that costs in the transformed field, where it is known.
+        implied = np.sqrt(np.maximum(if_alike + apart * gain_if_independent, 0))
+        scale = np.divide(whole.plain_error, implied, out=np.ones(implied.shape), where=implied > 0)
+        return replace(found, spread=scale * found.spread)
 
 
 def derivative(
