@@ -123,7 +123,8 @@ class Analysis:
     def _without_routing(
         cls, observations: Observations, request: Request, monitor: Monitor
     ) -> Analysis:
-        solving, start = request.solving, 0.2 * bool(observations.domain.variables.alternatives())
+        solving = request.solving
+        start = 0.2 if observations.domain.variables.alternatives() else 0.0
         # Refusals come before the long work.
         errors = draft_model(observations, request.given, monitor.quiet()).model.errors
         sites = observations.sites(errors.is_shared).places.operator
@@ -136,7 +137,8 @@ class Analysis:
         originals = original_rows(observations, monitor)
         kept = originals == np.arange(len(originals))
         distinct = observations if kept.all() else observations.take(kept)
-        model, used, kept[kept.copy()] = screened_fit(distinct, request, monitor.stage(start, 0.85))
+        model, used, accepted = screened_fit(distinct, request, monitor.stage(start, 0.85))
+        kept[np.flatnonzero(kept)] = accepted
         posterior = Posterior(model, used, solving, monitor.stage(0.85, 1))
         saved = request.given.saved
         if saved is None or saved.model != model:

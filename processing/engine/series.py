@@ -64,7 +64,7 @@ class Series:
                     "trend. Choose a simpler TREND."
                 )
             longest, offsets[rows] = max(longest, float(np.ptp(positions[rows]))), index
-        apart = (_LENGTHS_APART * longest or 1.0) * (len(groups) > 1)
+        apart = (_LENGTHS_APART * longest or 1.0) if len(groups) > 1 else 0.0
         domain = Domain(Line(observations.domain.geometry.unit, apart))
         pooled = replace(observations, domain=domain, places=along(positions, apart * offsets))
         self.analysis = Analysis.of(pooled, request, monitor)

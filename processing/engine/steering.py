@@ -34,7 +34,7 @@ class Steering:
             model.partial_sill,
             model.range,
             main.shortest / main.longest,
-            (main.bearing + 90 * (main.across > main.length)) % 180,
+            main.major_bearing % 180,
         )
 
     def applied_to(self, model: Model) -> Model:

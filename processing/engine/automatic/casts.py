@@ -18,11 +18,11 @@ from ..fitting.outliers import blocks_without, gross_errors
 from ..fitting.sample import Sample
 from ..fitting.scoring import minimise
 from ..fitting.search import Effort, best_statistics
-from ..model import Bundles, DepthSpread, Draft, Model, Observations, SharedNoise, Trend
+from ..model import Bundles, DepthFactor, Draft, Model, Observations, SharedNoise, Trend
 from ..space import neighbour_tree
 from ..support import Array, Monitor, detrended, ranks, serial_blas, spaced_out
 
-_MOST_LAYERS, _MOST_FOR_SPREAD = 12, 200
+_MOST_LAYERS, _MOST_FOR_DEPTH_FACTOR = 12, 200
 _ENOUGH_SITES = 4000
 # The prior standard deviation of the logarithm of each scale along a bundle, about a third of its extent.
 _SCALE_PRIOR = 2.0
@@ -39,8 +39,8 @@ def bundled_model(
         return None
     bundles = observations.bundles.take(sites.first_rows)
     if "depth" in bundles.levels:
-        model = replace(model, spread=_depth_spread(sample, bundles))
-        sample = sample.over(model.spread_at(sample.operator, observations.domain))
+        model = replace(model, depth_factor=_depth_factor(sample, bundles))
+        sample = sample.over(model.depth_factor_at(sample.operator, observations.domain))
     plain = Trend(replace(model.mean, profiles=()), observations).design(sites.places)
     across = _layers_apart(replace(sample, design=plain), bundles)
     if not across.can_be_fitted:
@@ -62,16 +62,16 @@ def bundled_model(
     return found.completing(model)
 
 
-def _depth_spread(sample: Sample, bundles: Bundles) -> DepthSpread:
+def _depth_factor(sample: Sample, bundles: Bundles) -> DepthFactor:
     """Errors follow the differences between neighbours, not a layer's whole range."""
     centres, columns = sample.operator.centres(), sample.domain.columns
-    layers, differences = spaced_out(bundles.full_layers(), _MOST_FOR_SPREAD), []
+    layers, differences = spaced_out(bundles.full_layers(), _MOST_FOR_DEPTH_FACTOR), []
     for rows in layers:
         positions, values = columns.position(centres[rows]), sample.values[rows]
         near = neighbour_tree(positions).query(positions, min(4, len(rows)))[1]
         differences.append(values - values[near.reshape(len(rows), -1)].mean(axis=1))
     depths = columns.get(centres[np.concatenate(layers)], "depth")[:, 0]
-    return DepthSpread.of(depths, np.concatenate(differences))
+    return DepthFactor.of(depths, np.concatenate(differences))
 
 
 def _layers_apart(sample: Sample, bundles: Bundles) -> Sample:

@@ -23,13 +23,13 @@ def with_edges(model: Model, equations: Equations, found: Residuals) -> Model:
     transform, observed = model.transform, equations.observations.values
     lower, upper = transform.lower, transform.upper
     values = np.clip(observed, -np.inf if lower is None else lower, upper)
-    spreads = found.spreads * equations.sites.average(equations.spread)[found.sites]
+    spreads = found.spreads * equations.sites.average(equations.depth_factor)[found.sites]
     if model.local_error:
         spreads = spreads * model.local_error.at(found.predicted, found.sizes)
     edges: list[float | None] = [None, None]
     for index, (bound, inward) in enumerate(((lower, 1), (upper, -1))):
         if len(found.sites) and piles_up(values, bound):
-            share = equations.sites.average(1.0 * (values == bound))[found.sites].mean()
+            share = equations.sites.average((values == bound).astype(float))[found.sites].mean()
             inner = inward * transform.forward(values[values != bound])
             limits = inward * float(transform.forward(np.array(bound))), float(np.median(inner))
             edges[index] = inward * _quantile(inward * found.predicted, spreads, share, limits)
@@ -43,7 +43,8 @@ def _quantile(means: Array, spreads: Array, share: float, limits: tuple[float, f
     low, high = limits
     for _ in range(40):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if ndtr((middle - means) / spreads).mean() < share else (low, middle)
-        )
+        if ndtr((middle - means) / spreads).mean() < share:
+            low = middle
+        else:
+            high = middle
     return low

@@ -40,11 +40,11 @@ class Residuals:
         latent: Array,
         anomalies: Array,
         unit: float | None,
-        spread: Array,
+        depth_factor: Array,
     ) -> Residuals:
         """`latent` has each site's transformed value, and `anomalies` that less its first guess.
 
-        `unit` is the signal, or None to take it from the residuals. The anomalies are over `spread`.
+        `unit` is the signal, or None to take it from the residuals. The anomalies are over `depth_factor`.
         """
         scored = [around.scores(anomalies[sites]) for sites, around in tiles]
         own = np.concatenate([each for each, _ in scored])
@@ -53,7 +53,7 @@ class Residuals:
         sites, spreads = (np.concatenate(each) for each in zip(*((s, a.spreads) for s, a in tiles)))
         columns = (
             sites,
-            latent[sites] - own * spreads * spread[sites],
+            latent[sites] - own * spreads * depth_factor[sites],
             spreads * unit,
             own / unit,
             np.concatenate(sizes),
@@ -81,7 +81,7 @@ def residuals_of(equations: Equations, tiles: Sequence[tuple[Array, Neighbourhoo
     problem, sites, signal = equations.completed, equations.sites, equations.model.signal
     latent = sites.average(equations.latent(problem.values[sites.of_row]))
     return Residuals.of(
-        tiles, latent, signal * problem.values, signal, sites.average(equations.spread)
+        tiles, latent, signal * problem.values, signal, sites.average(equations.depth_factor)
     )
 
 

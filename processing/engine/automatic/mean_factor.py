@@ -42,8 +42,8 @@ def with_mean_kept(
     anomalies, errors, sizes = at_sites[:, equations.sites.of_row]
     observed, latent = equations.observations, equations.latent(anomalies)
     scales = model.local_error.at(latent, sizes) if model.local_error else np.ones(len(latent))
-    errors = errors * equations.units / equations.spread
-    mapped, _ = model.predictions(observed.classes, latent, errors, scales * equations.spread)
+    errors = errors * equations.units / equations.depth_factor
+    mapped, _ = model.predictions(observed.classes, latent, errors, scales * equations.depth_factor)
     values, factors = observed.values, []
     if observed.sides is not None:
         possible = model.transform.backward(equations.latent(equations.possible))

@@ -16,9 +16,11 @@ from .families import FAMILIES, Family
 
 @dataclass(frozen=True)
 class Component:
-    """`length` lies along `bearing`, in degrees from north, and `minor_length` across it.
+    """One term of a nested covariance: `signal`² times a family's correlation of scaled distance.
 
-    `signal` is a standard deviation: the square root of the component's partial sill.
+    `length` lies along `bearing`, in degrees clockwise from north, and `minor_length` across it.
+    Both are in the geometry's unit. `signal` is a standard deviation: the root of the term's
+    partial sill.
     """
 
     family: str
@@ -47,6 +49,11 @@ class Component:
         return min(self.length, self.across)
 
     @property
+    def major_bearing(self) -> float:
+        """The direction of the longer of the two lengths, in degrees from north."""
+        return self.bearing + 90 if self.across > self.length else self.bearing
+
+    @property
     def longest(self) -> float:
         return max(self.length, self.across)
 
@@ -69,11 +76,13 @@ class Component:
             words.insert(1, f"smoothness {self.smoothness:.2f}")
         for axis in filter(self.scale, AXES):
             scale = wording.number(self.scale(axis))
-            words.append(f"{axis} scale {scale}" + " hours" * (axis == "time"))
+            unit = " hours" if axis == "time" else ""
+            words.append(f"{axis} scale {scale}{unit}")
         return [*words, f"signal {wording.for_each((self.signal, *self.other_signals), fields)}"]
 
 
 def total_signal(components: Sequence[Component]) -> float:
+    """Return the standard deviation of the components' sum, in the unit of their signals."""
     return math.hypot(*(part.signal for part in components))
 
 
@@ -88,7 +97,10 @@ def correlogram(components: Sequence[Component], distances: Array, bearing: floa
 
 
 def practical_range(components: Sequence[Component], bearing: float) -> float:
-    """Return the distance along a bearing at which the correlation has fallen to 5 %."""
+    """Return the distance, in the lengths' unit, at which the correlation has fallen to 5 %.
+
+    It is measured along `bearing`, in degrees clockwise from north.
+    """
     low, high = 0.0, 20 * max(part.longest for part in components)
     for _ in range(8):
         distances = np.linspace(low, high, 65)

@@ -20,6 +20,12 @@ from .spatial import SpatialKernel
 
 
 class ExtendedKernel:
+    """A `Kernel` for points with more than a position, as a share of the signal's variance.
+
+    Time, depth and elevation add to the scaled distance. Further columns may hold local factors on
+    the length and the signal, and detours around barriers.
+    """
+
     radius: float | None
     may_turn = True  # whether anisotropy may keep its bearing all over the sphere
 

@@ -106,6 +106,8 @@ def _matern_rates(smoothness: float, tails: Array) -> Array:
 
 
 class Gaussian(Family):
+    """The correlation exp(−r²) of scaled distance r, for an infinitely smooth field."""
+
     key, label, formula = "gaussian", "Gaussian", "exp(−r²)"
     derivatives, is_analytic = 2, True
 
@@ -123,6 +125,8 @@ class Gaussian(Family):
 
 
 class Exponential(Family):
+    """The correlation exp(−r) of scaled distance r, for a continuous field with no gradient."""
+
     key, label, formula = "exponential", "exponential", "exp(−r)"
 
     def correlation(self, squared: Array) -> Array:
@@ -133,6 +137,8 @@ class Exponential(Family):
 
 
 class Matern32(Family):
+    """The correlation (1 + r) exp(−r) of scaled distance r, for a field with one derivative."""
+
     key, label, formula = "matern32", "Matérn 3/2", "(1 + r) exp(−r)"
     derivatives = 1
 
@@ -152,6 +158,8 @@ class Matern32(Family):
 
 
 class Matern52(Family):
+    """The correlation (1 + r + r²/3) exp(−r) of scaled distance r, for a field with two derivatives."""
+
     key, label, formula = "matern52", "Matérn 5/2", "(1 + r + r²/3) exp(−r)"
     derivatives = 2
 
@@ -173,6 +181,8 @@ class Matern52(Family):
 
 
 class Spherical(Family):
+    """The correlation 1 − 1.5 r + 0.5 r³ of scaled distance r, and zero past r = 1."""
+
     key, label, formula = "spherical", "spherical", "1 − 1.5 r + 0.5 r³, and 0 past r = 1"
     is_compact = True
 

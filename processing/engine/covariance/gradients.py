@@ -17,7 +17,11 @@ Latent = tuple[Array, Array]
 
 
 class GradientKernel(ExtendedKernel):
-    """A subclass says, in `_latents`, what each point takes of each independent field."""
+    """A `Kernel` for quantities made of the values and slopes of independent scalar fields.
+
+    A velocity, for one, comes from a streamfunction and a potential. A subclass says, in
+    `_latents`, what each point takes of each such field.
+    """
 
     may_turn = False
 

@@ -27,7 +27,12 @@ class Rival:
 
 
 def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
-    """Return optimal interpolation first. The others see the values alone, as in their usual use."""
+    """Return the cross-validated errors of optimal interpolation, then of three simpler methods.
+
+    Those are inverse distance, linear (TIN) and nearest neighbour, which see the values alone, as
+    in their usual use. Each `Rival` has a measured and an expected root-mean-square error, in the
+    signal's unit.
+    """
     problem, signal = posterior.problem, posterior.model.signal
     columns = posterior.domain.columns
     # The others know of one quantity on a plane.
@@ -36,10 +41,10 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
     folds, _ = site_folds(posterior)
     if folds is None:
         single, folds = posterior.solver.leave_out(np.inf, monitor), np.arange(len(problem))
-        misses, spreads = single.residual, single.spread
+        kriging_residuals, spreads = single.residual, single.spread
     else:
-        misses, spreads = posterior.solver.withhold(folds, monitor)
-    usable = np.flatnonzero(np.isfinite(misses))
+        kriging_residuals, spreads = posterior.solver.withhold(folds, monitor)
+    usable = np.flatnonzero(np.isfinite(kriging_residuals))
     if len(usable) < 4:
         return []
     chosen = np.random.default_rng(0).permutation(usable)[:MOST_COMPARED]
@@ -58,7 +63,7 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
         monitor.check()
         inverse = np.maximum(lengths, 1e-9 * lengths[-1] + 1e-100) ** -2.0
         inverse[INVERSE_DISTANCE_NEIGHBOURS:] = 0
-        nearest = 1.0 * (others == others[0])
+        nearest = (others == others[0]).astype(float)
         linear = _linear(_offsets(posterior.domain.geometry, sites[site], sites[others]))
         weights = np.array(
             [inverse / inverse.sum(), nearest if linear is None else linear, nearest]
@@ -67,7 +72,7 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
         residuals.append(contrasts @ values[rows])
         spread = np.einsum("ij,ij->i", contrasts @ problem.take(rows).system(0), contrasts)
         variances.append(spread + np.square(contrasts @ means[rows]))
-    measured = np.column_stack([misses[chosen], residuals]) ** 2
+    measured = np.column_stack([kriging_residuals[chosen], residuals]) ** 2
     expected = np.column_stack([spreads[chosen] ** 2, variances])
     names = "Optimal interpolation", "Inverse distance", "Linear (TIN)", "Nearest neighbour"
     errors = (signal * np.sqrt(each.mean(axis=0)) for each in (measured, expected))

@@ -86,7 +86,7 @@ def _worst(
     )
 
 
-def withheld_misses(found: CrossValidation, origin: Origin) -> list[Check]:
+def withheld_residuals(found: CrossValidation, origin: Origin) -> list[Check]:
     """Return the check of whole casts or groups, as the others predict them."""
     usable = np.isfinite(found.scores) & ~found.suspect
     if found.folds is None or not usable.any():

@@ -25,7 +25,12 @@ def suspect_threshold(count: int) -> float:
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Arrays by observation, NaN where the others cannot predict it."""
+    """Each observation beside its prediction from the others, in arrays of shape (observations,).
+
+    `observed`, `predicted` and `errors` are in the field's unit; `scores` and `threshold` are in
+    standard deviations; `suspect` is a mask. They are NaN where the others cannot predict an
+    observation.
+    """
 
     observed: Array
     predicted: Array
@@ -115,7 +120,11 @@ def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array)
 
 
 def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor) -> CrossValidation:
-    """Suspects lie over `reject` deviations from their prediction, or over `suspect_threshold`."""
+    """Return each observation's prediction from the others, under the posterior's model.
+
+    Suspects lie over `reject` standard deviations from theirs. With None, the limit depends on the
+    number of observations.
+    """
     model, observed, equations = posterior.model, posterior.observations, posterior.equations
     threshold, problem = reject or suspect_threshold(len(observed)), posterior.problem
     (folds, withheld), site = site_folds(posterior), equations.sites.of_row
@@ -128,7 +137,10 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     variance = np.maximum(spread**2 - problem.noise_variance, 1e-16)[site]
     repeated, latent = np.bincount(site)[site] > 1, equations.latent(mean)
     totals = np.where(repeated, np.sqrt(variance + noise), spread[site])
-    scores, units = (equations.innovations - mean) / totals, equations.units / equations.spread
+    scores, units = (
+        (equations.innovations - mean) / totals,
+        equations.units / equations.depth_factor,
+    )
     scales: Array = np.ones(len(latent))
     limits: Array = np.full(len(latent), threshold)
     if rule := model.local_error:
@@ -146,7 +158,7 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
         observed.classes,
         latent,
         units * np.sqrt(variance),
-        scales * equations.spread,
+        scales * equations.depth_factor,
         units * np.sqrt(noise),
     )
     scores = (
@@ -163,7 +175,10 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
 def with_rejected(
     found: CrossValidation, posterior: Posterior, everything: Observations, kept: Array
 ) -> CrossValidation:
-    """Extend it to all observations. Those not kept are suspects, predicted by the posterior."""
+    """Return the cross-validation `found` extended to `everything`, of which it covers the mask `kept`.
+
+    The other rows are marked as suspects, and predicted by the posterior.
+    """
     model, rejected = posterior.model, everything.take(~kept)
     estimate = posterior.estimate(rejected.places, Monitor())
     mean, scales, error = estimate.mean, estimate.local_factor, estimate.plain_error

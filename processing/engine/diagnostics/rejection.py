@@ -26,7 +26,10 @@ def screen(
     limit: float,
     monitor: Monitor,
 ) -> Array:
-    """Mark the observations that lie within `limit` deviations of what the others predict."""
+    """Return a mask, shape (observations,), of those to keep, and warn of the others.
+
+    They lie within `limit` standard deviations of what the others predict.
+    """
     if not 2 <= limit < math.inf:
         raise InterpolationError(
             f"REJECT is {limit:g}, but under 2 deviations it would drop sound observations. "
@@ -42,7 +45,7 @@ def screen(
         model = fit(trial, given, part.stage(0, 0.5), thorough=False)
         posterior = Posterior(model, trial, solving, part.stage(0.5, 0.6))
         suspect = cross_validate(posterior, limit, part.stage(0.6, 1)).suspect
-        kept[kept] = ~suspect
+        kept[np.flatnonzero(kept)[suspect]] = False
         # One pass clears single sites. A site with several rows loses one at a time.
         site = posterior.equations.sites.of_row
         if not (np.bincount(site)[site[suspect]] > 1).any():
@@ -54,8 +57,11 @@ def screen(
             f"deviations from what the neighbours predict: {observations.listing(rejected)}."
         )
     if len(rejected) > max(2, _PLAUSIBLE_SHARE * len(kept)):
+        remedy = "Raise REJECT"
+        if "TRANSFORM" in model.origin.untried:
+            remedy += ", or try a TRANSFORM"
         monitor.warn(
             "That is too many for gross errors: the statistics may be wrong, or the field skewed. "
-            "Raise REJECT" + ", or try a TRANSFORM" * ("TRANSFORM" in model.origin.untried) + "."
+            f"{remedy}."
         )
     return kept

@@ -16,6 +16,8 @@ _PROBES = 1500
 
 @dataclass(frozen=True)
 class Sampling:
+    """How well the sites resolve the field: their `spacing`, in `unit`, and two shares from 0 to 1."""
+
     spacing: float  # of the square lattice that leaves the same median distance to a site
     undersampled: float  # the share of the area that correlates under a half with its nearest site
     aliased: float  # the share of the signal's variance at shorter wavelengths than are resolved

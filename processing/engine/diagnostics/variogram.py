@@ -22,7 +22,11 @@ _SECTORS = 5
 
 @dataclass(frozen=True)
 class Variogram:
-    """Each array has an entry for each bin that holds a pair."""
+    """An empirical semivariogram beside the model's, with an entry for each bin that holds a pair.
+
+    `lags` are in the geometry's unit, `pairs` are counts, and `semivariances` and `model` are in
+    the transformed unit squared. `bearing` is in degrees from north.
+    """
 
     bearing: float | None  # None for all directions together
     lags: Array  # the mean distance

@@ -10,7 +10,7 @@ from ..model import Origin
 from ..posterior import Posterior
 from ..support import Array, Monitor, detrended
 from .checks import GRADES, Check, discounted, grade_of, normal_p_value, pooled_variance
-from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_misses
+from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_residuals
 from .cross_validation import CrossValidation, suspect_threshold
 from .crowding import crowding
 from .stripes import Groupings, stripes
@@ -24,6 +24,8 @@ _HARMLESS_SHARE, _MILD = 0.001, 6.0
 
 @dataclass(frozen=True)
 class Verdict:
+    """Whether the observations bear out the model: graded checks, and the indexes of suspect rows."""
+
     checks: list[Check]
     suspects: Array  # observations
 
@@ -100,7 +102,7 @@ def judge(
         redundancy = (1 + len(bundles) / len(np.unique(bundles))) / 2
         checks = [discounted(each, redundancy) for each in checks]
     if validation is not None and validation.folds is not None:
-        checks += withheld_misses(validation, origin)
+        checks += withheld_residuals(validation, origin)
     return Verdict(checks, suspects)
 
 

@@ -45,7 +45,9 @@ def _series_blocks(positions: Array, groups: Array, monitor: Monitor) -> list[Ve
             packed = []
         if predicted >= _SERIES_SITES:
             break
-    return blocks + [VecchiaBlock(np.array(packed), 0)] * bool(packed)
+    if packed:
+        blocks.append(VecchiaBlock(np.array(packed), 0))
+    return blocks
 
 
 def blocks_for(

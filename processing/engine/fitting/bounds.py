@@ -16,8 +16,7 @@ def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> tupl
                 f"The fitted {name.upper()}, {number(guess[name])}, is near its lower bound: "
                 f"observations say nothing of any other {name.removesuffix('_scale')}, and the map is "
                 "flat there. Give that scale if you know it."
-                + " Check the statistics that you gave."
-                * bool(origin.given)
+                + (" Check the statistics that you gave." if origin.given else "")
             )
     for name in sorted({"length", "length2"} & guess.keys()):
         (shortest, longest), length = candidate.limits[name], distance(guess[name], unit)
@@ -27,8 +26,7 @@ def warn_of_bounds(candidate: Candidate, guess: Guess, monitor: Monitor) -> tupl
                 f"The fitted length, {length}, is at its upper bound, set by the extent of the data: "
                 "the field varies on larger scales than they cover. The map holds among the "
                 "observations, but the error far from them may be too small."
-                + f" {ways} may describe the large scale better."
-                * bool(ways)
+                + (f" {ways} may describe the large scale better." if ways else "")
             )
         elif guess[name] < 1.01 * shortest:
             words = (

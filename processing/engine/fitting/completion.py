@@ -26,13 +26,16 @@ def fitted_model(
     monitor: Monitor,
     special: SpecialFit | None = None,
 ) -> Model:
-    """Return the draft's model with its open statistics fitted, or assumed if the data are too few."""
+    """Return the draft's model with its open statistics fitted by restricted maximum likelihood.
+
+    If the data are too few, defaults stand in for them.
+    """
     model, sample = draft.model, Sample.of(observations, draft.model)
     if not sample.can_be_fitted:
         model = replace(model, origin=replace(model.origin, is_assumed=True))
         return _completed(model, default_statistics(sample, draft, monitor), draft)
     # The stochastic EM algorithm (Celeux and Diebolt 1985).
-    for _ in range(_CENSORED_ROUNDS * (observations.sides is not None)):
+    for _ in range(0 if observations.sides is None else _CENSORED_ROUNDS):
         found, _ = best_statistics(sample, draft, min(effort, Effort.FAMILIES), monitor.quiet())
         equations = Equations(_completed(model, found, draft), observations)
         sample = Sample.of(observations, model, equations.units * equations.possible)

@@ -17,7 +17,7 @@ _TRIED = np.linspace(0, 1, 4)
 
 
 def fit_power(observations: Observations, given: Specification, monitor: Monitor) -> float:
-    """Return the power to the nearest 0.05, from a cubic through the deviances of a few."""
+    """Return the most likely Box–Cox power to the nearest 0.05, from a cubic through a few deviances."""
     draft_model(observations, given, monitor.quiet())  # refuses what no power can take
     plain, deviances = replace(observations, own_noise=None, groups=None), []
     mean = draft_model(plain, replace(given, noise_correlation=None), monitor.quiet()).model.mean

@@ -20,6 +20,8 @@ _LEAST_FREEDOM = 8
 
 @dataclass(frozen=True)
 class Sample:
+    """The observations as the likelihood takes them: one row a site, detrended and divided by `unit`."""
+
     domain: Domain
     operator: Operator
     design: Array
@@ -62,7 +64,7 @@ class Sample:
             own = classes == index
             freedom = max(1, repeats[own].sum() - terms / len(spreads))
             spread = np.sqrt((residuals[own] @ residuals[own] + scatter[own].sum()) / freedom)
-            spreads[index] = spread * (spread > 1e-13 * np.abs(means[own]).max())
+            spreads[index] = spread if spread > 1e-13 * np.abs(means[own]).max() else 0.0
         unit = float(spreads[0] or spreads.max())
         divisor, averages = unit or 1.0, int((operator.sizes() > 1).sum())
         return cls(

@@ -51,6 +51,8 @@ class Fitted:
 
 
 class Effort(IntEnum):
+    """How many kinds of covariance a fit compares."""
+
     SIMPLEST = 0  # one isotropic scale of the roughest family
     FAMILIES = 1  # one isotropic scale of the best family
     FULL = 2
@@ -75,6 +77,8 @@ def best_statistics(
 
 
 class Search:
+    """The search for the covariance and noise that maximise one sample's restricted likelihood."""
+
     def __init__(self, sample: Sample, draft: Draft, monitor: Monitor) -> None:
         self.sample, self.draft, self.given, self.monitor = sample, draft, draft.given, monitor
         self.left_out: Array = np.zeros(0, dtype=int)

@@ -11,7 +11,7 @@ from .model_file import load_model, model_text
 from .noise import SharedNoise
 from .observations import Observations
 from .origin import Origin
-from .profiles import PROFILES, DepthSpread, can_show, profile_axis
+from .profiles import PROFILES, DepthFactor, can_show, profile_axis
 from .repeats import original_rows
 from .reuse import borne_out
 from .saved_model import SavedModel

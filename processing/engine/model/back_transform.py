@@ -56,10 +56,11 @@ def _mean_of_power(mean: Array, spread: Array, exponent: float) -> Array:
 
 @dataclass(frozen=True)
 class BackTransform:
-    """The field is the mean of what would be measured at a place.
+    """The way from a Gaussian transformed field to means and errors in the field's own unit.
 
-    Noise that is symmetric in the transformed values raises that mean, so leaving it out would
-    make a map too low (Cressie 1993, on lognormal kriging).
+    The field is the mean of what would be measured at a place. Noise that is symmetric in the
+    transformed values raises that mean, so leaving it out would make a map too low (Cressie 1993,
+    on lognormal kriging). Called with transformed values, it returns the field, in the same shape.
     """
 
     transform: Transform

@@ -17,7 +17,7 @@ _DRIFT_CELLS, _LONGEST_DRIFT = 500, 12
 
 
 def place_numbers(positions: Array) -> Array:
-    """Return one number for all the rows at each position."""
+    """Return an integer for each row of `positions`, shape (rows,), equal where the rows are equal."""
     order = np.lexsort(positions.T)
     is_new = np.append(False, np.diff(positions[order], axis=0).any(axis=1))
     numbers = np.empty(len(positions), dtype=int)
@@ -27,9 +27,10 @@ def place_numbers(positions: Array) -> Array:
 
 @dataclass(frozen=True)
 class Bundles:
-    """A layer has at most one row of each bundle, all near one time and depth.
+    """The rows grouped by cast or station (a bundle), and across those by time and depth (a layer).
 
-    Within a layer the rows are scattered, so they cannot flatter each other.
+    A layer has at most one row of each bundle. Its rows are therefore scattered in space, and none
+    is predicted from another of its own cast.
     """
 
     numbers: Array  # of each row

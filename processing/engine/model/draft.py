@@ -94,7 +94,7 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
         length_unit=domain.geometry.unit,
         field=observations.field,
         modifiers=domain.columns.modifiers,
-        spread=saved.spread if saved and "depth" in domain.columns.axes else None,
+        depth_factor=saved.depth_factor if saved and "depth" in domain.columns.axes else None,
         origin=_origin(observations, given, mean, fitted),
     )
     require_transformable(model, observations)
@@ -172,11 +172,16 @@ def _mean(observations: Observations, given: Specification, model: Model | None)
 
 def _stated_noises(observations: Observations, given: Specification) -> list[float]:
     """Return each class's given noise; else NaN, or zero for a class that has no observations."""
-    noises = enumerate(zip_longest(observations.domain.variables.classes, given.noises))
-    return [
-        noise if noise is not None else math.nan if index in observations.observed_classes else 0.0
-        for index, (_, noise) in noises
-    ]
+    noises = []
+    classes = observations.domain.variables.classes
+    for index, (_, noise) in enumerate(zip_longest(classes, given.noises)):
+        if noise is not None:
+            noises.append(noise)
+        elif index in observations.observed_classes:
+            noises.append(math.nan)
+        else:
+            noises.append(0.0)
+    return noises
 
 
 def _noise(
@@ -314,7 +319,7 @@ def _origin(
     domain = observations.domain
     stated = {"length": given.length, "signal": given.signal, "noise": given.noises[0]}
     parameters = {
-        name: name.upper() + "_RASTER" * (name in domain.columns.names)
+        name: f"{name.upper()}_RASTER" if name in domain.columns.names else name.upper()
         for name, value in stated.items()
         if value is not None
     }

@@ -15,7 +15,10 @@ SLACK = 0.01
 
 @dataclass(frozen=True)
 class Guesses:
-    """What the user gave is kept or refused. What is marked here is dropped if new values contradict it."""
+    """Which of a transform's power and bounds were guessed from the data, not given by the user.
+
+    A guess is dropped if new values contradict it. What the user gave is kept or refused.
+    """
 
     power: bool = False
     lower: bool = False

@@ -40,9 +40,8 @@ class LocalError:
     levels: tuple[float, float]
     factors: tuple[float, float]  # at those levels
     exponent: float
-    reach: float | None = (
-        None  # of no effect; files of version 2 have it, and are saved again whole
-    )
+    # Of no effect; files of version 2 have it, and are saved again whole.
+    reach: float | None = None
 
     def at(self, levels: Array, sizes: Any) -> Array:
         """Return the factor at these transformed estimates and residual sizes."""

@@ -18,7 +18,10 @@ DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
 
 @dataclass(frozen=True)
 class Mean:
-    """Without a trend this is simple kriging; with a constant, ordinary; with more, universal."""
+    """The form of the field's mean: a first guess, a polynomial trend, covariates and profiles.
+
+    Without a trend this is simple kriging; with a constant, ordinary; with more, universal.
+    """
 
     trend: str = "constant"
     background: float | str | None = None  # a number, or the name of a first-guess raster
@@ -39,7 +42,9 @@ class Trend:
             places.operator.points, self.domain.geometry, self.domain.columns
         )
         if places.covariates is not None:
-            self._origin = places.covariates.mean(axis=0) * (self.degree >= 0)
+            # Only a constant term can make up for centring the covariates.
+            means = places.covariates.mean(axis=0)
+            self._origin = means if self.degree >= 0 else np.zeros_like(means)
             spread = np.abs(places.covariates - self._origin).max(axis=0)
             size = np.abs(places.covariates).max(axis=0)
             self._scale = np.where(spread > 1e-9 * size, spread, np.inf)
@@ -113,9 +118,9 @@ class Trend:
             guess = f'"{background}"' if isinstance(background, str) else number(background, 6)
             parts.append(f"the first guess {guess}")
         if terms:
-            each = " for each field" * several + " for each group" * bool(
-                self.domain.geometry.apart
-            )
+            each = " for each field" if several else ""
+            if self.domain.geometry.apart:
+                each += " for each group"
             parts.append(
                 f"{listed(terms)}{each}, estimated from the data (that uncertainty is in the error)"
             )

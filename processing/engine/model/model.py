@@ -19,7 +19,7 @@ from .mean import Mean
 from .noise import Noise
 from .observations import Observations
 from .origin import Origin
-from .profiles import DepthSpread
+from .profiles import DepthFactor
 from .transform import Transform
 
 
@@ -39,7 +39,7 @@ class Model:
     length_unit: str = "m"
     field: str = ""
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
-    spread: DepthSpread | None = None
+    depth_factor: DepthFactor | None = None
     local_error: LocalError | None = None
     guesses: Guesses = dataclasses.field(default_factory=Guesses)
     origin: Origin = dataclasses.field(default_factory=Origin, compare=False, repr=False)
@@ -87,8 +87,7 @@ class Model:
     @property
     def range(self) -> float:
         """The distance along the major axis at which 95 % of the partial sill is reached."""
-        main = self.main
-        return practical_range(self.components, main.bearing + 90 * (main.across > main.length))
+        return practical_range(self.components, self.main.major_bearing)
 
     @property
     def shortest(self) -> float:
@@ -110,11 +109,11 @@ class Model:
         along = [self.correlation(distances, b) for b in (around if bearing is None else [bearing])]
         return self.nugget + self.partial_sill * (1 - np.mean(along, axis=0))
 
-    def spread_at(self, operator: Operator, domain: Domain) -> Array:
+    def depth_factor_at(self, operator: Operator, domain: Domain) -> Array:
         """Return the factor on the signal and the common noise at each row's depth."""
-        if self.spread is None:
+        if self.depth_factor is None:
             return np.ones(len(operator))
-        return self.spread.at(domain.columns.get(operator.centres(), "depth")[:, 0])
+        return self.depth_factor.at(domain.columns.get(operator.centres(), "depth")[:, 0])
 
     def back_transform(self, number: int = 0) -> BackTransform:
         """Return the way from the transformed field to the values of one class."""
@@ -167,7 +166,7 @@ class Model:
 
     def describe_choices(self) -> list[str]:
         """Return sentences on the transform, the bounds, and how the error varies."""
-        parts = self.transform, self.spread, self.local_error
+        parts = self.transform, self.depth_factor, self.local_error
         return [sentence for each in parts if each and (sentence := each.describe())]
 
     def describe(self) -> str:
@@ -181,8 +180,9 @@ class Model:
     def describe_variogram(self) -> str:
         """Return the same in a variogram's words. Of several classes, it is the first's."""
         number, classes = wording.number, self.variables.classes
-        return (
+        words = (
             f"nugget {number(self.nugget)}, partial sill {number(self.partial_sill)}, "
             f"sill {number(self.nugget + self.partial_sill)}, "
             f"range {wording.distance(self.range, self.length_unit)} (to 95 % of the partial sill)"
-        ) + f", for {classes[0]}" * (len(classes) > 1)
+        )
+        return f"{words}, for {classes[0]}" if len(classes) > 1 else words

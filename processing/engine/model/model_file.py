@@ -20,7 +20,7 @@ from .local_error import LocalError
 from .mean import DEGREES, Mean
 from .model import Model
 from .noise import Noise
-from .profiles import PROFILES, DepthSpread
+from .profiles import PROFILES, DepthFactor
 from .saved_model import SavedModel
 from .transform import Transform
 
@@ -89,7 +89,7 @@ def _content(model: Model) -> dict[str, Any]:
         "upper_edge": model.transform.upper_edge,
         "local_error": model.local_error and _stated(vars(model.local_error)),
         "profiles": mean.profiles,
-        "depth_spread": model.spread and vars(model.spread),
+        "depth_spread": model.depth_factor and vars(model.depth_factor),
         "noise_bundle_scales": dict(errors.bundle_scales) or None,
     }
     return _stated(content)
@@ -161,7 +161,7 @@ def _component(entries: Entries, variables: Variables) -> Component:
 
 
 def _saved_model(entries: Entries) -> SavedModel:
-    """What only the model under "refined" has was guessed."""
+    """The file's key "refined" holds the model with its automatic choices, which count as guesses."""
     textbook = _model(entries)
     if entries.content.get("refined") is None:
         return SavedModel(textbook, textbook)
@@ -191,11 +191,11 @@ def _edge(entries: Entries, side: str) -> float | None:
     )
 
 
-def _spread(entries: Entries) -> DepthSpread:
+def _depth_factor(entries: Entries) -> DepthFactor:
     depths = entries.several("depths", is_number, "numbers")
     if not depths or sorted(depths) != list(depths):
         raise ValueError('"depths" must rise')
-    return DepthSpread(
+    return DepthFactor(
         depths, entries.several("factors", is_positive, "numbers above zero", len(depths))
     )
 
@@ -227,7 +227,7 @@ def _model(entries: Entries) -> Model:
     background = entries.get(
         "background", lambda v: is_text(v) or is_number(v), "a number or a name", None
     )
-    factors = count * ("mean_factors" in entries.content)
+    factors = count if "mean_factors" in entries.content else 0
     profiles = entries.several("profiles", lambda v: is_text(v) and v in PROFILES, "known profiles")
     return Model(
         tuple(_component(Entries(part), variables) for part in parts),
@@ -250,7 +250,7 @@ def _model(entries: Entries) -> Model:
         entries.get("length_unit", is_text, "a unit", "m"),
         entries.get("field", is_text, "a name", ""),
         names("modifiers"),
-        _spread(Entries(entries.content["depth_spread"]))
+        _depth_factor(Entries(entries.content["depth_spread"]))
         if "depth_spread" in entries.content
         else None,
     )

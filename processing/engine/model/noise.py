@@ -71,10 +71,12 @@ class Noise:
 
     def describe(self, classes: Sequence[str], unit: str) -> str:
         words = f"noise {wording.for_each(self.typical, classes)}"
-        words += " (root mean square over the observations)" * (self.own is not None)
+        if self.own is not None:
+            words += " (root mean square over the observations)"
         if self.correlation is not None:
             words += f", with {self.correlation:.0%} of its variance shared"
-            words += " within groups" * self.grouped
+            if self.grouped:
+                words += " within groups"
             for axis, scale in self.bundle_scales.items():
                 words += f" at one place over {wording.number(scale)} "
                 words += "hours" if axis == "time" else f"in {axis}"

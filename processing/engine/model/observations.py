@@ -30,6 +30,11 @@ _FILLERS = {
 
 @dataclass(frozen=True)
 class Observations:
+    """The measurements: `values` in the field's own unit, shape (rows,), and the `places` they are of.
+
+    Each optional array has an entry for each row.
+    """
+
     domain: Domain
     places: Places
     values: Array

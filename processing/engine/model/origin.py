@@ -10,6 +10,8 @@ from ..support import listed
 
 @dataclass(frozen=True)
 class Origin:
+    """Where a model's statistics came from (the user, a saved model or a fit), for use in messages."""
+
     given: Mapping[str, str] = field(default_factory=dict)  # the parameter that set each statistic
     is_saved: bool = False  # whether the others come from a saved model
     fitted: tuple[str, ...] = ()  # the names of those that were left to the data

@@ -1,4 +1,4 @@
-"""How the mean varies with depth and time, and the spread with depth."""
+"""How the mean varies with depth and time, and the signal with depth."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ PROFILES = {
 
 
 def profile_axis(name: str) -> str:
+    """Return the axis, "time" or "depth", along which the named profile of the mean varies."""
     return "time" if name in _HOURS_IN else name
 
 
@@ -56,14 +57,14 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class DepthSpread:
+class DepthFactor:
     """A factor on the signal and the common noise, linear between these depths and flat beyond."""
 
     depths: tuple[float, ...]
     factors: tuple[float, ...]
 
     @classmethod
-    def of(cls, depths: Array, anomalies: Array) -> DepthSpread:
+    def of(cls, depths: Array, anomalies: Array) -> DepthFactor:
         """Return the root mean square of the anomalies around each of some depths, over that of all."""
         knots = np.unique(np.quantile(depths, np.linspace(0.02, 0.98, _MOST_SPLINES + 2)))
         if len(distinct := np.unique(depths)) <= len(knots):

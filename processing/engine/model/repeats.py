@@ -15,7 +15,7 @@ _LEAST_UNEQUAL_SHARE = 0.05
 
 
 def original_rows(observations: Observations, monitor: Monitor) -> Array:
-    """Return for each row the one that it only repeats, as after a join; else its own number."""
+    """Return for each row the index of the one that it only repeats, as after a join; else its own."""
     own, sites = np.arange(len(observations)), observations.sites(False)
     if len(sites) == len(observations):
         return own

@@ -58,10 +58,8 @@ def borne_out(saved: SavedModel, observations: Observations, monitor: Monitor) -
             f"Give {side.upper()}_BOUND to keep one."
         )
         if side == "lower":
-            transform, guesses = (
-                model.transform.bounded(None, model.transform.upper),
-                replace(model.guesses, lower=False),
-            )
+            transform = model.transform.bounded(None, model.transform.upper)
+            guesses = replace(model.guesses, lower=False)
         else:
             transform, guesses = (
                 model.transform.bounded(model.transform.lower, None),

@@ -17,7 +17,10 @@ from .transform import POWERS
 
 @dataclass(frozen=True)
 class Specification:
-    """Each statistic is given here, or None. `draft_model` says what becomes of the others."""
+    """What the user has stated of the model. None leaves a statistic to a saved model or to the fit.
+
+    Lengths are in the geometry's unit, and signal and noises are standard deviations.
+    """
 
     family: str | None = None
     smoothness: float | None = None

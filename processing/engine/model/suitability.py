@@ -125,7 +125,7 @@ def compare_with_saved(saved: Model, observations: Observations, monitor: Monito
         if axis not in columns.names:
             lacking.append("ELEVATION" if axis == "elevation" else f"a {axis} scale")
     for modifier in set(saved.modifiers) - set(columns.modifiers):
-        lacking.append(modifier.upper() + "_RASTER" * (modifier != "barriers"))
+        lacking.append("BARRIERS" if modifier == "barriers" else f"{modifier.upper()}_RASTER")
     if lacking:
         monitor.warn(
             f"The MODEL was fitted with {' and '.join(lacking)}. Without the same here, its "
@@ -135,7 +135,7 @@ def compare_with_saved(saved: Model, observations: Observations, monitor: Monito
 
 def warn_of_unit(model: Model, positions: Array, monitor: Monitor) -> None:
     """Warn of a given or saved length that is out of all proportion to the sites."""
-    name = model.origin.given.get("length", "The MODEL's length" * model.origin.is_saved)
+    name = model.origin.given.get("length", "The MODEL's length" if model.origin.is_saved else "")
     if not name or len(positions) == 0:
         return
     extent, unit = span(positions), model.length_unit

@@ -61,7 +61,11 @@ class Supports:
 
 
 class Averages:
-    """The posterior's answer for some supports."""
+    """The map's average over each of some supports, with its error: block kriging.
+
+    `estimate` has arrays of shape (supports,), in the field's unit. `covariances` gives the errors'
+    matrix.
+    """
 
     def __init__(self, posterior: Posterior, supports: Supports, monitor: Monitor) -> None:
         self._posterior, self._monitor = posterior, monitor

@@ -225,7 +225,11 @@ class MapDifference(Compound):
 def derivative(
     name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
 ) -> Stencil | MapDifference:
-    """Return the question for a derivative of one field."""
+    """Return the question for the named gradient or the Laplacian of one field, to pass to `answer`.
+
+    Its answer is in the field's unit per unit of length, or per its square. It is a central
+    difference over `step` to each side or, with None, the true derivative.
+    """
     model = posterior.model
     if model.is_plain:
         return Stencil(name, posterior, surroundings, step)
@@ -236,7 +240,7 @@ def derivative(
 
 
 def usual_step(name: str, posterior: Posterior, spacing: float) -> float:
-    """Return the step for a field too rough for this derivative, from the spacing of the sites."""
+    """Return the step for a field too rough for this derivative, in the unit of the sites' `spacing`."""
     return min(_ROUGH_STEPS[_STENCILS[name][0]] * spacing, _longest_step(posterior))
 
 

@@ -43,9 +43,10 @@ def choose_sites(
     target: float | None,
     monitor: Monitor,
 ) -> Plan:
-    """Add up to `most` sites, or until the error is `target`.
+    """Return the `offered` places that, added one by one, most lower the mean error variance.
 
-    `weights` are the shares of the area that its points stand for.
+    There are up to `most`, or fewer once the root-mean-square error is `target`, in the field's
+    unit. `weights` are the shares of the area that its points stand for.
     """
     model = posterior.model
     if model.errors.length:
@@ -54,7 +55,7 @@ def choose_sites(
         )
     most, enough = min(most, len(offered)), (target or 0) / model.signal
     roots, left = np.sqrt(weights / weights.sum()), np.arange(len(offered))
-    if not model.is_plain or model.spread:
+    if not model.is_plain or model.depth_factor:
         # A new site lowers the map's error by the same share as the plain one.
         now = posterior.estimate(area, monitor.quiet())
         roots = roots * now.error / np.maximum(now.plain_error, 1e-300)
@@ -135,7 +136,7 @@ def with_sites(posterior: Posterior, new: Places, monitor: Monitor) -> Posterior
     model = replace(posterior.model, local_error=None)
     # Their values do not matter, so they are what the map expects.
     values = model.transform.backward(posterior.estimate(new, monitor.quiet()).mean)
-    noise = model.errors.typical[0] * model.spread_at(new.operator, posterior.domain)
+    noise = model.errors.typical[0] * model.depth_factor_at(new.operator, posterior.domain)
     more = Observations(posterior.domain, new, values, whole_noise=noise)
     everything = posterior.observations.then(more)
     solving = replace(posterior.solving, solver="patches" if posterior.uses_patches else "global")

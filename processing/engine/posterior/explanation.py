@@ -15,7 +15,10 @@ from .posterior import Masked, Posterior
 
 
 class Explanation:
-    """With patches, it is that of the exact analysis of the nearest observations."""
+    """The kriging weights behind the estimate at one place, and its error's correlation elsewhere.
+
+    With patches, they are those of the exact analysis of the nearest observations.
+    """
 
     def __init__(self, posterior: Posterior, place: Places, monitor: Monitor) -> None:
         observed, scaled = posterior.observations, posterior.kernel.scaled

@@ -213,15 +213,17 @@ class Posterior:
         baseline = value - signal * (table[1] if model.mean.background is None else anomaly)
         value[~wanted.ravel()] = np.nan
         first, scale = places.operator.points[:1], np.ones(len(value))
-        noise = self.domain.measurement_error(first, model.errors.typical) * (places.unit == 1)
-        spread = model.spread_at(places.operator, self.domain)
+        noise = self.domain.measurement_error(first, model.errors.typical)
+        if places.unit != 1:
+            noise = 0.0  # a derivative is never measured
+        depth_factor = model.depth_factor_at(places.operator, self.domain)
         # A sum's local factors are those of its points, which are asked for one by one.
         if self._local and places.operator.sums is None:
             scale = self._local.at(places.operator, value)
         if self.extremes and places.operator.sums is None:
             peaks, doubts = self.extremes.at(places.operator)
             value, scale = value + signal * peaks, np.hypot(scale, doubts)
-        arrays = np.array([value, scale * signal * error, baseline, scale * spread])
+        arrays = np.array([value, scale * signal * error, baseline, scale * depth_factor])
         arrays[:, np.isnan(value)] = np.nan
         mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)
         back = model.back_transform(self.domain.classes(first).max(initial=0))

@@ -55,7 +55,7 @@ def _combined(asked: Question, parts: Sequence[Places], estimates: Sequence[Esti
 
 
 def answer(posterior: Posterior, asked: Question, places: Places, monitor: Monitor) -> Estimate:
-    """Return the answer at scattered places."""
+    """Return the estimate of what is `asked` at scattered places, in arrays of shape (places,)."""
     parts = _parts(asked, places)
     estimates = [posterior.estimate(parts[0], monitor)]
     estimates += [posterior.estimate(part, monitor.quiet()) for part in parts[1:]]

@@ -53,7 +53,9 @@ class _Waves:
             elif name in columns.axes:
                 along = generator.normal(size=_WAVES) * np.sqrt(2 * self.rates) / part.scale(name)
             else:
-                along = generator.normal(size=_WAVES) * np.sqrt(2) * (name in DETOURS)
+                # Every column takes its random numbers, but only a detour moves the waves.
+                scale = np.sqrt(2) if name in DETOURS else 0.0
+                along = scale * generator.normal(size=_WAVES)
             self.cycles = np.vstack([self.cycles, along / (2 * np.pi)])
 
     def at(self, points: Array) -> Array:

@@ -431,7 +431,9 @@ class Interpolation:
 
         With `of_sample` they are of single measurements, nugget included.
         """
-        if not (isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 <= seed):
+        if not (
+            isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 and seed >= 0
+        ):
             raise InterpolationError(
                 "count is a whole number from 1, and seed a whole number from 0."
             )

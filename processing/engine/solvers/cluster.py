@@ -96,6 +96,7 @@ def _connected(address: str, monitor: Monitor) -> Iterator[Any]:
 
 
 def check_cluster(address: str, monitor: Monitor) -> None:
+    """Raise InterpolationError unless the Dask scheduler has workers, all with this release."""
     with _connected(address, monitor) as client:
         found = _asked(lambda: client.run(find_spec, _PACKAGE), monitor)
         if not found:

@@ -15,9 +15,11 @@ from .problem import Problem
 
 
 class Equations:
-    """Each observation's `innovations` and `noise` variance are in `units` of its own signal.
+    """The kriging system of a model and its observations, as a `problem` with one row a site.
 
-    A censored one has its stand-in there. `possible` and `completed` have a random value for it instead.
+    Each observation's `innovations` (value less first guess) and `noise` variance are in `units` of
+    its own signal. A censored one has its stand-in there. `possible` and `completed` have a random
+    value for it instead.
     """
 
     def __init__(
@@ -29,9 +31,9 @@ class Equations:
         self.sites = sites = observations.sites(model.errors.is_shared)
         self.units = model.signal * self.gains(observations.places.operator)
         self.innovations = model.innovations(observations) / self.units
-        self.spread = model.spread_at(observations.places.operator, domain)
+        self.depth_factor = model.depth_factor_at(observations.places.operator, domain)
         self.noise = (
-            model.errors.variances(observations, model.transform, self.spread) / self.units**2
+            model.errors.variances(observations, model.transform, self.depth_factor) / self.units**2
         )
         self.problem = self.completed = Problem(
             self.kernel,
@@ -72,9 +74,9 @@ class Equations:
         """Return the unit of each row over the signal. A row's points all measure the same quantity."""
         firsts = slice(None) if operator.sums is None else operator.sums[1][:-1]
         gains = self.kernel.gains(operator.points[firsts])
-        if self.model.spread is None:
+        if self.model.depth_factor is None:
             return gains
-        return gains * self.model.spread_at(operator, self.observations.domain)
+        return gains * self.model.depth_factor_at(operator, self.observations.domain)
 
     def design(self, places: Places) -> Array:
         """Return the trend's basis at the places, in units of each one's signal."""

@@ -110,6 +110,8 @@ class Solution:
 
 
 class GlobalSolver(Solution):
+    """The exact solution of a problem, from one Cholesky factor of all its sites' covariances."""
+
     def __init__(self, problem: Problem, monitor: Monitor, factor: Factor | None = None) -> None:
         factor = factor or Factor.of(problem, monitor)
         whitened = lapack.product(

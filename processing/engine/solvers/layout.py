@@ -55,7 +55,10 @@ class Layout:
         self._narrow = _BLEND_OF_FEW if is_few else _NARROW_BLEND
         # A map with kinks is one in which near observations screen those behind them.
         screens = chart.kernel.profile(np.array([0.01]))[0] < 0.995 and not chart.sliced
-        self.halo = _HALO_OF_FEW if is_few else _SCREENED_HALO if screens else _HALO
+        if is_few:
+            self.halo = _HALO_OF_FEW
+        else:
+            self.halo = _SCREENED_HALO if screens else _HALO
         axes = np.eye(positions.shape[1])
         self._further = slice(len(axes) - len(chart.kernel.columns.axes), None)
         self._range = [each(positions[:, self._further], axis=0) for each in (np.min, np.max)]

@@ -28,9 +28,10 @@ _MOST_WHOLE, _SMALL_TILE = 3000, 128
 
 
 class Neighbourhood:
-    """Scores are leave-one-out residuals over their standard deviations, or NaN.
+    """The leave-one-out residuals of one solver's sites, and their size around each site.
 
-    A site's own value is in its neighbours' residuals, so it is left out of those too.
+    Scores are those residuals over their standard deviations, or NaN. A site's own value is in its
+    neighbours' residuals, so it is left out of those too.
     """
 
     def __init__(self, solver: GlobalSolver, monitor: Monitor) -> None:
@@ -111,7 +112,10 @@ def _serves_whole(solver: Any, problem: Problem) -> bool:
 
 
 def site_scores(problem: Problem, solver: Any, monitor: Monitor) -> Array:
-    """Return every site's score, from the solver if it is the global one of this problem, or tiles."""
+    """Return each site's leave-one-out residual over its standard deviation, shape (sites,).
+
+    They come from the solver if it is the global one of this problem, and otherwise from tiles.
+    """
     if _serves_whole(solver, problem):
         found = solver.leave_out(np.inf, monitor)
         return found.residual / found.spread

@@ -39,6 +39,8 @@ _SINGLE_LIMIT, _DOUBLE_LIMIT = 0.02, 3e-4
 
 @dataclass(frozen=True)
 class Patch:
+    """The factorised kriging system of one box: near sites singly, and far ones merged into nodes."""
+
     nodes: Array  # nearest first
     problem: Problem
     lower: Array  # the Cholesky factor, in its lower triangle
@@ -188,11 +190,11 @@ def _budget(kernel: Kernel, in_gap: bool, strictness: float) -> tuple[int, int, 
     if Chart(kernel).sliced and strictness == 1:
         # Size limits these patches, so one long step gains more than many short ones.
         return _MOST_OUTSIDE_SLICED[in_gap], 2, 2
-    more = _MORE_WITH_AXES * bool(kernel.columns.axes)
+    more = _MORE_WITH_AXES if kernel.columns.axes else 0
     return int(_MOST_OUTSIDE[in_gap] * strictness**0.25) + more, _MOST_TURNS, 0.5
 
 
-def refined(
+def refine_patch(
     summaries: Summaries,
     selection: Selection,
     probes: Operator,

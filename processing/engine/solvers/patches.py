@@ -18,7 +18,7 @@ from ..support import Array, InterpolationError, Monitor, ordered_map, share_out
 from .chart import Chart
 from .factor import UNSOLVABLE
 from .layout import Layout, Share
-from .patch import Patch, refined
+from .patch import Patch, refine_patch
 from .problem import Problem, Projection, Window, balanced
 from .recent import Recent
 from .screening import LeftOut, leave_out, withhold
@@ -127,7 +127,7 @@ class PatchSolver:
                 with guard:
                     patch = self._recent.get(share.box)
                     if patch is None:
-                        patch = refined(self.summaries, *unsolved[share.box], monitor)
+                        patch = refine_patch(self.summaries, *unsolved[share.box], monitor)
                         self._recent.put(share.box, patch)
             if patch is None:
                 patch = Patch.empty(self.problem)
@@ -216,7 +216,7 @@ class PatchSolver:
         )
         patch, probes = Patch.empty(self.problem), target.coarsened(100)
         if len(selection.nodes):
-            patch = refined(self.summaries, selection, probes, monitor, _REFERENCE_STRICTNESS)
+            patch = refine_patch(self.summaries, selection, probes, monitor, _REFERENCE_STRICTNESS)
         if self._amend:
             patch = self._amend(Region(edges[0], edges[1], spacing[0]), patch, monitor)
         return patch.project(target, self.trend, monitor)

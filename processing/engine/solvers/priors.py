@@ -13,7 +13,10 @@ _ORDER, _TOLERANCE = 16, 1e-6
 
 
 def prior_variances(window: Window, kernel: Kernel) -> Array:
-    """Return one for each cell. A stencil's is costly, but so smooth that a few cells carry it."""
+    """Return each cell's variance with no observations, over the signal's, shape (cells,).
+
+    A stencil's is costly, but so smooth that it is interpolated from a few cells.
+    """
     operator, shape = window.operator, window.wanted.shape
     if operator.sums is None or operator.common_variance is not None:
         return operator.variance(kernel)

@@ -18,7 +18,7 @@ def balanced(design: Array) -> Array:
 
 @dataclass(frozen=True)
 class Problem:
-    """values = operator · field + design · coefficients + noise."""
+    """A kriging system in units of the signal: values = operator · field + design · coefficients + noise."""
 
     kernel: Kernel
     operator: Operator
@@ -128,7 +128,11 @@ class Projection:
 
 
 def finish(table: Array, trend: TrendFit, design: Array, prior: Array) -> tuple[Array, Array]:
-    """Return the estimate and its error, with the trend and its uncertainty."""
+    """Return the kriging estimate and its standard error, each of shape (targets,), in units of the signal.
+
+    `table` is a `Projection`'s, `design` the trend's basis at the targets, and `prior` their
+    variance with no observations. The error includes the trend's uncertainty.
+    """
     variance = prior - table[0]
     variance += np.square(trend.root.T @ design.T - table[2:]).sum(axis=0)
     return table[1] + design @ trend.coefficients, np.sqrt(np.maximum(variance, 0))

@@ -36,7 +36,8 @@ class Recent:
         if patch.lower.base is not None and patch.lower.base.size > 2 * patch.lower.size:
             patch = replace(patch, lower=patch.lower.copy())
         with self._lock:
-            self._held += _size(patch) * (box not in self._patches)
+            if box not in self._patches:
+                self._held += _size(patch)
             self._patches[box] = patch
             while self._held > self._most:
                 self._held -= _size(self._patches.popitem(last=False)[1])

@@ -83,7 +83,7 @@ class Summaries:
         else:
             unresolved = 1 - problem.kernel.profile(self.size) + problem.noise_variance[self.member]
         # How much a node's weight squared would move an estimate's variance, were it split.
-        self.unresolved = (unresolved * (counts > 1)).astype(np.float32)
+        self.unresolved = np.where(counts > 1, unresolved, 0).astype(np.float32)
 
     def with_problem(self, problem: Problem, positions: Array) -> Summaries:
         """Return the same tree, for a problem that differs only in its values and its design."""
@@ -196,7 +196,9 @@ class Summaries:
                 if full.any():
                     splits = np.where(full[boxes], fallback, splits)
             splits = splits | (divisible & self._mixed.take(nodes))
-            counts += np.bincount(boxes, 1.0 * splits - (correlation <= _NEGLIGIBLE), len(spacings))
+            counts += np.bincount(
+                boxes, splits.astype(float) - (correlation <= _NEGLIGIBLE), len(spacings)
+            )
             stays = ~splits & (correlation > _NEGLIGIBLE)
             kept.append((boxes[stays], nodes[stays], distance[stays]))
             boxes, nodes = np.repeat(boxes[splits], 2), np.repeat(2 * nodes[splits], 2)
@@ -225,7 +227,8 @@ class Summaries:
             nodes = np.repeat(nodes * copies, copies)
             nodes[np.cumsum(copies)[splits] - 1] += 1
             inside = int(copies[:inside].sum())
-            gains = np.repeat(np.where(splits, gains / 4, gains), copies) * (self.counts[nodes] > 1)
+            gains = np.repeat(np.where(splits, gains / 4, gains), copies)
+            gains[self.counts[nodes] <= 1] = 0
         return Selection(nodes, inside)
 
     def contents(self, nodes: Array) -> tuple[Array, Array]:

@@ -33,16 +33,23 @@ class VecchiaBlock:
 
 
 def one_block(count: int) -> list[VecchiaBlock]:
+    """Return a single block of `count` sites, which makes the likelihood exact."""
     return [VecchiaBlock(np.arange(count), 0)]
 
 
 def predicted_sites(blocks: Sequence[VecchiaBlock]) -> Array:
+    """Return the indexes of the sites that the blocks predict, in the blocks' order."""
     return np.concatenate([block.sites[block.given :] for block in blocks])
 
 
 def vecchia_blocks(
     positions: Array, per_level: int, monitor: Monitor, first_level: int = 128
 ) -> list[VecchiaBlock]:
+    """Return the blocks of Vecchia's approximation to the likelihood, from coarse to fine.
+
+    Each level doubles the sites, and `per_level` limits how many of its clusters are predicted. Few
+    sites make one exact block.
+    """
     if len(positions) <= 2 * first_level:
         return one_block(len(positions))
     order = _coarse_to_fine(positions)
@@ -54,7 +61,8 @@ def vecchia_blocks(
         count = -(-(end - start) // _CLUSTER)
         edges = start + np.arange(count + 1) * (end - start) // count
         # The last two levels hold three quarters of the sites, and all that is known of the noise.
-        allowed = min(count, per_level * (3 if end == ends[-1] else 2 if end == ends[-2] else 1))
+        multiple = {ends[-1]: 3, ends[-2]: 2}.get(end, 1)
+        allowed = min(count, per_level * multiple)
         kept: Array = ((np.arange(allowed) + 0.5) * count / allowed).astype(int)
         _gather(order, positions, edges, edges[kept], monitor)
         tree = neighbour_tree(positions[order[:end]])

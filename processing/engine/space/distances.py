@@ -13,12 +13,14 @@ _SORTED_AT_ONCE = 40_000
 
 
 def squared_distances(first: Array, second: Array) -> Array:
+    """Return the squared Euclidean distances between rows, shape (len(first), len(second))."""
     from scipy.spatial.distance import cdist
 
     return cdist(first, second, "sqeuclidean")
 
 
 def neighbour_tree(points: Array) -> Any:
+    """Return scipy's k-d tree of these points, shape (n, axes), with options that build it quickly."""
     from scipy.spatial import cKDTree
 
     return cKDTree(points, balanced_tree=False, compact_nodes=False)

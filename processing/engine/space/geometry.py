@@ -15,6 +15,8 @@ WGS84_RADIUS, WGS84_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 @dataclass(frozen=True)
 class Plane:
+    """Projected coordinates with Euclidean distances, in `unit`. A position is (x, y)."""
+
     unit: str = "m"
     apart: float = 0.0  # the distance in y between series that are kept apart
     dimensions = 2

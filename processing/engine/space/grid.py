@@ -14,6 +14,8 @@ MOST_CELLS = 500_000_000
 
 @dataclass(frozen=True)
 class Block:
+    """A rectangle of a grid's cells: its first `row` and `column`, and how many of each it has."""
+
     row: int
     column: int
     rows: int
@@ -25,7 +27,11 @@ class Block:
 
 
 def blocks(rows: int, columns: int, side: int | None = None) -> list[Block]:
-    """Return multiples of a GeoTIFF's 256-cell tiles: small on small grids, to share among threads."""
+    """Return the blocks that cover a grid, row after row, each at most `side` cells square.
+
+    By default they are multiples of a GeoTIFF's 256-cell tiles: small on small grids, to share
+    among threads.
+    """
     side = side or (512 if rows * columns > 600_000 else 256)
     return [
         Block(row, column, min(side, rows - row), min(side, columns - column))
@@ -36,6 +42,8 @@ def blocks(rows: int, columns: int, side: int | None = None) -> list[Block]:
 
 @dataclass(frozen=True)
 class Extent:
+    """A rectangle along the axes, in the unit of its coordinates."""
+
     west: float
     south: float
     east: float
@@ -75,6 +83,8 @@ class Extent:
 
 @dataclass(frozen=True)
 class Grid:
+    """A raster's cells: `rows` by `columns`, placed by GDAL's affine `transform`."""
+
     transform: tuple[float, ...]  # GDAL's six numbers
     rows: int
     columns: int

@@ -65,7 +65,9 @@ class Region:
             crossing = x0[edge] + (y[point] - y0[edge]) * (x1[edge] - x0[edge]) / (
                 y1[edge] - y0[edge]
             )
-            winding = winding + np.bincount(point, sign[edge] * (crossing <= x[point]), len(x))
+            winding = winding + np.bincount(
+                point, np.where(crossing <= x[point], sign[edge], 0), len(x)
+            )
         result = np.empty(len(x))
         result[order] = winding
         return result

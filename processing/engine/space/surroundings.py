@@ -27,7 +27,10 @@ class Surface(Protocol):
 
 
 class Surroundings:
-    """Those of plain coordinates, with no rasters. Layers that have more extend it."""
+    """What is known at any position besides the observations: first guess, covariates and compass.
+
+    This class serves plain coordinates, with no rasters. Layers that have more extend it.
+    """
 
     background: Surface | None = None
     covariates: Sequence[Surface] = ()

@@ -9,24 +9,31 @@ from typing import Any, Callable
 
 
 def is_number(value: Any) -> bool:
+    """Tell whether a value read from JSON is a number under 1e100 in size. A boolean is not."""
     return type(value) in (int, float) and math.isfinite(value) and abs(value) < 1e100
 
 
 def is_positive(value: Any) -> bool:
+    """Tell whether a value read from JSON is a number above zero."""
     return is_number(value) and value > 1e-100
 
 
 def is_not_negative(value: Any) -> bool:
+    """Tell whether a value read from JSON is a number of zero or more."""
     return is_number(value) and value >= 0
 
 
 def is_text(value: Any) -> bool:
+    """Tell whether a value read from JSON is a string."""
     return isinstance(value, str)
 
 
 @dataclass(frozen=True)
 class Entries:
-    """Each method returns an entry, or raises a ValueError that names it and what it should be."""
+    """A checked reader of one JSON object.
+
+    Each method returns an entry, or raises a ValueError that names it and what it should be.
+    """
 
     content: Any
 

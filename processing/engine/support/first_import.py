@@ -8,10 +8,11 @@ from importlib import import_module
 
 
 def import_aside(*names: str) -> None:
-    """In a thread that ends at once.
+    """Import the named modules in a thread that ends at once.
 
     pybind11, which scipy and matplotlib use, remembers the Python state of the thread that first
-    loads it. QGIS frees that state after each task but reuses the thread, so a later task would crash.
+    loads it. QGIS frees that state after each task but reuses the thread, so a later task would
+    crash.
     """
     for name in names:
         if name not in sys.modules:

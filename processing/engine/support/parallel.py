@@ -33,9 +33,10 @@ def ordered_map(
     items: Iterable[Item],
     meanwhile: Callable[[], None] | None = None,
 ) -> Generator[Result, None, None]:
-    """Results in order. Items are drawn on the calling thread, only a few ahead of the results.
+    """Yield `function` of each item, in order, worked out on threads.
 
-    That thread also calls `meanwhile`, a few times a second while it waits.
+    Items are drawn on the calling thread, only a few ahead of the results. That thread also calls
+    `meanwhile`, a few times a second while it waits.
     """
     threads = thread_count()
     pending: deque[Future[Result]] = deque()
@@ -64,7 +65,7 @@ def _permits(count: int) -> threading.Semaphore:
 
 
 def share_out(function: Callable[[Item], None], items: Sequence[Item]) -> None:
-    """From within a task of `ordered_map`, so that threads left idle can help with the last tasks."""
+    """Call `function` on each item from within a task of `ordered_map`, helped by any idle threads."""
     permits = _permits(thread_count())
 
     def permitted(item: Item) -> None:

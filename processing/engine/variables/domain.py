@@ -16,6 +16,8 @@ from .scalar import Variables
 
 @dataclass(frozen=True)
 class Domain:
+    """What a point's row means: the geometry of its position, its further columns, and the quantities."""
+
     geometry: Geometry
     columns: Columns = field(default_factory=Columns)
     variables: Variables = field(default_factory=Variables)
@@ -46,11 +48,10 @@ class Domain:
     def require_valid(self, family: Family) -> None:
         """Refuse a family that gives no valid covariance here."""
         if family.derivatives < self.variables.least_derivatives:
+            other_way = ", or the independent FLOW" if isinstance(self.variables, Flow) else ""
             raise InterpolationError(
                 f"The {family.label} COVARIANCE is too rough to have a gradient, which this flow is. "
-                "Choose Matérn 3/2 or 5/2, or the Gaussian"
-                + ", or the independent FLOW" * isinstance(self.variables, Flow)
-                + "."
+                f"Choose Matérn 3/2 or 5/2, or the Gaussian{other_way}."
             )
         dimensions = self.geometry.dimensions + len(self.columns.axes)
         if family.is_compact and (dimensions > 3 or "length" in self.columns.names):

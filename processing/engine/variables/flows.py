@@ -161,16 +161,22 @@ class Flow(Variables):
 
 
 class NonDivergentFlow(Flow):
+    """A velocity that is the rotated gradient of a streamfunction, so has no divergence."""
+
     key, subject, divergent_share = "non-divergent", "a flow of the non-divergent kind", 0.0
     method = "The velocity was the rotated gradient of a streamfunction with that correlation."
 
 
 class IrrotationalFlow(Flow):
+    """A velocity that is the gradient of a potential, so has no vorticity."""
+
     key, subject, divergent_share = "irrotational", "a flow of the irrotational kind", 1.0
     method = "The velocity was the gradient of a potential with that correlation."
 
 
 class IndependentFlow(Flow):
+    """A velocity whose east and north components are independent, with the same statistics."""
+
     key, subject, kinship = "independent", "a flow of the independent kind", "components"
     method = "The east and north components were independent, with the same statistics."
     statistics: ClassVar[Mapping[str, Any]] = {}
@@ -189,6 +195,8 @@ class IndependentFlow(Flow):
 
 
 class UnsettledFlow(IndependentFlow):
+    """A velocity whose kind the data are still to choose, among its `alternatives`."""
+
     def alternatives(self) -> tuple[Variables, ...]:
         """A pure flow is not one: it would claim a divergence or a vorticity of zero with no error."""
         return IndependentFlow(polar=self.polar), Flow(polar=self.polar)

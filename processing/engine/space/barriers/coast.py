@@ -16,6 +16,8 @@ _MOST_SEGMENTS = 300_000
 
 @dataclass(frozen=True)
 class Barriers:
+    """The lines and polygons that correlation must go around, such as a coast."""
+
     paths: Sequence[Array]  # rings and lines, in their own coordinates
     place: Callable[[Array], Array]  # from those to the geometry's
     contains: Callable[[Array], Array]  # whether points of the geometry lie inside a polygon

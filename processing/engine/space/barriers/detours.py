@@ -36,6 +36,8 @@ class Correlated(Protocol):
 
 
 class Detours:
+    """Further coordinates that move points apart where a barrier lies between them."""
+
     def __init__(
         self,
         barriers: Barriers,
