@@ -43,7 +43,8 @@ class Routes:
         self, observations: Observations, model: Model, monitor: Monitor
     ) -> Observations:
         """Return the observations with the columns of this model's ways."""
-        columns, points = observations.domain.columns, observations.places.operator.points.copy()
+        columns = observations.domain.columns
+        points = observations.places.operator.points.copy()
         positions = columns.position(points)
         points[:, columns.indexes(*DETOURS)] = self.find(positions, model, monitor).at(positions)
         return replace(observations, places=observations.places.with_points(points))

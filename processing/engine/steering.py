@@ -68,7 +68,8 @@ class Steering:
 
     def ellipse(self) -> Array:
         """Return the offsets east and north at which the range is reached."""
-        turn, angle = np.linspace(0, 2 * np.pi, 73), math.radians(self.bearing)
+        turn = np.linspace(0, 2 * np.pi, 73)
+        angle = math.radians(self.bearing)
         axes = [[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]]
         return self.range * np.column_stack([np.cos(turn), self.ratio * np.sin(turn)]) @ axes
 

@@ -88,7 +88,8 @@ def total_signal(components: Sequence[Component]) -> float:
 
 def correlogram(components: Sequence[Component], distances: Array, bearing: float) -> Array:
     """Return the field's correlation at these distances along a bearing."""
-    total, signal = np.zeros(len(distances)), total_signal(components)
+    total = np.zeros(len(distances))
+    signal = total_signal(components)
     for part in components:
         angle = math.radians(bearing - part.bearing)
         rate = math.hypot(math.cos(angle) / part.length, math.sin(angle) / part.across)

@@ -32,10 +32,13 @@ class ExtendedKernel:
     def __init__(
         self, components: Sequence[Component], geometry: Geometry, columns: Columns
     ) -> None:
-        self.columns, self.geometry, names = columns, geometry, set(columns.names)
+        self.columns = columns
+        self.geometry = geometry
+        names = set(columns.names)
         turning = "length" not in names and self.may_turn
         self.space = SpatialKernel(components, geometry, turning)
-        self.radius, self._barred = self.space.radius, DETOURS[0] in names
+        self.radius = self.space.radius
+        self._barred = DETOURS[0] in names
         varying = self._barred or bool(names & {"length", "signal"})
         self.regular = not varying and "elevation" not in names
         self.smooth = self.space.smooth and self.regular
@@ -54,7 +57,8 @@ class ExtendedKernel:
 
     def _one_stretch(self, part: Any, rates: Array) -> Array | None:
         """Return one linear map of whole points, if one serves both space and the further axes."""
-        columns, space = self.columns, getattr(part, "stretch", None)
+        columns = self.columns
+        space = getattr(part, "stretch", None)
         if space is None or not columns.axes or "length" in columns.names:
             return None
         size = len(space)
@@ -83,7 +87,8 @@ class ExtendedKernel:
         return term
 
     def _correlation(self, index: int, first: Array, second: Array, single: bool) -> Array:
-        columns, part = self.columns, self.space.parts[index]
+        columns = self.columns
+        part = self.space.parts[index]
         position = columns.position(first)
         if (stretch := self._stretches_of_all[index]) is not None:
             return part.family.correlation(stretched_distances(first, second, stretch, single))
@@ -118,7 +123,8 @@ class ExtendedKernel:
         )
 
     def moved(self, points: Array, offsets: Array) -> Array:
-        position, moved = self.columns.position(points), points.copy()
+        position = self.columns.position(points)
+        moved = points.copy()
         size = position.shape[1]
         moved[:, :size] = self.space.moved(position, offsets[:, :size])
         if self.columns.axes:

@@ -43,7 +43,8 @@ class GradientKernel(ExtendedKernel):
         raise NotImplementedError
 
     def _normalised(self, index: int, points: Array) -> list[Latent]:
-        gains, stretch = self.gains(points), self._stretches[index]
+        gains = self.gains(points)
+        stretch = self._stretches[index]
         axes = (
             Sphere.east_north(points) if isinstance(self.geometry, Sphere) else np.eye(2)[:, None]
         )
@@ -54,7 +55,8 @@ class GradientKernel(ExtendedKernel):
         ]
 
     def _component(self, index: int, first: Array, second: Array, single: bool) -> Array:
-        position, stretch = self.columns.position, self._stretches[index]
+        position = self.columns.position
+        stretch = self._stretches[index]
         x, y = ((position(each) - position(first[:1])) @ stretch for each in (first, second))
         kind = np.float32 if single else np.float64
         correlation, once, twice = self._families[index].slopes(
@@ -75,7 +77,8 @@ class GradientKernel(ExtendedKernel):
             along_b = paired([x, -np.ones(len(x))], [b, (b * y).sum(axis=1)])
             inner = paired([a], [b])
             if v.any() or w.any():
-                v, w = v.astype(kind)[:, None], w.astype(kind)
+                v = v.astype(kind)[:, None]
+                w = w.astype(kind)
                 inner += v * along_b - w * along_a
                 total += v * w * correlation
             inner *= once

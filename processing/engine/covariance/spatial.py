@@ -29,7 +29,8 @@ class _Stretched:
     """A correlation of distance, after a linear change of coordinates."""
 
     def __init__(self, component: Component, geometry: Geometry) -> None:
-        self.family, self.stretch = component.shape, stretch_of(component, geometry)
+        self.family = component.shape
+        self.stretch = stretch_of(component, geometry)
 
     def terms(self, first: Array, second: Array, single: bool) -> tuple[Array, Array | None]:
         """Return the squared distance in lengths, and any factor on the correlation."""
@@ -58,7 +59,8 @@ class _Compass:
         u_first, u_second = self._direction(first), self._direction(second)
         first, second = first / self.across, second / self.across
         squared = stretched_distances(first, second, np.eye(3), single)
-        excess, kind = (self.ratio**2 - 1) / 2, squared.dtype
+        excess = (self.ratio**2 - 1) / 2
+        kind = squared.dtype
         # The chord's components along u₁ and u₂, and u₁ · u₂, all as products of small matrices.
         first, second = first - first[0], second - first[0]
         own_first, own_second = (first * u_first).sum(axis=1), (second * u_second).sum(axis=1)
@@ -105,7 +107,8 @@ class SpatialKernel:
         self.geometry, self.radius = geometry, None
         shortest = [part.shortest for part in components]
         if isinstance(geometry, Sphere):
-            self._stretch, self.radius = np.eye(3) / min(shortest), EARTH_RADIUS / min(shortest)
+            self._stretch = np.eye(3) / min(shortest)
+            self.radius = EARTH_RADIUS / min(shortest)
             spans = [part.longest / min(shortest) for part in components]
         else:
             stretches = [stretch_of(part, geometry) for part in components]

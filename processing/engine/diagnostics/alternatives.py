@@ -33,14 +33,16 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
     in their usual use. Each `Rival` has a measured and an expected root-mean-square error, in the
     signal's unit.
     """
-    problem, signal = posterior.problem, posterior.model.signal
+    problem = posterior.problem
+    signal = posterior.model.signal
     columns = posterior.domain.columns
     # The others know of one quantity on a plane.
     if columns.quantities or set(columns.axes) - {"elevation"}:
         return []
     folds, _ = site_folds(posterior)
     if folds is None:
-        single, folds = posterior.solver.leave_out(np.inf, monitor), np.arange(len(problem))
+        single = posterior.solver.leave_out(np.inf, monitor)
+        folds = np.arange(len(problem))
         kriging_residuals, spreads = single.residual, single.spread
     else:
         kriging_residuals, spreads = posterior.solver.withhold(folds, monitor)
@@ -48,15 +50,14 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
     if len(usable) < 4:
         return []
     chosen = np.random.default_rng(0).permutation(usable)[:MOST_COMPARED]
-    sites, merged = columns.position(problem.operator.centres()), posterior.equations.sites
+    sites = columns.position(problem.operator.centres())
+    merged = posterior.equations.sites
     guess = (
         merged.average(posterior.model.first_guess(posterior.observations.places, posterior.domain))
         / signal
     )
-    values, means = (
-        guess + problem.values,
-        guess + problem.design @ posterior.solver.trend.coefficients,
-    )
+    values = guess + problem.values
+    means = guess + problem.design @ posterior.solver.trend.coefficients
     chosen = chosen[np.argsort(folds[chosen], kind="stable")]
     residuals, variances = [], []
     for site, (lengths, others) in zip(chosen, _neighbours(sites, folds, chosen)):
@@ -68,7 +69,8 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
         weights = np.array(
             [inverse / inverse.sum(), nearest if linear is None else linear, nearest]
         )
-        rows, contrasts = np.append(site, others), np.column_stack([np.ones(3), -weights])
+        rows = np.append(site, others)
+        contrasts = np.column_stack([np.ones(3), -weights])
         residuals.append(contrasts @ values[rows])
         spread = np.einsum("ij,ij->i", contrasts @ problem.take(rows).system(0), contrasts)
         variances.append(spread + np.square(contrasts @ means[rows]))
@@ -81,15 +83,18 @@ def compare_with_rivals(posterior: Posterior, monitor: Monitor) -> list[Rival]:
 
 def _neighbours(sites: Array, folds: Array, chosen: Array) -> Iterator[tuple[Array, Array]]:
     """Yield the distances and numbers of the sites nearest to each chosen one, outside its fold."""
-    whole, current = neighbour_tree(sites), None
+    whole = neighbour_tree(sites)
+    current = None
     for site in chosen:
         if folds[site] != current:
-            current, tree = folds[site], whole
+            current = folds[site]
+            tree = whole
             rows: Array = np.arange(len(sites))
             own = int(np.count_nonzero(folds == current))
             # A tree without a large fold is quicker than looking past it.
             if own > max(len(sites) / 50, _TRIANGULATED):
-                rows, own = np.flatnonzero(folds != current), 0
+                rows = np.flatnonzero(folds != current)
+                own = 0
                 tree = neighbour_tree(sites[rows])
         found = tree.query(sites[site], min(_TRIANGULATED + own, len(rows)))
         lengths, near = map(np.atleast_1d, found)

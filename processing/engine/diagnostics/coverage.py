@@ -31,7 +31,8 @@ def _p_value(outside: Array, counts: Array) -> float:
 def overall_coverage(tiles: Sequence[Tile], origin: Origin) -> Check:
     counts = np.array([len(tile.scaled) for tile in tiles])
     outside = np.array([(np.abs(tile.scaled) > INTERVAL).sum() for tile in tiles])
-    share, p_value = 1 - outside.sum() / counts.sum(), _p_value(outside, counts)
+    share = 1 - outside.sum() / counts.sum()
+    p_value = _p_value(outside, counts)
     narrow = share < 0.95
     return Check(
         "Observations inside their 95 % interval",
@@ -72,7 +73,8 @@ def _worst(
 
     worst = int(np.argmax([outside[each].mean() for each in parts]))
     # The binomial tail, of two thirds as many trials since neighbouring scores are correlated.
-    missed, count = outside[parts[worst]].sum() / 1.5, len(parts[worst]) / 1.5
+    missed = outside[parts[worst]].sum() / 1.5
+    count = len(parts[worst]) / 1.5
     p_value = min(1.0, len(parts) * betainc(missed, count - missed + 1, 0.05)) if missed else 1.0
     share = 1 - missed / count
     return Check(
@@ -92,14 +94,16 @@ def withheld_residuals(found: CrossValidation, origin: Origin) -> list[Check]:
     if found.folds is None or not usable.any():
         return []
     fold = np.unique(found.folds[usable], return_inverse=True)[1]
-    squares, counts = np.bincount(fold, found.scores[usable] ** 2), np.bincount(fold)
+    squares = np.bincount(fold, found.scores[usable] ** 2)
+    counts = np.bincount(fold)
     ratio = max(float(squares.sum() / counts.sum()), 1e-300)
     # At worst a group's rows count as one; with many groups, their scatter shows how many they are.
     variance = 2 * float(np.square(counts).sum())
     if len(counts) >= 8:
         variance = float(np.square(squares / ratio - counts).sum())
     p_value = normal_p_value(np.log(ratio) * counts.sum(), variance)
-    size, name = ratio**0.5, f"{found.withheld} withheld: misses over their stated error"
+    size = ratio**0.5
+    name = f"{found.withheld} withheld: misses over their stated error"
     reason = (
         f"{found.withheld} is missed by {size:.2g} times its stated error, when it is withheld."
     )

@@ -70,14 +70,17 @@ class CrossValidation:
 
 def site_folds(posterior: Posterior) -> tuple[Array | None, str]:
     """Return the number of each site's fold, unless all are alone, and words for one fold."""
-    observed, sites = posterior.observations, posterior.equations.sites
-    operator, alone = sites.places.operator, -1 - np.arange(len(sites))
+    observed = posterior.observations
+    sites = posterior.equations.sites
+    operator = sites.places.operator
+    alone = -1 - np.arange(len(sites))
     if observed.folds is not None:
         # A site's rows are merged, so it joins their groups.
         named = np.where(
             observed.folds < 0, observed.folds.max() + 1 + sites.of_row, observed.folds
         )
-        folds, words = _joined(sites.of_row, named), f'Each group in "{observed.fold_name}"'
+        folds = _joined(sites.of_row, named)
+        words = f'Each group in "{observed.fold_name}"'
         if np.ptp(folds) == 0 and not observed.fold_name:
             return None, "Each vertex"
         if np.ptp(folds) == 0:
@@ -110,7 +113,8 @@ def _joined(sites: Array, groups: Array) -> Array:
 def _odd_ones(equations: Equations, mean: Array, variance: Array, limits: Array) -> Array:
     """Mark the worst row of each site, if the site's other rows and its prediction both disown it."""
     values, noise, sites = equations.innovations, equations.noise, equations.sites
-    site, weights = sites.of_row, 1 / np.maximum(noise, 1e-10)
+    site = sites.of_row
+    weights = 1 / np.maximum(noise, 1e-10)
     gain = 1 + variance * np.maximum(sites.total(weights)[site] - weights, 0)
     mean = (mean + variance * (sites.total(weights * values)[site] - weights * values)) / gain
     sizes = np.nan_to_num(np.abs(values - mean) / np.sqrt(variance / gain + noise))
@@ -126,21 +130,23 @@ def cross_validate(posterior: Posterior, reject: float | None, monitor: Monitor)
     number of observations.
     """
     model, observed, equations = posterior.model, posterior.observations, posterior.equations
-    threshold, problem = reject or suspect_threshold(len(observed)), posterior.problem
-    (folds, withheld), site = site_folds(posterior), equations.sites.of_row
+    threshold = reject or suspect_threshold(len(observed))
+    problem = posterior.problem
+    folds, withheld = site_folds(posterior)
+    site = equations.sites.of_row
     single = posterior.solver.leave_out(threshold, monitor.stage(0, 1 if folds is None else 0.5))
     residual, spread = single.residual, single.spread
     if folds is not None:
         residual, spread = posterior.solver.withhold(folds, monitor.stage(0.5, 1))
     # The field at each row's site, as the other folds see it.
-    mean, noise = (problem.values - residual)[site], equations.noise
+    mean = (problem.values - residual)[site]
+    noise = equations.noise
     variance = np.maximum(spread**2 - problem.noise_variance, 1e-16)[site]
-    repeated, latent = np.bincount(site)[site] > 1, equations.latent(mean)
+    repeated = np.bincount(site)[site] > 1
+    latent = equations.latent(mean)
     totals = np.where(repeated, np.sqrt(variance + noise), spread[site])
-    scores, units = (
-        (equations.innovations - mean) / totals,
-        equations.units / equations.depth_factor,
-    )
+    scores = (equations.innovations - mean) / totals
+    units = equations.units / equations.depth_factor
     scales: Array = np.ones(len(latent))
     limits: Array = np.full(len(latent), threshold)
     if rule := model.local_error:
@@ -179,7 +185,8 @@ def with_rejected(
 
     The other rows are marked as suspects, and predicted by the posterior.
     """
-    model, rejected = posterior.model, everything.take(~kept)
+    model = posterior.model
+    rejected = everything.take(~kept)
     estimate = posterior.estimate(rejected.places, Monitor())
     mean, scales, error = estimate.mean, estimate.local_factor, estimate.plain_error
     noise = np.sqrt(model.errors.variances(rejected, model.transform))

@@ -23,7 +23,8 @@ _LEAST_CORRELATION, _SIGNIFICANCE = 0.33, 0.015
 
 def crowding(posterior: Posterior) -> list[Check]:
     """Return the check for one field on a map; none for a series, for casts or for several fields."""
-    domain, sites = posterior.domain, posterior.equations.sites
+    domain = posterior.domain
+    sites = posterior.equations.sites
     if isinstance(domain.geometry, Line) or domain.columns.quantities or posterior.problem.bundles:
         return []
     positions = domain.columns.position(sites.places.operator.centres())

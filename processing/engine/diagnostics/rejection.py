@@ -38,10 +38,8 @@ def screen(
     kept = np.ones(len(observations), dtype=bool)
     silent = replace(monitor.quiet(), on_progress=monitor.on_progress)
     for turn in range(_MOST_PASSES):
-        part, trial = (
-            silent.stage(1 - 0.2**turn, 1 - 0.2 ** (turn + 1)),
-            replace(observations.take(kept), folds=None),
-        )
+        part = silent.stage(1 - 0.2**turn, 1 - 0.2 ** (turn + 1))
+        trial = replace(observations.take(kept), folds=None)
         model = fit(trial, given, part.stage(0, 0.5), thorough=False)
         posterior = Posterior(model, trial, solving, part.stage(0.5, 0.6))
         suspect = cross_validate(posterior, limit, part.stage(0.6, 1)).suspect

@@ -60,7 +60,8 @@ def assess_sampling(posterior: Posterior) -> Sampling | None:
     spacing = float(np.median(gaps)) * np.sqrt(2 * np.pi)
     # The variance below wavenumber k is the integral of C(x / k) J₁(x), tapered to converge.
     x = np.arange(0.025, 150, 0.05)
-    radii, kept = x * spacing / np.pi, j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
+    radii = x * spacing / np.pi
+    kept = j1(x) * np.exp(-((x / 50) ** 2)) * 0.05
     angles = range(0, 180, 30)
     resolved = (
         np.mean([posterior.model.correlation(radii, angle) @ kept for angle in angles]) / kept.sum()
@@ -75,7 +76,8 @@ def _probes(posterior: Posterior, kernel: SpatialKernel, sites: Array) -> Array:
     """Return points spread evenly over the sites' convex hull, or over the whole sphere."""
     from scipy.spatial import ConvexHull
 
-    geometry, generator = posterior.domain.geometry, np.random.default_rng(0)
+    geometry = posterior.domain.geometry
+    generator = np.random.default_rng(0)
     if isinstance(geometry, Sphere) and posterior.equations.trend.monomials.worldwide:
         directions = generator.normal(size=(_PROBES, 3))
         return EARTH_RADIUS * directions / np.linalg.norm(directions, axis=1, keepdims=True)

@@ -34,7 +34,8 @@ _SIZES = (0.7, 1.5)
 
 def stripes(posterior: Posterior, tiles: Sequence[Array], groupings: Groupings) -> list[Check]:
     """Return the check of the tracks that explain the residuals best, if any seem to."""
-    observed, problem = posterior.observations, posterior.equations.completed
+    observed = posterior.observations
+    problem = posterior.equations.completed
     is_scattered = not (problem.shared or problem.bundles or observed.domain.columns.quantities)
     if (
         not is_scattered
@@ -42,7 +43,8 @@ def stripes(posterior: Posterior, tiles: Sequence[Array], groupings: Groupings) 
         or problem.operator.sums is not None
     ):
         return []
-    positions, rows = observed.positions(), posterior.equations.sites.first_rows
+    positions = observed.positions()
+    rows = posterior.equations.sites.first_rows
     sample = rows[np.concatenate(tiles)]
 
     def suspected(named: Mapping[str, Array]) -> dict[str, tuple[float, Array]]:
@@ -108,7 +110,8 @@ def _excesses(posterior: Posterior, tiles: Sequence[Array], tracks: Sequence[Arr
     sums = np.zeros((len(tracks), 2))
     for sites in tiles:
         solver = solve_alone(problem, sites, Monitor())
-        precision, dual = solver.restricted_precision(Monitor()), solver.weights[:, 0]
+        precision = solver.restricted_precision(Monitor())
+        dual = solver.weights[:, 0]
         for total, numbers in zip(sums, tracks):
             together = numbers[sites, None] == numbers[sites]
             total += dual @ together @ dual, precision[together].sum()
@@ -117,11 +120,10 @@ def _excesses(posterior: Posterior, tiles: Sequence[Array], tracks: Sequence[Arr
 
 def _offsets(posterior: Posterior, tiles: Sequence[Array], tracks: Array) -> tuple[float, float]:
     """Fit a model with offsets. Return the deviance gained, and their size over the other noise."""
-    equations, sites = posterior.equations, np.concatenate(tiles)
-    problem, places = (
-        equations.completed,
-        replace(equations.sites.places.take(sites), background=None),
-    )
+    equations = posterior.equations
+    sites = np.concatenate(tiles)
+    problem = equations.completed
+    places = replace(equations.sites.places.take(sites), background=None)
     observed = Observations(
         posterior.domain,
         places,
@@ -133,7 +135,8 @@ def _offsets(posterior: Posterior, tiles: Sequence[Array], tracks: Array) -> tup
 
     def deviance_of(observed: Observations) -> tuple[float, Model]:
         model = fit(observed, given, Monitor(), thorough=False)
-        other, total = Equations(model, observed), 0.0
+        other = Equations(model, observed)
+        total = 0.0
         for own, theirs in zip(tiles, np.split(other.sites.of_row, np.cumsum([*map(len, tiles)]))):
             design = problem.take(own).identifiable().design
             total += _deviance(replace(other.problem.take(theirs), design=design), model.signal)

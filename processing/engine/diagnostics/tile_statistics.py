@@ -43,7 +43,9 @@ def examine(posterior: Posterior, threshold: float, monitor: Monitor) -> tuple[l
 
 def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> tuple[Array, ...]:
     """Return each site's score and transformed prediction, and the factors on its error and its limit."""
-    (scores, others), model, own = around.scores(), posterior.model, around.solver.problem
+    scores, others = around.scores()
+    model = posterior.model
+    own = around.solver.problem
     unit = model.signal * posterior.equations.gains(own.operator)
     levels = guess + unit * (own.values - scores * around.spreads)
     if (rule := model.local_error) is None:
@@ -56,7 +58,8 @@ def _predictions(posterior: Posterior, guess: Array, around: Neighbourhood) -> t
 def _examine(
     posterior: Posterior, guess: Array, sites: Array, threshold: float, monitor: Monitor
 ) -> Tile:
-    whole, domain = posterior.equations.completed, posterior.domain
+    whole = posterior.equations.completed
+    domain = posterior.domain
     around = Neighbourhood(solve_alone(whole, sites, monitor), monitor)
     suspect = around.solver.leave_out(threshold, monitor).suspect
     scores, levels, scales, tolerance = _predictions(posterior, guess[sites], around)
@@ -67,15 +70,21 @@ def _examine(
         sites = sites[~suspect]
         around = Neighbourhood(solve_alone(whole, sites, monitor), monitor)
         scores, levels, scales, _ = _predictions(posterior, guess[sites], around)
-    solver, precision, usable = around.solver, around.precision, np.isfinite(scores)
-    problem, dual, trend = solver.problem, solver.weights[:, 0], solver.weights[:, 1:]
-    scale, scores = np.nan_to_num(around.spreads), np.nan_to_num(scores)
+    solver = around.solver
+    precision = around.precision
+    usable = np.isfinite(scores)
+    problem = solver.problem
+    dual = solver.weights[:, 0]
+    trend = solver.weights[:, 1:]
+    scale = np.nan_to_num(around.spreads)
+    scores = np.nan_to_num(scores)
     noise = problem.noise_covariance(solver.factor.noise_floor)
     weighted = precision * noise if noise.ndim == 1 else product(precision, noise)
     residual = dual @ (noise * dual if noise.ndim == 1 else noise @ dual)
     freedom = len(problem) - trend.shape[1]
     total = float(dual @ problem.right_hand_sides(solver.trend)[:, 0])
-    trace, trace_squared = np.trace(weighted), (weighted * weighted.T).sum()
+    trace = np.trace(weighted)
+    trace_squared = (weighted * weighted.T).sum()
     # With a constant in the trend the dual weights sum to zero, so the residuals are summed.
     centres = problem.operator.centres()
     constant = domain.levels(centres) / problem.kernel.gains(centres)
@@ -105,10 +114,8 @@ def _neighbours(problem: Problem, scores: Array, correlation: Array) -> list[flo
     if count < 8:
         return [0, 0, 0]
     positions = problem.kernel.scaled(problem.operator.centres())
-    own, other = (
-        np.repeat(np.arange(count), 4),
-        neighbour_tree(positions).query(positions, 5)[1][:, 1:].ravel(),
-    )
+    own = np.repeat(np.arange(count), 4)
+    other = neighbour_tree(positions).query(positions, 5)[1][:, 1:].ravel()
     pairs = coo_matrix((np.full(len(own), 0.5), (own, other)), (count, count))
     pairs = pairs + pairs.T
     expected = correlation[own, other].mean()

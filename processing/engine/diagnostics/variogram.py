@@ -48,7 +48,8 @@ def empirical_variogram(
     model, domain, equations = posterior.model, posterior.domain, posterior.equations
     points = posterior.observations.places.operator.centres()
     rows = np.flatnonzero(domain.classes(points) == 0)
-    sites, on_sphere = domain.columns.position(points), isinstance(domain.geometry, Sphere)
+    sites = domain.columns.position(points)
+    on_sphere = isinstance(domain.geometry, Sphere)
     max_lag = max_lag or max(_diagonal(sites[rows], on_sphere) / 3, lag_width or 0.0) or 1.0
     width = lag_width or max_lag / _BINS
     if max_lag > _MOST_BINS * width:
@@ -61,7 +62,8 @@ def empirical_variogram(
     values = model.signal * (equations.possible - trend[equations.sites.of_row])
     pairs = _pairs(sites, rows, _layers(posterior, points), max_lag)
     axes = Sphere.east_north(sites) if on_sphere else None
-    cells, sums = np.empty(len(pairs), dtype=np.int32), np.zeros((3, _SECTORS * count))
+    cells = np.empty(len(pairs), dtype=np.int32)
+    sums = np.zeros((3, _SECTORS * count))
     for start in range(0, len(pairs), _PAIRS_A_STEP):
         first, second = pairs[start : start + _PAIRS_A_STEP].T
         chords = sites[second] - sites[first]
@@ -111,7 +113,8 @@ def _layers(posterior: Posterior, points: Array) -> Array:
     if bundles:
         keys.append(bundles.layers)
     for axis in {"time", "depth"}.intersection(columns.axes) if not bundles else ():
-        along, scale = columns.get(points, axis)[:, 0], posterior.model.main.scale(axis)
+        along = columns.get(points, axis)[:, 0]
+        scale = posterior.model.main.scale(axis)
         most = max(len(points) / _ROWS_A_SLAB, 1) ** (1 / len(columns.axes))
         if scale and np.ptp(along):
             keys.append((along - along.min()) // max(scale / 4, 1.001 * np.ptp(along) / most))
@@ -123,9 +126,11 @@ def _pairs(sites: Array, rows: Array, layers: Array, max_lag: float) -> Array:
     if len(rows) < 2:
         return np.zeros((0, 2), dtype=int)
     reach = min(max_lag, 2 * float(np.ptp(sites, axis=0).sum()) + 1)
-    apart, size = np.column_stack([sites, 2 * reach * layers]), len(rows)
+    apart = np.column_stack([sites, 2 * reach * layers])
+    size = len(rows)
     if size > ALL_PAIRS_UP_TO:
-        rows, size = np.random.default_rng(0).permutation(rows), 2000
+        rows = np.random.default_rng(0).permutation(rows)
+        size = 2000
     while True:
         pairs = neighbour_tree(apart[rows[:size]]).query_pairs(reach, output_type="ndarray")
         if size >= len(rows) or len(pairs) >= _ENOUGH_PAIRS:
@@ -139,7 +144,9 @@ def _expected(
     """Return the model's mean semivariance in each cell, from some of its pairs."""
     quota = max(_MOST_EXPECTED / np.count_nonzero(counts), 30)
     some = np.random.default_rng(0).random(len(cells)) * counts[cells] < quota
-    pairs, cells, equations = pairs[some], cells[some], posterior.equations
+    pairs = pairs[some]
+    cells = cells[some]
+    equations = posterior.equations
     differences = Operator.of(
         points[pairs.ravel()], np.tile([1.0, -1.0], len(pairs)), [2] * len(pairs)
     )

@@ -47,7 +47,8 @@ def _power_table(exponent: float) -> Array:
 
 
 def _mean_of_power(mean: Array, spread: Array, exponent: float) -> Array:
-    table, spread = _power_table(exponent), np.maximum(spread, np.abs(mean) / _FAR)
+    table = _power_table(exponent)
+    spread = np.maximum(spread, np.abs(mean) / _FAR)
     place = np.maximum(np.arcsinh(mean / spread) - _TABLE_START, 0) / _TABLE_STEP
     index = np.nan_to_num(place).astype(np.intp)
     logarithm = table[index] + (place - index) * (table[index + 1] - table[index])
@@ -90,7 +91,8 @@ class BackTransform:
 
     def measurement(self, latent: Array) -> Array:
         """Return the measurement that has this transformed value."""
-        (low, high), (lower, upper) = self._latent_bounds(), self._bounds
+        low, high = self._latent_bounds()
+        lower, upper = self._bounds
         with np.errstate(over="ignore"):
             values = np.clip(self.factor * self.transform.backward(latent), lower, upper)
         if self.transform.has_edges:
@@ -114,7 +116,8 @@ class BackTransform:
         """Return the field's mean, where the transformed one is Gaussian."""
         from scipy.special import ndtr
 
-        transform, (low, high) = self.transform, self._latent_bounds()
+        transform = self.transform
+        low, high = self._latent_bounds()
         if transform.is_linear:
             return mean
         spread = np.maximum(np.hypot(spread, self.noise), 1e-150)
@@ -203,7 +206,8 @@ class BackTransform:
         if not self.transform.has_edges:
             yield from zip(nodes, weights / weights.sum())
             return
-        (low, high), spread = self._latent_bounds(), np.maximum(spread, 1e-150)
+        low, high = self._latent_bounds()
+        spread = np.maximum(spread, 1e-150)
         cuts = [np.clip((each - mean) / spread, -_SPAN, _SPAN) for each in (low, high)]
         stretches = zip([-_SPAN, *cuts], [*cuts, _SPAN])
         for index, (start, end) in enumerate(stretches):
@@ -252,7 +256,9 @@ class BackTransform:
             return plain
         noises = np.linspace(0, np.nanmax(self.noise, initial=0), 200)
         reach = 30 * noises + noises**2
-        low, high, trial = plain - reach, plain + reach, replace(self, noise=noises)
+        low = plain - reach
+        high = plain + reach
+        trial = replace(self, noise=noises)
         for _ in range(50):
             middle = (low + high) / 2
             is_above = trial(middle) > value

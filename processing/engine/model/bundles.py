@@ -56,7 +56,8 @@ class Bundles:
         if not levels or numbers.max() + 1 < _LEAST_BUNDLES:
             return None
         # A bundle's further rows at one level go to further layers.
-        cells, turns = place_numbers(np.column_stack([numbers, *bins])), np.empty_like(numbers)
+        cells = place_numbers(np.column_stack([numbers, *bins]))
+        turns = np.empty_like(numbers)
         turns[np.lexsort((*axes.values(), cells))] = ranks(np.bincount(cells))[1]
         return cls(numbers, place_numbers(np.column_stack([turns, *bins])), levels)
 

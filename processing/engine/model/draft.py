@@ -61,7 +61,8 @@ class Draft:
 
 def draft_model(observations: Observations, given: Specification, monitor: Monitor) -> Draft:
     """Return the model as far as it is given or saved. Refuse what does not suit the observations."""
-    domain, variables = observations.domain, observations.domain.variables
+    domain = observations.domain
+    variables = observations.domain.variables
     given = replace(given, derivatives=max(given.derivatives, variables.wanted_derivatives))
     require_offered(observations, given)
     saved = None
@@ -69,7 +70,8 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
         variables.require_like(given.saved.variables, given.signal is not None)
         saved = model_to_reuse(given.saved, observations, given, monitor)
         compare_with_saved(saved, observations, monitor)
-    transform, mean = _bounded(_transform(given, saved), given), _mean(observations, given, saved)
+    transform = _bounded(_transform(given, saved), given)
+    mean = _mean(observations, given, saved)
     stated = _stated_noises(observations, given)
     coupling = variables.fixed(given.coupling, stated)
     errors = _noise(observations, given, saved, stated, transform)
@@ -101,10 +103,8 @@ def draft_model(observations: Observations, given: Specification, monitor: Monit
     warn_of_values_beyond(transform, observations, monitor)
     if saved:
         # A bound that is given now is no longer a guess.
-        lower, upper = (
-            saved.guesses.lower and given.lower is None,
-            saved.guesses.upper and given.upper is None,
-        )
+        lower = saved.guesses.lower and given.lower is None
+        upper = saved.guesses.upper and given.upper is None
         guesses = replace(saved.guesses, lower=lower, upper=upper)
         model = replace(model, local_error=saved.local_error, guesses=guesses)
     is_automatic = (
@@ -191,9 +191,11 @@ def _noise(
     stated: list[float],
     transform: Transform,
 ) -> Noise:
-    variables, own = observations.domain.variables, observations.own_noise
+    variables = observations.domain.variables
+    own = observations.own_noise
     saved = model.errors if model else None
-    common, observed = list(stated), observations.observed_classes
+    common = list(stated)
+    observed = observations.observed_classes
     for index, (name, noise) in enumerate(zip_longest(variables.classes, given.noises)):
         if noise is not None:
             continue
@@ -277,18 +279,21 @@ def _saved_components(
             )
         return stored if stated is None else stated
 
-    stretch, parts = (given.length or saved.length) / saved.length, []
+    stretch = (given.length or saved.length) / saved.length
+    parts = []
     for part in saved.components:
         minor = part.minor_length and part.minor_length * stretch
         if given.minor_length:
             minor = given.minor_length * part.length / saved.length
         scales: dict[str, Any] = dict.fromkeys(f"{axis}_scale" for axis in AXES)
         for axis in axes:
-            stated, stored = given.scales.get(axis), part.scale(axis) or None
+            stated = given.scales.get(axis)
+            stored = part.scale(axis) or None
             if stated and all(each.scale(axis) for each in saved.components):
                 stated = stated * part.scale(axis) / saved.main.scale(axis)
             scales[f"{axis}_scale"] = either(f"{axis}_scale", stated, stored)
-        family, smoothness = given.family or part.family, None
+        family = given.family or part.family
+        smoothness = None
         if FAMILIES[family].smoothness_range:
             smoothness = either("smoothness", given.smoothness, part.smoothness)
         parts.append(

@@ -33,7 +33,9 @@ class Trend:
     """The trend's basis functions, centred and scaled on the observations."""
 
     def __init__(self, mean: Mean, observations: Observations) -> None:
-        self.kind, self.degree, self.domain = mean.trend, DEGREES[mean.trend], observations.domain
+        self.kind = mean.trend
+        self.degree = DEGREES[mean.trend]
+        self.domain = observations.domain
         self._profiles: list[Profile] = []
         places, self.covariate_names = observations.places, observations.covariate_names
         if len(observations) == 0:
@@ -50,7 +52,8 @@ class Trend:
             self._scale = np.where(spread > 1e-9 * size, spread, np.inf)
         self._require_determined(design := self.design(places))
         if mean.profiles:
-            points, get = places.operator.points, self.domain.columns.get
+            points = places.operator.points
+            get = self.domain.columns.get
             self._profiles = [Profile(n, get(points, profile_axis(n))[:, 0]) for n in mean.profiles]
             terms = np.column_stack([design, self._profile_terms(places.operator)])
             # Daily readings cannot fix a daily cycle.
@@ -65,7 +68,8 @@ class Trend:
 
     def design(self, places: Places) -> Array:
         """Return the basis functions at each row, shape (rows, terms). Covariates come last."""
-        operator, variables = places.operator, self.domain.variables
+        operator = places.operator
+        variables = self.domain.variables
         design: Array = np.zeros((len(places), 0))
         if self.degree >= 0:
             terms = variables.trend_terms(self.monomials, self.degree, operator.points)
@@ -109,7 +113,8 @@ class Trend:
         terms += [PROFILES[each.name] for each in self._profiles]
         several = isinstance(self.domain.variables, Fields)
         for index, name in enumerate(self.covariate_names, -len(self.covariate_names)):
-            slope, error = fit.coefficients[index], np.linalg.norm(fit.root[index])
+            slope = fit.coefficients[index]
+            error = np.linalg.norm(fit.root[index])
             slope, error = np.array([slope, error]) * signal / self._scale[index]
             measured = f'{number(slope)} ± {number(error, 2)} per unit of "{name}"'
             terms.append(f'a term in "{name}"' if several else measured)

@@ -139,10 +139,8 @@ class Model:
 
     def transformed(self, observations: Observations) -> Array:
         """Return the transformed values, raised by the bias that errors of their own get from it."""
-        transform, latent = (
-            Transform(self.power, self.transform.shift, knee=self.transform.knee),
-            self.transform.forward(observations.values),
-        )
+        transform = Transform(self.power, self.transform.shift, knee=self.transform.knee)
+        latent = self.transform.forward(observations.values)
         if observations.own_noise is None or self.power is None:
             return latent
         errors = self.transform.forward_error(observations.values, observations.own_noise)
@@ -155,9 +153,11 @@ class Model:
 
         `latent` and `errors` are the transformed estimate, and `scales` the local factors.
         """
-        found, spreads = np.empty((2, len(latent))), scales * np.hypot(errors, noises)
+        found = np.empty((2, len(latent)))
+        spreads = scales * np.hypot(errors, noises)
         for index in np.unique(classes):
-            own, back = classes == index, self.back_transform(index)
+            own = classes == index
+            back = self.back_transform(index)
             value = replace(back, noise=back.noise * scales[own]).mean(
                 latent[own], (scales * errors)[own]
             )
@@ -170,7 +170,8 @@ class Model:
         return [sentence for each in parts if each and (sentence := each.describe())]
 
     def describe(self) -> str:
-        classes, unit = self.variables.classes, self.length_unit
+        classes = self.variables.classes
+        unit = self.length_unit
         parts = (
             ", ".join([*part.describe(unit, classes), *self.variables.describe(part)])
             for part in self.components
@@ -179,7 +180,8 @@ class Model:
 
     def describe_variogram(self) -> str:
         """Return the same in a variogram's words. Of several classes, it is the first's."""
-        number, classes = wording.number, self.variables.classes
+        number = wording.number
+        classes = self.variables.classes
         words = (
             f"nugget {number(self.nugget)}, partial sill {number(self.partial_sill)}, "
             f"sill {number(self.nugget + self.partial_sill)}, "

@@ -47,7 +47,8 @@ class Noise:
         self, observations: Observations, transform: Transform, factors: Any = 1.0
     ) -> Array:
         """Return the diagonal of R, with `factors` on the common noise."""
-        variances, whole = np.square(self.common)[observations.classes], observations.whole_noise
+        variances = np.square(self.common)[observations.classes]
+        whole = observations.whole_noise
         variances *= np.square(factors)
         if observations.own_noise is not None:
             variances += transform.forward_error(observations.values, observations.own_noise) ** 2

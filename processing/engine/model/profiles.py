@@ -33,7 +33,9 @@ class Profile:
     """Two harmonics of a cycle; or cubic splines, which are flat beyond the observed levels."""
 
     def __init__(self, name: str, observed: Array) -> None:
-        self.name, self.axis, distinct = name, profile_axis(name), np.unique(observed)
+        self.name = name
+        self.axis = profile_axis(name)
+        distinct = np.unique(observed)
         count = min(len(distinct), _MOST_SPLINES, max(2, len(observed) // 15))
         self._degree = min(3, count - 1)
         shares = np.linspace(0, 1, count - self._degree + 1)

@@ -16,10 +16,12 @@ _LEAST_UNEQUAL_SHARE = 0.05
 
 def original_rows(observations: Observations, monitor: Monitor) -> Array:
     """Return for each row the index of the one that it only repeats, as after a join; else its own."""
-    own, sites = np.arange(len(observations)), observations.sites(False)
+    own = np.arange(len(observations))
+    sites = observations.sites(False)
     if len(sites) == len(observations):
         return own
-    values, originals = observations.values, own.copy()
+    values = observations.values
+    originals = own.copy()
     further = (
         observations.own_noise,
         observations.groups,

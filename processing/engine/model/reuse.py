@@ -61,10 +61,8 @@ def borne_out(saved: SavedModel, observations: Observations, monitor: Monitor) -
             transform = model.transform.bounded(None, model.transform.upper)
             guesses = replace(model.guesses, lower=False)
         else:
-            transform, guesses = (
-                model.transform.bounded(model.transform.lower, None),
-                replace(model.guesses, upper=False),
-            )
+            transform = model.transform.bounded(model.transform.lower, None)
+            guesses = replace(model.guesses, upper=False)
         model = replace(model, transform=transform, guesses=guesses)
     return model
 

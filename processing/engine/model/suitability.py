@@ -101,7 +101,8 @@ def warn_of_values_beyond(
 
 def compare_with_saved(saved: Model, observations: Observations, monitor: Monitor) -> None:
     """Refuse a series' model for a map, and warn of inputs that the model had and this run lacks."""
-    columns, unit = observations.domain.columns, observations.domain.geometry.unit
+    columns = observations.domain.columns
+    unit = observations.domain.geometry.unit
     # The unit of a series is hours, or its field's name in brackets.
     theirs, ours = (
         "series" if each == "hours" or each.startswith("(") else "map"
@@ -138,7 +139,8 @@ def warn_of_unit(model: Model, positions: Array, monitor: Monitor) -> None:
     name = model.origin.given.get("length", "The MODEL's length" if model.origin.is_saved else "")
     if not name or len(positions) == 0:
         return
-    extent, unit = span(positions), model.length_unit
+    extent = span(positions)
+    unit = model.length_unit
     words = f"{name} is {distance(model.longest, unit)}"
     if 0 < _TOO_LONG * extent < model.longest:
         remedy = "It is in the unit of the positions; if those are degrees, give INPUT_CRS."

@@ -111,7 +111,8 @@ class Averages:
         return replace(self._supports, weights=tilted), factors
 
     def _from_the_map(self) -> Estimate:
-        found, average = self._map, self._supports.weights.apply
+        found = self._map
+        average = self._supports.weights.apply
         variances = self._linear_variances()
         for row in range(len(variances)):
             self._monitor.progress(0.75 + 0.25 * row / len(variances))
@@ -132,7 +133,8 @@ class Averages:
 
     def _linear_variances(self) -> Array:
         (tilted, factors), posterior = self._linear_part, self._posterior
-        variances, quiet = np.zeros(len(factors)), self._monitor.quiet()
+        variances = np.zeros(len(factors))
+        quiet = self._monitor.quiet()
         small = tilted.take(np.flatnonzero(~self._is_large)).as_places()
         stage = replace(quiet, on_progress=self._monitor.stage(0.5, 0.75).on_progress)
         variances[~self._is_large] = posterior.estimate(small, stage).plain_error ** 2
@@ -149,7 +151,8 @@ class Averages:
         Each is drawn with a chance in proportion to its terms.
         """
         own = self._supports.members(row)
-        indexes, terms = np.arange(own.start, own.stop), self._terms[1:, own]
+        indexes = np.arange(own.start, own.stop)
+        terms = self._terms[1:, own]
         sizes = np.linalg.norm(terms, axis=0)
         if len(indexes) <= most or not sizes.any():
             return indexes[:most], terms[:, :most]

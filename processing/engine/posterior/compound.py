@@ -59,7 +59,8 @@ class Combination(Compound):
 
     def parts(self, places: Places) -> list[Places]:
         """Each field, then the sum of each pair, whose error shows how theirs correlate."""
-        ask, names = self._posterior.domain.variables.ask, list(self._weights)
+        ask = self._posterior.domain.variables.ask
+        names = list(self._weights)
         fields = [ask(name, places, self._surroundings) for name in names]
         signals = self._signals(fields)
         sums = ({names[index]: 1 / signals[index] for index in pair} for pair in self._pairs)

@@ -68,7 +68,9 @@ class Derivative:
         self, name: str, posterior: Posterior, surroundings: Surroundings, step: float | None
     ) -> None:
         self.name, self.posterior, self.surroundings = name, posterior, surroundings
-        self.model, self.domain, self.is_true = posterior.model, posterior.domain, step is None
+        self.model = posterior.model
+        self.domain = posterior.domain
+        self.is_true = step is None
         if self.is_true and (advice := roughness_advice(name, self.model)):
             raise InterpolationError(advice)
         points = posterior.problem.operator.points
@@ -83,7 +85,8 @@ class Derivative:
         raise NotImplementedError
 
     def _choose_step(self, given: float | None) -> float:
-        shortest, longest = self.model.shortest, _longest_step(self.posterior)
+        shortest = self.model.shortest
+        longest = _longest_step(self.posterior)
         if given is None:
             step = min(_SMALL_STEPS[self.order] * shortest, longest)
             # A short scale that holds little of the variance needs more than its own small step.
@@ -135,7 +138,8 @@ class Stencil(Derivative):
         return float(np.sqrt(abs(rows.variance(SpatialKernel(self.model.components, geometry))[0])))
 
     def __call__(self, centres: Places) -> Places:
-        around, positions = self.surroundings, self.surroundings.positions(centres)
+        around = self.surroundings
+        positions = self.surroundings.positions(centres)
         rows = self._rows(positions, self.step, self._spread)
         local = around.local_columns(rows.points)
         further = centres.operator.points[:, positions.shape[1] + local.shape[1] :]
@@ -144,7 +148,8 @@ class Stencil(Derivative):
 
         def derivative_of(surface: Surface) -> Array:
             step = max(self.step, surface.resolution) if self.is_true else self.step
-            changes, weights = around.changes(surface, positions, step), self.weights[:4]
+            changes = around.changes(surface, positions, step)
+            weights = self.weights[:4]
             return changes[:, weights != 0] @ weights[weights != 0] / step**self.order
 
         covariates = [*map(derivative_of, around.covariates)]
@@ -160,15 +165,20 @@ class MapDifference(Compound):
     """A gradient or the Laplacian under a transform, a bound or a local error: differences of the map."""
 
     def __init__(self, stencil: Stencil) -> None:
-        self._stencil, used = stencil, stencil.weights != 0
-        self._used, self._weights = used, stencil.weights[used] / stencil.step**stencil.order
+        self._stencil = stencil
+        used = stencil.weights != 0
+        self._used = used
+        self._weights = stencil.weights[used] / stencil.step**stencil.order
 
     def parts(self, centres: Places) -> list[Places]:
         """The map at each point of the stencil, then the stencil of the transformed field."""
-        stencil, around = self._stencil, self._stencil.surroundings
-        rows, count = stencil(centres), len(self._weights)
+        stencil = self._stencil
+        around = self._stencil.surroundings
+        rows = stencil(centres)
+        count = len(self._weights)
         observed = stencil.posterior.observations.places
-        guesses, covariates = None, []
+        guesses = None
+        covariates = []
         if around.background:
             guesses = self._from_surface(around.background, centres)
         elif centres.background is not None:

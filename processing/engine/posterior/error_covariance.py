@@ -63,7 +63,8 @@ class PatchErrorCovariance:
     """The same for points, with patches. Each row of a matrix comes from the patch that holds it."""
 
     def __init__(self, posterior: Posterior, places: Places, monitor: Monitor) -> None:
-        self._solver, self._rows = posterior.solver.patches, slice(None)
+        self._solver = posterior.solver.patches
+        self._rows = slice(None)
         self._errors = ErrorPoints(self._solver, places.operator, monitor)
         design = posterior.equations.design(places) @ self._solver.trend.root
         self._trend = design.T - self._errors.table[2:]
@@ -78,7 +79,8 @@ class PatchErrorCovariance:
         return (self._errors.variances + np.square(self._trend).sum(axis=0))[self._rows]
 
     def between(self, other: PatchErrorCovariance, monitor: Monitor) -> Array:
-        points, theirs = self._errors.points.take(self._rows), other._errors
+        points = self._errors.points.take(self._rows)
+        theirs = other._errors
         matrix = lapack.product(self._trend[:, self._rows].T, other._trend)
 
         def add(region: Region, patch: Patch, rows: Array) -> None:
@@ -90,7 +92,8 @@ class PatchErrorCovariance:
 
     def variance_of_sum(self, weights: Array, monitor: Monitor) -> float:
         """Return that of a weighted sum of all the points, however many boxes they span."""
-        errors, parts = self._errors, []
+        errors = self._errors
+        parts = []
 
         def add(region: Region, patch: Patch, rows: Array) -> None:
             near = errors.around(region, patch, monitor)

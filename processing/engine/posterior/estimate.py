@@ -121,7 +121,8 @@ class Estimate:
             margin = self.mean - self.back.level_of_measurement(threshold)
             spread = np.hypot(self.spread, self.noise * self.local_factor)
         else:
-            margin, spread = self.mean - self.local_back.level(threshold), self.spread
+            margin = self.mean - self.local_back.level(threshold)
+            spread = self.spread
         with np.errstate(over="ignore"):
             return ndtr(margin / np.maximum(spread, 1e-300))
 

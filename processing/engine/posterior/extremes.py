@@ -30,7 +30,8 @@ class Extremes:
         if len(self.sites) == 0:
             return
         positions = problem.kernel.scaled(problem.operator.centres())
-        own, ordinary = positions[self.sites], np.delete(positions, self.sites, axis=0)
+        own = positions[self.sites]
+        ordinary = np.delete(positions, self.sites, axis=0)
         ranks = [1, min(_SITES_IN_DOUBT, len(ordinary))]
         widths, reaches = neighbour_tree(ordinary).query(own, ranks)[0].T
         self._peaks, self._doubts = Bumps(own, widths), Bumps(own, reaches)
@@ -60,7 +61,8 @@ def _find(equations: Equations, monitor: Monitor) -> tuple[Array, ...]:
         if len(found) == 0:
             return (found, *np.zeros((3, 0)))
         around = Neighbourhood(solver, monitor.quiet())
-        residuals, spreads = around.residuals_without(found), around.spreads[found]
+        residuals = around.residuals_without(found)
+        spreads = around.spreads[found]
         noise = problem.noise_variance[sites[found]]
         return sites[found], residuals, residuals / spreads, 1 - noise / spreads**2
 

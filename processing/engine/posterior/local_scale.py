@@ -18,7 +18,8 @@ class LocalScale:
     """A model's local error, with the residuals of one set of observations."""
 
     def __init__(self, rule: LocalError, problem: Problem, solver: Any, monitor: Monitor) -> None:
-        self.rule, self._kernel = rule, problem.kernel
+        self.rule = rule
+        self._kernel = problem.kernel
         if rule.exponent:
             scores = site_scores(problem, solver, monitor)
             self._heights = np.array([np.isfinite(scores), np.square(np.nan_to_num(scores))])
@@ -30,7 +31,8 @@ class LocalScale:
 
     def at(self, operator: Operator, levels: Array) -> Array:
         """Return the factor for each row, whose transformed estimate is `levels`; NaN where that is."""
-        sizes, known = np.zeros(len(levels)), np.flatnonzero(np.isfinite(levels))
+        sizes = np.zeros(len(levels))
+        known = np.flatnonzero(np.isfinite(levels))
         if self.rule.exponent and len(known):
             positions = self._kernel.scaled(operator.centres()[known])
             tasks = np.array_split(positions, 1 + len(known) // _PLACES_A_TASK)

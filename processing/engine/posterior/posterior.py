@@ -46,7 +46,8 @@ class Posterior:
         self, model: Model, observations: Observations, solving: Solving, monitor: Monitor
     ) -> None:
         self.model, self.observations, self.solving = model, observations, solving
-        self.domain, self.equations = observations.domain, Equations(model, observations, monitor)
+        self.domain = observations.domain
+        self.equations = Equations(model, observations, monitor)
         self.equations.describe_merging(monitor)
         self.extremes = self._set_extremes_aside(monitor)
         self.kernel, problem = self.equations.kernel, self.equations.problem
@@ -103,7 +104,8 @@ class Posterior:
         return other
 
     def describe_mean(self) -> str:
-        trend, background = self.equations.trend, self.model.mean.background
+        trend = self.equations.trend
+        background = self.model.mean.background
         return trend.describe(background, self.solver.trend, self.model.signal)
 
     def anomalies(self) -> Array:
@@ -112,7 +114,8 @@ class Posterior:
 
     def estimate(self, places: Places, monitor: Monitor) -> Estimate:
         """Return the estimate for each row of the places."""
-        known, operator = places.known(), places.operator
+        known = places.known()
+        operator = places.operator
         rows = np.flatnonzero(known)
         if len(rows) > _TARGETS_A_TASK:
             # Neighbours share a task, so that few patches are solved twice.
@@ -155,11 +158,13 @@ class Posterior:
                 sent.append((places, wanted & places.known().reshape(wanted.shape)))
                 yield Window(places.operator, sent[-1][1])
 
-        audit, own = Audit(self.solver), 2 + len(self.solver.trend.coefficients)
+        audit = Audit(self.solver)
+        own = 2 + len(self.solver.trend.coefficients)
         results = self._solve("project_window", tasks(), monitor, columns, on_partial)
         with closing(results):
             for projection in results:
-                (places, wanted), table = sent.popleft(), projection.table
+                places, wanted = sent.popleft()
+                table = projection.table
                 audit.add(places.operator, projection, np.flatnonzero(wanted))
                 priors = prior_variances(Window(places.operator, wanted), self.kernel)
                 yield places, self._finish(places, table[:own], wanted, priors), table[own:]
@@ -212,7 +217,8 @@ class Posterior:
             value = model.first_guess(places, self.domain) + signal * anomaly
         baseline = value - signal * (table[1] if model.mean.background is None else anomaly)
         value[~wanted.ravel()] = np.nan
-        first, scale = places.operator.points[:1], np.ones(len(value))
+        first = places.operator.points[:1]
+        scale = np.ones(len(value))
         noise = self.domain.measurement_error(first, model.errors.typical)
         if places.unit != 1:
             noise = 0.0  # a derivative is never measured
@@ -222,7 +228,8 @@ class Posterior:
             scale = self._local.at(places.operator, value)
         if self.extremes and places.operator.sums is None:
             peaks, doubts = self.extremes.at(places.operator)
-            value, scale = value + signal * peaks, np.hypot(scale, doubts)
+            value = value + signal * peaks
+            scale = np.hypot(scale, doubts)
         arrays = np.array([value, scale * signal * error, baseline, scale * depth_factor])
         arrays[:, np.isnan(value)] = np.nan
         mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)

@@ -37,7 +37,8 @@ class Quadrature:
     """Turns lines and polygons into weighted points."""
 
     def __init__(self, observations: Observations, place: Placing) -> None:
-        self._counter, self._place = SiteCounter(observations), place
+        self._counter = SiteCounter(observations)
+        self._place = place
 
     def reach(self, vertices: Array) -> tuple[int, float]:
         """Return how many sites lie in the box around some vertices, and the size of that box."""
@@ -57,7 +58,8 @@ class Quadrature:
         """Return the operator of some points and shapes, and the x and y of its points."""
         model, in_patches = posterior.model, posterior.uses_patches
         scale = min(part.shortest * part.shape.half_distance for part in model.components)
-        least, coarse = (400 if len(shapes) <= 300 else 64), []
+        least = 400 if len(shapes) <= 300 else 64
+        coarse = []
 
         def nodes_for(shape: Shape) -> int:
             held, size = self.reach(shape.vertices)

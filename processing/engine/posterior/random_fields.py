@@ -34,7 +34,8 @@ class _Waves:
 
     def __init__(self, part: Component, domain: Domain, generator: np.random.Generator) -> None:
         geometry, columns = domain.geometry, domain.columns
-        self.part, self.turns = part, turns_with_compass(part, geometry)
+        self.part = part
+        self.turns = turns_with_compass(part, geometry)
         self.vectors, self.rates, shares = _wavenumbers(part.shape, generator)
         stretch = np.eye(3) / part.shortest if self.turns else stretch_of(part, geometry)
         self.cycles = stretch @ self.vectors.T[: len(stretch)] / (2 * np.pi)
@@ -93,7 +94,8 @@ class RandomFields:
             raise InterpolationError(
                 "Draws need one length everywhere. Give LENGTH in place of LENGTH_RASTER."
             )
-        self.columns, self.count = domain.columns, count
+        self.columns = domain.columns
+        self.count = count
         signal = np.linalg.norm([part.signal for part in parts])
         self._batches = [
             [

@@ -230,7 +230,8 @@ class Interpolation:
             saved=model,
             derivatives=derivatives,
         )
-        kind, own = choose_kind(values, variables, divergent_share, given), np.ndim(noise) > 0
+        kind = choose_kind(values, variables, divergent_share, given)
+        own = np.ndim(noise) > 0
         if kind.quantities and noise_length is not None:
             raise InterpolationError(f"noise_length cannot go with {kind.subject}.")
         shape = shape_of(values)
@@ -333,11 +334,14 @@ class Interpolation:
         A list of times or depths adds a dimension before those, time first. The keywords are those
         of `at`, which is much slower on so many points.
         """
-        x, y, levels = as_axis("x", x), as_axis("y", y), as_levels(time=time, depth=depth)
+        x = as_axis("x", x)
+        y = as_axis("y", y)
+        levels = as_levels(time=time, depth=depth)
         stacked = {axis: each for axis, each in levels.items() if each.ndim}
         if any(each.ndim > 1 for each in stacked.values()):
             raise InterpolationError("On a grid, time and depth are each one value or a list.")
-        shape, asked = (*map(len, stacked.values()), len(y), len(x)), self._question(quantity, step)
+        shape = (*map(len, stacked.values()), len(y), len(x))
+        asked = self._question(quantity, step)
         ground = None if elevation is None else shaped("elevation", elevation, shape[-2:])
         guess = None if background is None else shaped("background", background, shape)
         covariates = [shaped("a covariate", each, shape) for each in covariates]
@@ -387,17 +391,13 @@ class Interpolation:
 
         With `lonlat`, areas are square metres on the ellipsoid.
         """
-        posterior, found, variables = (
-            self._analysis.posterior,
-            as_shapes(shapes),
-            self.model.variables,
-        )
+        posterior = self._analysis.posterior
+        found = as_shapes(shapes)
+        variables = self.model.variables
         if variables.columns or quantity in variables.derived:
             raise InterpolationError(f"over() cannot average this quantity of {variables.subject}.")
-        quadrature, unused = (
-            Quadrature(posterior.observations, self._around.geometry.place),
-            np.zeros(len(found)),
-        )
+        quadrature = Quadrature(posterior.observations, self._around.geometry.place)
+        unused = np.zeros(len(found))
         operator, _, y = quadrature.supports(unused, unused, found, posterior, MONITOR)
         levels = as_levels(time=time, depth=depth, elevation=elevation)
         points = self._places(
@@ -474,7 +474,8 @@ class Interpolation:
         places, shape = self._points(
             x, y, as_levels(time=time, depth=depth, elevation=elevation), guess, covariates
         )
-        shares, known = flat("weights", weights, shape), places.known()
+        shares = flat("weights", weights, shape)
+        known = places.known()
         if not ((shares >= 0).all() and shares[known].any()):
             raise InterpolationError("design needs known points, with weights of zero or more.")
         allowed = (
@@ -561,7 +562,8 @@ class Interpolation:
         repeats: Any = 1,
     ) -> Places:
         """Return the positions as places. Each item of the arrays serves `repeats` positions."""
-        observed, around = self._analysis.observations, self._around
+        observed = self._analysis.observations
+        around = self._around
         if (background is None) != (observed.places.background is None or bool(around.background)):
             raise InterpolationError(
                 "Give a background at the targets if, and only if, the observations had an array of one."

@@ -79,7 +79,8 @@ def with_values(
     sites: Observations, values: Any, variables: Variables, background: Any
 ) -> Observations:
     """Return an observation for each value, in order, even those that have a NaN."""
-    arrays, shape = values if isinstance(values, Mapping) else {"value": values}, shape_of(values)
+    arrays = values if isinstance(values, Mapping) else {"value": values}
+    shape = shape_of(values)
     if sites.own_noise is not None and isinstance(variables, Fields):
         raise InterpolationError(
             "An array of noise is not for several fields. Give a dict of numbers."
@@ -116,7 +117,8 @@ def with_averages(
             "background that varies."
         )
     shapes = as_shapes([shape for shape, _ in averages])
-    x, nodes = np.zeros(len(shapes)), observed_nodes(shapes)
+    x = np.zeros(len(shapes))
+    nodes = observed_nodes(shapes)
     operator, _, _ = supports_of(x, x, shapes, domain.geometry.place, nodes, MONITOR)
     values = as_numbers("averages", [value for _, value in averages])
     whole = None if noise is None else np.full(len(x), require_deviation("averages_noise", noise))
@@ -142,7 +144,8 @@ def with_sides(observations: Observations, censored: Any) -> Observations:
 
 def usable_rows(observations: Observations, is_sparse: bool) -> Array:
     """Mark those without a NaN. Among several quantities a missing value is usual, and goes unsaid."""
-    has_value, noise = np.isfinite(observations.values), observations.own_noise
+    has_value = np.isfinite(observations.values)
+    noise = observations.own_noise
     usable = has_value & observations.places.known() & (noise is None or np.isfinite(noise))
     if lost := int((~usable & (has_value | (not is_sparse))).sum()):
         cause = (

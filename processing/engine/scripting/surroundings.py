@@ -77,7 +77,9 @@ def _inside(shapes: Sequence[Shape], geometry: Geometry, positions: Array) -> Ar
     """Mark the positions inside any polygon: those with an odd number of its edges to their east."""
     x, y = _coordinates(geometry, positions)
     order = np.argsort(y)
-    x, y, inside = x[order], y[order], np.zeros(len(order), dtype=bool)
+    x = x[order]
+    y = y[order]
+    inside = np.zeros(len(order), dtype=bool)
     for rings in (part for shape in shapes if shape.is_area for part in shape.parts):
         west = rings[0][:, 0].min()
         own = (x - west) % 360 + west if isinstance(geometry, Sphere) else x

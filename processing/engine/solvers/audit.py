@@ -55,7 +55,8 @@ class Audit:
         for each in operators[1:]:
             targets = targets.then(each)
         prior = np.maximum(targets.variance(solver.problem.kernel), 1e-12)
-        ours, close = np.hstack(columns), solver.project_closely(targets, monitor.quiet())
+        ours = np.hstack(columns)
+        close = solver.project_closely(targets, monitor.quiet())
         errors = [np.sqrt(np.maximum(1 - each[0] / prior, 0)) for each in (ours, close)]
         value, error, typical = (
             float(np.sqrt(np.mean(np.square(each))))

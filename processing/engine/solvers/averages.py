@@ -40,7 +40,8 @@ def _at_least(matrix: Array, least: float) -> Array:
 class AveragesSolver:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         is_average = problem.operator.sizes() > 1
-        self._of_points, self._of_averages = np.flatnonzero(~is_average), np.flatnonzero(is_average)
+        self._of_points = np.flatnonzero(~is_average)
+        self._of_averages = np.flatnonzero(is_average)
         self._averages, own = (
             problem.operator.take(self._of_averages),
             problem.take(self._of_points),
@@ -62,8 +63,11 @@ class AveragesSolver:
 
     def _factorised(self, points: PatchSolver, problem: Problem, monitor: Monitor) -> Array:
         """Return the whitener of the averages' differences from what the points predict."""
-        errors, weights, count = self._quadrature, self._averages.weights(), len(self._averages)
-        matrix, lock = np.zeros((count, count)), threading.Lock()
+        errors = self._quadrature
+        weights = self._averages.weights()
+        count = len(self._averages)
+        matrix = np.zeros((count, count))
+        lock = threading.Lock()
 
         def add(region: Region, patch: Patch, inside: Array) -> None:
             near = errors.around(region, patch, monitor)
@@ -125,7 +129,9 @@ class AveragesSolver:
             return patch
         weights = self._averages.weights()[near.indexes] * near.trust
         rows, parts = self._summing(near.indexes, weights)
-        side, own, size = parts.apply(near.whitened.T), patch.problem, len(patch.lower)
+        side = parts.apply(near.whitened.T)
+        own = patch.problem
+        size = len(patch.lower)
         beyond = np.abs(1 - parts.apply(np.ones(len(weights))) / self._totals[rows])
         noise = self.problem.noise_variance[self._of_averages[rows]]
         local = self._priors(rows, parts, beyond < 1e-9) - lapack.product(side, side.T)
@@ -134,7 +140,8 @@ class AveragesSolver:
         share = np.minimum(beyond / _MUCH_BEYOND, 1)
         excess = np.outer(share, share) * _at_least(whole - local, 0)
         lower = np.zeros((size + len(rows),) * 2)
-        lower[:size, :size], lower[size:, :size] = patch.lower, side
+        lower[:size, :size] = patch.lower
+        lower[size:, :size] = side
         lower[size:, size:] = np.linalg.cholesky(
             _at_least(local + excess, _LEAST_NOISE[patch.single])
         )
@@ -161,7 +168,8 @@ class AveragesSolver:
         return found
 
     def with_values(self, values: Array) -> AveragesSolver:
-        other, points = copy.copy(self), self._points.with_values(values[self._of_points])
+        other = copy.copy(self)
+        points = self._points.with_values(values[self._of_points])
         other._condition(replace(self.problem, values=values), points, Monitor())
         return other
 
@@ -199,7 +207,8 @@ class AveragesSolver:
 
     def _duals(self) -> Array:
         """Return the averages' rows of K⁻¹ · the right-hand sides."""
-        values, design = self._whitened[:, 0], self._whitened[:, 1:]
+        values = self._whitened[:, 0]
+        design = self._whitened[:, 1:]
         sides = np.column_stack(
             [values - design @ self.trend.coefficients, design @ self.trend.root]
         )

@@ -38,12 +38,14 @@ def stand_ins(problem: Problem, sides: Array, monitor: Monitor) -> Array:
 def _in_tile(problem: Problem, sides: Array, monitor: Monitor) -> Array:
     from scipy.special import erfcx
 
-    rows, limits = np.flatnonzero(sides), problem.values
+    rows = np.flatnonzero(sides)
+    limits = problem.values
     values = limits.copy()
     further: Array = np.zeros(len(problem))
     if len(rows) == 0:
         return np.column_stack([values, further, values])
-    side, further[rows] = sides[rows], 0.5
+    side = sides[rows]
+    further[rows] = 0.5
     for _ in range(_ROUNDS):
         trial = replace(problem, values=values, noise_variance=problem.noise_variance + further)
         solver = GlobalSolver(trial, monitor)
@@ -58,11 +60,10 @@ def _in_tile(problem: Problem, sides: Array, monitor: Monitor) -> Array:
         value = mean + side * np.sqrt(variance) * mills / narrowing
         old, new = (1 - _DAMPING) / further[rows], _DAMPING * precision
         values, further = values.copy(), further.copy()
-        values[rows], further[rows] = (
-            (old * values[rows] + new * value) / (old + new),
-            1 / (old + new),
-        )
-    values, further = solver.problem.values, solver.problem.noise_variance - problem.noise_variance
+        values[rows] = (old * values[rows] + new * value) / (old + new)
+        further[rows] = 1 / (old + new)
+    values = solver.problem.values
+    further = solver.problem.noise_variance - problem.noise_variance
     # One joint draw of the measurements, for the fit and the checks, which need their scatter.
     own = further[rows]
     covariance = (

@@ -60,7 +60,8 @@ class Chart:
         # cube's faces, and data along a line, never fall on the edge between two boxes.
         centre = (low + high) / 2 + half / 3
         if self.face is not None:
-            centre[:3], half[:3] = 0, 3 * self.face
+            centre[:3] = 0
+            half[:3] = 3 * self.face
         return centre, half
 
     def flatten(self, centres: Array, halves: Array) -> Array:

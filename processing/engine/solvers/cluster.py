@@ -57,7 +57,8 @@ def _aside(request: Callable[[], Any]) -> Future[Any]:
 
 def _asked(request: Callable[[], Any], monitor: Monitor) -> Any:
     """Return the answer to a request, and notice a cancel while waiting for it."""
-    answer, deadline = _aside(request), time.monotonic() + _SILENT_SECONDS
+    answer = _aside(request)
+    deadline = time.monotonic() + _SILENT_SECONDS
     while not wait([answer], 0.02).done:
         monitor.check()
         if time.monotonic() > deadline:
@@ -152,7 +153,8 @@ def _result(client: Any, future: Any, monitor: Monitor) -> Any:
         time.sleep(0.02)
         now = time.monotonic()
         if now - last_asked > 1:
-            last_asked, last_seen = now, now if _asked(client.nthreads, monitor) else last_seen
+            last_asked = now
+            last_seen = now if _asked(client.nthreads, monitor) else last_seen
         if now - last_seen > _IDLE_SECONDS:
             raise InterpolationError(
                 f"The SCHEDULER has had no workers for {_IDLE_SECONDS} s. Start some and run again."

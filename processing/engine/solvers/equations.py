@@ -25,7 +25,9 @@ class Equations:
     def __init__(
         self, model: Model, observations: Observations, monitor: Monitor | None = None
     ) -> None:
-        self.model, self.observations, domain = model, observations, observations.domain
+        self.model = model
+        self.observations = observations
+        domain = observations.domain
         self.kernel = domain.kernel(model.components)
         self.trend = Trend(model.mean, observations)
         self.sites = sites = observations.sites(model.errors.is_shared)
@@ -66,7 +68,8 @@ class Equations:
         self.completed = replace(
             self.problem, values=self.sites.merge(self.possible, self.noise)[0]
         )
-        self.innovations, self.noise = values, self.noise + further
+        self.innovations = values
+        self.noise = self.noise + further
         values, noise = self.sites.merge(self.innovations, self.noise)
         self.problem = replace(self.problem, values=values, noise_variance=noise)
 

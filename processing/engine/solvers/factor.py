@@ -80,7 +80,8 @@ def _cholesky(problem: Problem, floor: float, monitor: Monitor) -> Array | None:
     lower = np.zeros((size, size))
 
     def fill(rows: slice) -> None:
-        panel, before = problem.operator.take(rows), problem.operator.take(slice(0, rows.stop))
+        panel = problem.operator.take(rows)
+        before = problem.operator.take(slice(0, rows.stop))
         for run in panel.runs(max(1, _COVARIANCES_AT_ONCE // len(before.points))):
             monitor.check()
             lower[rows, : rows.stop][run] = panel.take(run).covariance(problem.kernel, before)
@@ -121,7 +122,8 @@ def factorise_gram(columns: Array, numbers: Array, monitor: Monitor) -> Array | 
 
 def _eliminate(lower: Array, rows: slice) -> bool:
     """Extend the factor of the rows before to these; False if the matrix is not positive definite."""
-    done, corner = slice(0, rows.start), lower[rows, rows]
+    done = slice(0, rows.start)
+    corner = lower[rows, rows]
     if rows.start:
         side = lapack.solve(lower[done, done], lower[rows, done], from_right=True, transposed=True)
         corner -= lapack.product(side, side.T)

@@ -36,7 +36,8 @@ class Solution:
 
     @property
     def points_at_once(self) -> int:
-        points, size = len(self.problem.operator.points) or 1, len(self.problem) or 1
+        points = len(self.problem.operator.points) or 1
+        size = len(self.problem) or 1
         return max(32, int(min(500_000 / points, 5e9 / size**2)))
 
     def with_columns(self, columns: Array) -> Solution:
@@ -80,7 +81,8 @@ class Solution:
 
     @cached_property
     def _attempts(self) -> list[tuple[Form, int, float]]:
-        factor, noise = self.factor, self.problem.noise_variance
+        factor = self.factor
+        noise = self.problem.noise_variance
         whole = Form(np.arange(len(noise)), factor.whitener, self.weights)
         attempts = [(whole, *each) for each in _ATTEMPTS[1:]]
         if (noise - noise**2 * factor.precision_diagonal).min() > _SINGLE_LIMIT**2:
@@ -103,7 +105,8 @@ class Solution:
         cells = np.concatenate([best, chosen])
         targets = window.operator.take(cells)
         prior = targets.variance(self.problem.kernel)
-        fast, exact = table[:, cells], self.project(targets, monitor).table
+        fast = table[:, cells]
+        exact = self.project(targets, monitor).table
         for each in (fast, exact):
             each[0] = np.sqrt(np.maximum(prior - each[0], 0))
         return float((np.abs(fast - exact) / np.sqrt(prior)).max())

@@ -130,13 +130,12 @@ class Layout:
             1 + np.where(open_sides, blends, self._narrow)
         )
         low, high = self._reaches
-        low[~self._real], high[~self._real] = np.inf, -np.inf
+        low[~self._real] = np.inf
+        high[~self._real] = -np.inf
         for box in np.flatnonzero(self._first_child)[::-1]:
             child = self._first_child[box]
-            low[box], high[box] = (
-                np.minimum(*low[child : child + 2]),
-                np.maximum(*high[child : child + 2]),
-            )
+            low[box] = np.minimum(*low[child : child + 2])
+            high[box] = np.maximum(*high[child : child + 2])
 
     def probes(self, boxes: Array | list[int]) -> Array:
         """Each box's corners and points on its sides, where it meets its neighbours."""
@@ -148,7 +147,8 @@ class Layout:
             pattern = np.vstack([pattern, np.where(sides, sides, scattered)])
         else:
             # Halfway from each corner to the middles of its sides, lest a small gap go unnoticed.
-            corners, axes = pattern[: -2 * pattern.shape[1]], np.eye(pattern.shape[1])
+            corners = pattern[: -2 * pattern.shape[1]]
+            axes = np.eye(pattern.shape[1])
             pattern = np.vstack([pattern, *(corners * (1 + axis) / 2 for axis in axes)])
         return self._points(boxes, pattern)
 
@@ -165,7 +165,8 @@ class Layout:
 
     def share(self, positions: Array, blended: bool = True) -> list[Share]:
         """Without blending, each target goes to the one box that holds it."""
-        axes, (low, high) = self._axes(positions), self._reaches
+        axes = self._axes(positions)
+        low, high = self._reaches
         spans = [(each.min(initial=np.inf), each.max(initial=-np.inf)) for each in axes]
         shares: list[Share] = []
         pending = [(0, np.arange(len(positions)))]
@@ -182,7 +183,8 @@ class Layout:
                 lower = axes[axis].take(targets) < self.centres[box, axis]
                 pending += [(child, targets[lower]), (child + 1, targets[~lower])]
                 continue
-            along, (least, most) = None, spans[axis]
+            along = None
+            least, most = spans[axis]
             for side in (child, child + 1):
                 start, end = low[side, axis], high[side, axis]
                 # A small window passes whole through the large boxes.
@@ -216,7 +218,8 @@ class Layout:
 def _crowded(tree: Any, centres: Array, radii: Array, crowd: int, monitor: Monitor) -> Array:
     crowded = np.zeros(len(centres), dtype=bool)
     for size, crowds in _CROWDED:
-        count, limits = int(crowds * crowd), size * radii
+        count = int(crowds * crowd)
+        limits = size * radii
         undecided = np.flatnonzero(~crowded)
         for start in range(0, len(undecided), 2000):
             monitor.check()

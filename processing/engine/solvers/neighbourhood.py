@@ -35,7 +35,8 @@ class Neighbourhood:
     """
 
     def __init__(self, solver: GlobalSolver, monitor: Monitor) -> None:
-        self.solver, problem = solver, solver.problem
+        self.solver = solver
+        problem = solver.problem
         self.precision = precision = solver.restricted_precision(monitor)
         least = 1e-9 * solver.factor.precision_diagonal
         self._diagonal = np.where(precision.diagonal() > least, precision.diagonal(), np.nan)
@@ -97,8 +98,10 @@ def lone_extremes(solver: GlobalSolver, is_tied: Array, monitor: Monitor) -> Arr
     suspect = solver.leave_out(_DEVIATIONS * usual, monitor).suspect
     if not 0 < suspect.mean() <= _LARGEST_SHARE:
         return np.zeros(len(suspect), dtype=bool)
-    around, sites = Neighbourhood(solver, monitor), np.flatnonzero(suspect)
-    residuals, near = around.residuals_without(sites), around.nearest(_NEAREST_FEW)[sites]
+    around = Neighbourhood(solver, monitor)
+    sites = np.flatnonzero(suspect)
+    residuals = around.residuals_without(sites)
+    near = around.nearest(_NEAREST_FEW)[sites]
     # The others' residuals, once the suspects have been moved into line.
     others = (solver.weights[:, 0] - around.precision[:, sites] @ residuals) * around.spreads
     calm = np.square(np.nan_to_num(others[near])).mean(axis=1)

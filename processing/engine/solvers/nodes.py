@@ -47,7 +47,9 @@ def sides_of(kernel: Kernel, operator: Operator, cells: Array) -> Array:
 
 def spread(nodal: Array, down: Array, across: Array) -> Array:
     """Interpolate each row of values at the nodes to the cells."""
-    count, rows, columns = len(nodal), down.shape[1], across.shape[1]
+    count = len(nodal)
+    rows = down.shape[1]
+    columns = across.shape[1]
     down, across = (each.astype(nodal.dtype, copy=False) for each in (down, across))
     # Each product moves the axis that it interpolates from the front to the back.
     half = product(nodal.T.reshape(rows, columns * count).T, down.T)
@@ -67,7 +69,9 @@ def sum_of_squares(nodal: Array, down: Array, across: Array) -> Array:
 
 def roughness(nodal: Array, down: Nodes, across: Nodes) -> Array:
     """For each row of values at a block's nodes, a bound on the error of interpolating them."""
-    count, rows, columns = len(nodal), len(down.cells), len(across.cells)
+    count = len(nodal)
+    rows = len(down.cells)
+    columns = len(across.cells)
     tails = [each.tail.astype(nodal.dtype) for each in (down, across)]
     along_rows = product(tails[1], nodal.reshape(count * rows, columns).T)
     by_row = nodal.reshape(count, rows, columns).transpose(1, 0, 2).reshape(rows, count * columns)

@@ -86,14 +86,16 @@ class Patch:
         self, window: Window, cells: Array, trend: TrendFit, monitor: Monitor
     ) -> Array:
         """Project by the cheapest way that keeps the answer."""
-        kernel, is_whole = self.problem.kernel, self.for_error == len(self.lower)
+        kernel = self.problem.kernel
+        is_whole = self.for_error == len(self.lower)
         may_be_smooth = self.inside < 10 or kernel.smooth
         compress = is_whole and self.worth_compressing(len(cells))
         has_far = len(self.lower) - self.for_error > _FEWEST_FAR
         if len(cells) <= 300 or not kernel.regular or not (may_be_smooth or compress or has_far):
             return self.project(window.operator.take(cells), trend, monitor)
         weights, part = self.weights(trend), window.around(cells)
-        share, found = partial(self._share, weights, monitor), None
+        share = partial(self._share, weights, monitor)
+        found = None
         if kernel.smooth and is_whole and self.single:
             found = whitened_on_lattice(partial(self._linear_and_whitened, weights), part, kernel)
         elif may_be_smooth:
@@ -132,12 +134,15 @@ class Patch:
         stop: int | None = None,
     ) -> Array:
         """Return what a run of the nodes adds to the table. The run that starts it has the error."""
-        nodes, weights = self.problem.operator.take(slice(start, stop)), weights[start:stop].T
+        nodes = self.problem.operator.take(slice(start, stop))
+        weights = weights[start:stop].T
         table = np.zeros((1 + len(weights), len(targets)))
-        lower, whiten = self.lower[: self.for_error, : self.for_error], lapack.solve
+        lower = self.lower[: self.for_error, : self.for_error]
+        whiten = lapack.solve
         if start == 0 and self.problem.kernel.columns.axes and len(targets) > 2 * len(lower):
             # A product takes half the time of a solve, which repays the inverse.
-            lower, whiten = np.tril(lower), lapack.multiply
+            lower = np.tril(lower)
+            whiten = lapack.multiply
             lapack.invert(lower)
         step = -(-len(targets) // (1 + len(targets) * len(nodes) // _BLOCK))
         for row in range(0, len(targets), step):
@@ -153,7 +158,8 @@ class Patch:
 
 def _bordered(problem: Problem, probes: Operator, single: bool) -> Array:
     """Return the lower triangle of `problem.system`. By strips, a large one takes half the time."""
-    operator, size = problem.operator.then(probes), len(problem)
+    operator = problem.operator.then(probes)
+    size = len(problem)
     if not (single and problem.kernel.columns.axes) or operator.sums is not None:
         return problem.system(0, single, probes)
     matrix = np.zeros((len(operator), len(operator)), np.float32)

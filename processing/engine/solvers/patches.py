@@ -50,7 +50,8 @@ class PatchSolver:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem = problem
         self._left_out: tuple[float, LeftOut] | None = None
-        self.chart, columns = Chart(problem.kernel), problem.kernel.columns
+        self.chart = Chart(problem.kernel)
+        columns = problem.kernel.columns
         self._recent = Recent(_KEPT_BYTES[bool(columns.axes or columns.quantities)])
         positions = self.chart.positions(problem.operator.centres())
         self.summaries = Summaries(problem, positions, monitor)
@@ -74,7 +75,8 @@ class PatchSolver:
         from scipy.linalg import block_diag
 
         # They ride along as terms of the trend with no coefficient, since those are interpolated too.
-        problem, count = self.problem, columns.shape[1]
+        problem = self.problem
+        count = columns.shape[1]
         design = np.column_stack([problem.design, columns])
         trend = TrendFit(
             np.append(self.trend.coefficients, np.zeros(count)),
@@ -119,7 +121,8 @@ class PatchSolver:
         pending = deque((share, False) for share in shares)
         while pending:
             share, may_wait = pending.popleft()
-            patch, guard = found[share.box], self._recent.guard(share.box)
+            patch = found[share.box]
+            guard = self._recent.guard(share.box)
             if patch is None and len(unsolved[share.box][0].nodes):
                 if guard.locked() and not may_wait:
                     pending.append((share, True))
@@ -149,7 +152,8 @@ class PatchSolver:
         probes = probes.moved_to(self.problem.kernel, self.chart.scaled(np.concatenate(positions)))
         kinds = len(self.problem.kernel.columns.quantities)
         if kinds:
-            probes, count = Operator(np.repeat(probes.points, kinds, axis=0)), count * kinds
+            probes = Operator(np.repeat(probes.points, kinds, axis=0))
+            count = count * kinds
             probes.points[:, -kinds:] = np.tile(np.eye(kinds), (len(probes) // kinds, 1))
         return [probes.take(slice(start, start + count)) for start in range(0, len(probes), count)]
 
@@ -204,17 +208,16 @@ class PatchSolver:
         return Projection(self._blend(targets, evaluate, monitor))
 
     def _alone(self, target: Operator, monitor: Monitor, margin: float = 1) -> Array:
-        positions, spacing = (
-            self.chart.positions(target.points),
-            self.spacings(target),
-        )
+        positions = self.chart.positions(target.points)
+        spacing = self.spacings(target)
         edges = np.array(
             [positions.min(axis=0) - margin * spacing, positions.max(axis=0) + margin * spacing]
         )
         (selection,) = self.summaries.select(
             edges[:, None], spacing, _REFERENCE_HALO, MOST_IN_AN_AVERAGE
         )
-        patch, probes = Patch.empty(self.problem), target.coarsened(100)
+        patch = Patch.empty(self.problem)
+        probes = target.coarsened(100)
         if len(selection.nodes):
             patch = refine_patch(self.summaries, selection, probes, monitor, _REFERENCE_STRICTNESS)
         if self._amend:
@@ -255,10 +258,12 @@ class PatchSolver:
 
         def fill(patch: Patch, sites: Array, own: Array) -> None:
             holders, held = self.summaries.contents(patch.nodes)
-            whitener, weights = patch.whitener(), patch.weights(self.trend)
+            whitener = patch.whitener()
+            weights = patch.weights(self.trend)
             ours, theirs = groups[sites], groups[held]
             for group in np.unique(ours[own]):
-                nodes, wanted = np.unique(holders[theirs == group]), own & (ours == group)
+                nodes = np.unique(holders[theirs == group])
+                wanted = own & (ours == group)
                 found[:, sites[wanted]] = withhold(whitener, weights, [nodes], monitor)[:, wanted]
 
         self._visit_sites(fill, monitor)

@@ -17,7 +17,8 @@ def prior_variances(window: Window, kernel: Kernel) -> Array:
 
     A stencil's is costly, but so smooth that it is interpolated from a few cells.
     """
-    operator, shape = window.operator, window.wanted.shape
+    operator = window.operator
+    shape = window.wanted.shape
     if operator.sums is None or operator.common_variance is not None:
         return operator.variance(kernel)
     if kernel.regular:
@@ -26,6 +27,7 @@ def prior_variances(window: Window, kernel: Kernel) -> Array:
         nodal = operator.take(cells).variance(kernel)[None]
         if roughness(nodal, down, across)[0] < _TOLERANCE:
             return spread(nodal, down.weights, across.weights)[0]
-    found, wanted = np.ones(len(operator)), np.flatnonzero(window.wanted)
+    found = np.ones(len(operator))
+    wanted = np.flatnonzero(window.wanted)
     found[wanted] = operator.take(wanted).variance(kernel)
     return found

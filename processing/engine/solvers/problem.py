@@ -47,14 +47,17 @@ class Problem:
         self, noise_floor: float, single: bool = False, border: Operator | None = None
     ) -> Array:
         """Return the covariance of the observations, noise included; then of `border`, with noise one."""
-        operator, noise = self.operator, np.maximum(self.noise_variance, noise_floor)
+        operator = self.operator
+        noise = np.maximum(self.noise_variance, noise_floor)
         if border is not None:
-            operator, noise = operator.then(border), np.concatenate([noise, np.ones(len(border))])
+            operator = operator.then(border)
+            noise = np.concatenate([noise, np.ones(len(border))])
         matrix = operator.covariance(self.kernel, operator, single)
         exact = single and operator.sums is None
         signal = self.kernel.variance(operator.points) if exact else matrix.diagonal()
         if self.shared:
-            own, signal = slice(0, len(self)), signal.copy()
+            own = slice(0, len(self))
+            signal = signal.copy()
             matrix[own, own] += self.shared.covariance(self.noise_variance, own, own)
         matrix.flat[:: len(matrix) + 1] = signal + noise
         return matrix

@@ -39,10 +39,8 @@ class Quadtree:
         """`tolerances`: the error in each observation's covariance that would use up the budget."""
         self.problem, self.window, self.monitor = problem, window, monitor
         self.order, self.tolerances = order, tolerances
-        self._sizes, self._stencil = (
-            problem.operator.sizes(),
-            len(window.operator.points) // len(window.operator),
-        )
+        self._sizes = problem.operator.sizes()
+        self._stencil = len(window.operator.points) // len(window.operator)
         located = np.isfinite(window.operator.points)
         self.off_the_earth = (
             None
@@ -75,17 +73,20 @@ class Quadtree:
 
     def _worth_splitting(self, form: Form, cells: int) -> bool:
         """By rough costs in nanoseconds. Splitting saves some 60 % of the cost of evaluating."""
-        near, points = len(form.near), int(self._sizes[form.near].sum()) * self._stencil
+        near = len(form.near)
+        points = int(self._sizes[form.near].sum()) * self._stencil
         each = (6 * points + (1.5 + 0.018 * near) * near) * form.root.itemsize / 4
         compressing = 1_500_000 + 2 * each * self.order**2 + 0.005 * near**3
         return 0.6 * cells * each > 4 * compressing or cells * points > 2_000_000
 
     def _covariance(self, form: Form, targets: Operator) -> Array:
-        near, single = self.problem.operator.take(form.near), form.root.dtype == np.float32
+        near = self.problem.operator.take(form.near)
+        single = form.root.dtype == np.float32
         return near.covariance(self.problem.kernel, targets, single)
 
     def _compress(self, form: Form, cells: Array) -> Form | None:
-        kernel, count = self.problem.kernel, len(form.near)
+        kernel = self.problem.kernel
+        count = len(form.near)
         orders = np.full(2, self.order)
         if kernel.smooth:
             # With enough nodes for its size, no observation is near to a block.

@@ -28,7 +28,8 @@ def withhold(whitener: Array, weights: Array, groups: Iterable[Array], monitor: 
     for sites in groups:
         monitor.check()
         # The whitener is lower triangular.
-        columns, own = whitener[sites.min() :, sites].astype(float), weights[sites].astype(float)
+        columns = whitener[sites.min() :, sites].astype(float)
+        own = weights[sites].astype(float)
         full = lapack.product(columns.T, columns)
         root = full - lapack.product(own[:, 1:], own[:, 1:].T)
         if lapack.factorise(root) and (root.diagonal() ** 2 > 1e-9 * full.diagonal()).all():
@@ -46,7 +47,8 @@ def leave_out(
     `weights` is K⁻¹ · the right-hand sides; its first column holds the weights of dual kriging.
     `among` counts the rows of a larger problem of which these are a part.
     """
-    dual, trend = weights[:, 0].astype(float), weights[:, 1:].astype(float)
+    dual = weights[:, 0].astype(float)
+    trend = weights[:, 1:].astype(float)
     full = np.einsum("ij,ij->j", whitener, whitener).astype(float)
     precision = full - np.square(trend).sum(axis=1)
     precision[precision < 1e-9 * full] = np.nan
@@ -67,5 +69,6 @@ def leave_out(
         dual = dual - column * dual[worst] / np.sqrt(precision[worst])
         precision = precision - column**2
         precision[precision < 1e-9 * full] = precision[worst] = np.nan
-        suspect[worst], removed = True, np.vstack([removed, column])
+        suspect[worst] = True
+        removed = np.vstack([removed, column])
     return LeftOut(residual, spread, suspect)

@@ -87,7 +87,8 @@ class Summaries:
 
     def with_problem(self, problem: Problem, positions: Array) -> Summaries:
         """Return the same tree, for a problem that differs only in its values and its design."""
-        other, leaves = copy.copy(self), slice(len(self.counts) // 2, None)
+        other = copy.copy(self)
+        leaves = slice(len(self.counts) // 2, None)
         other.problem = problem
         if self.averaged is not None:
             other.averaged, _ = other._averages(
@@ -127,7 +128,8 @@ class Summaries:
             return found
 
         # The nodes of the lowest level hold one observation each, and have no spread.
-        upper, misfit = slice(0, len(leaves)), np.zeros(len(total))
+        upper = slice(0, len(leaves))
+        misfit = np.zeros(len(total))
         spread = np.zeros(len(leaves))
         for along in positions.T:
             along = along - along.mean()
@@ -180,10 +182,8 @@ class Summaries:
                 )
                 squared += np.square(np.maximum(gap, 0))
             distance = np.sqrt(squared)
-            correlation, softened = (
-                self.problem.kernel.profile(distance),
-                distance + softening.take(boxes),
-            )
+            correlation = self.problem.kernel.profile(distance)
+            softened = distance + softening.take(boxes)
             large = (
                 self.size.take(nodes) * np.sqrt(correlation)
                 > allowance.take(boxes) * softened * softened * softened
@@ -201,7 +201,8 @@ class Summaries:
             )
             stays = ~splits & (correlation > _NEGLIGIBLE)
             kept.append((boxes[stays], nodes[stays], distance[stays]))
-            boxes, nodes = np.repeat(boxes[splits], 2), np.repeat(2 * nodes[splits], 2)
+            boxes = np.repeat(boxes[splits], 2)
+            nodes = np.repeat(2 * nodes[splits], 2)
             nodes[1::2] += 1
         boxes, nodes, distance = (np.concatenate(each) for each in zip(*kept))
         nearest = np.argsort(distance, kind="stable")

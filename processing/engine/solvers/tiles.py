@@ -22,7 +22,8 @@ _MANY = 40_000  # sites, past which those of a tile are not sorted to the last o
 
 def _split(problem: Problem, layers: Sequence[Array], size: float) -> list[Array]:
     """Return the sites of each layer, halved in space until at most `size` are left together."""
-    positions, tiles = problem.kernel.scaled(problem.operator.centres()), []
+    positions = problem.kernel.scaled(problem.operator.centres())
+    tiles = []
     for sites in layers:
         count = 2 ** max(0, math.ceil(math.log2(len(sites) / size)))
         tiles += np.array_split(
@@ -58,7 +59,8 @@ def by_tiles(
 ) -> Array:
     """Return a function's results for the sites of each tile of at most `size`, in the sites' order."""
     layers = members_of(problem.bundles.layers) if problem.bundles else [np.arange(len(problem))]
-    tiles, parts = _split(problem, layers, size), []
+    tiles = _split(problem, layers, size)
+    parts = []
     with closing(ordered_map(function, tiles)) as results:
         for each in results:
             monitor.check()

@@ -98,7 +98,8 @@ def _gather(order: Array, positions: Array, edges: Array, wanted: Array, monitor
     if len(edges) <= 2 or not ((wanted >= edges[0]) & (wanted < edges[-1])).any():
         return
     monitor.check()
-    members, middle = order[edges[0] : edges[-1]], len(edges) // 2
+    members = order[edges[0] : edges[-1]]
+    middle = len(edges) // 2
     widest = np.argmax(np.ptp(positions[members[:: 1 + len(members) // 1000]], axis=0))
     members[:] = members[np.argpartition(positions[members, widest], edges[middle] - edges[0])]
     _gather(order, positions, edges[: middle + 1], wanted, monitor)

@@ -34,7 +34,8 @@ class ErrorPoints:
     """Points with what all the patches know of them, against which one patch can be judged."""
 
     def __init__(self, solver: PatchSolver, points: Operator, monitor: Monitor) -> None:
-        self.points, self._kernel = points, solver.problem.kernel
+        self.points = points
+        self._kernel = solver.problem.kernel
         self.table = solver.project(points, monitor).table
         self._priors = points.variance(self._kernel)
         self.variances = np.maximum(self._priors - self.table[0], 0)

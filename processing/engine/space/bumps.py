@@ -28,7 +28,8 @@ class Bumps:
 
     def sums(self, points: Array, heights: Array) -> Array:
         """Return, for each row of `heights` (one for each centre), the sum of the bumps at the points."""
-        found, tree = np.zeros((len(heights), len(points))), neighbour_tree(points)
+        found = np.zeros((len(heights), len(points)))
+        tree = neighbour_tree(points)
         for rows, centres in self._groups:
             reach = self._radii[rows].max()
             pairs = tree.sparse_distance_matrix(centres, reach, output_type="ndarray")

@@ -23,7 +23,8 @@ def default_levels(observed: Array, sites: Array, are_dates: bool, most: int) ->
     distinct = np.unique(observed)
     if len(distinct) <= _ALWAYS_MAPPED:
         return distinct
-    first, span = distinct[0], float(np.ptp(distinct))
+    first = distinct[0]
+    span = float(np.ptp(distinct))
     interval = _usual_gap(_gaps_at_sites(observed, sites))
     # Two or three visits to each site set no pace.
     if interval is None or interval > span / 3:

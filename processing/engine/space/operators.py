@@ -71,7 +71,8 @@ class Operator:
         """Return averages with at most `most` points each, for a first look. Neighbours are merged."""
         if self.sums is None or self.sizes().max(initial=0) <= most:
             return self
-        (weights, bounds), sizes = self.sums, self.sizes()
+        weights, bounds = self.sums
+        sizes = self.sizes()
         fewer = np.minimum(sizes, most)
         row = np.repeat(np.arange(len(self)), sizes)
         group = (np.cumsum(fewer) - fewer)[row] + (np.arange(len(row)) - bounds[row]) * fewer[

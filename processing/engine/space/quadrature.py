@@ -76,7 +76,8 @@ def _follow(part: list[Array], spacing: float) -> tuple[Array, Array, Array]:
 
 def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
     """The centroid and area of the polygon in each square of a lattice, from fine scanlines."""
-    low, size = rings[0].min(axis=0), np.ptp(rings[0], axis=0)
+    low = rings[0].min(axis=0)
+    size = np.ptp(rings[0], axis=0)
     cells = np.maximum(np.round(size / spacing), 1).astype(int)
     lines = int(cells[1]) * max(_SUBDIVISION, -(-_LEAST_SCANLINES // int(cells[1])))
     height, width = size[1] / lines, size[0] / cells[0]
@@ -91,22 +92,24 @@ def _fill(rings: list[Array], spacing: float) -> tuple[Array, Array, Array]:
     (x0, y0), (x1, y1) = start[edge].T, end[edge].T
     crossings = x0 + ((line + 0.5) * height - y0) * (x1 - x0) / (y1 - y0)
     order = np.lexsort((crossings, line))
-    west, east, line = crossings[order][::2], crossings[order][1::2], line[order][::2]
+    west = crossings[order][::2]
+    east = crossings[order][1::2]
+    line = line[order][::2]
     # Each stretch inside the polygon, cut at the lattice's columns.
     columns = [np.clip((each / width).astype(int), 0, cells[0] - 1) for each in (west, east)]
     stretch, place = ranks(columns[1] - columns[0] + 1)
-    column, line = columns[0][stretch] + place, line[stretch]
-    west, east = (
-        np.maximum(west[stretch], column * width),
-        np.minimum(east[stretch], (column + 1) * width),
-    )
+    column = columns[0][stretch] + place
+    line = line[stretch]
+    west = np.maximum(west[stretch], column * width)
+    east = np.minimum(east[stretch], (column + 1) * width)
     row = np.clip(line * cells[1] // lines, 0, cells[1] - 1)
     # numpy 1 on Windows would count in 32 bits.
     row, column = row.astype(np.int64), column.astype(np.int64)
     codes = sum(
         ((column >> bit & 1) << 2 * bit) | ((row >> bit & 1) << 2 * bit + 1) for bit in range(20)
     )
-    cell, areas = np.unique(codes, return_inverse=True)[1], np.maximum(east - west, 0) * height
+    cell = np.unique(codes, return_inverse=True)[1]
+    areas = np.maximum(east - west, 0) * height
     measures = np.bincount(cell, areas)
     moments = np.column_stack(
         [np.bincount(cell, areas * each) for each in ((west + east) / 2, (line + 0.5) * height)]

@@ -42,7 +42,8 @@ def supports_of(
         if (shape := shapes.get(item)) is None:
             items.append((point[None], np.ones(1), np.zeros((1, 2)), np.zeros(1)))
         else:
-            found, size = shape.nodes(nodes_for(shape)), np.ptp(shape.vertices, axis=0).max()
+            found = shape.nodes(nodes_for(shape))
+            size = np.ptp(shape.vertices, axis=0).max()
             items.append((*found, np.full(len(found[0]), size)))
     nodes, measures, directions, sizes = (np.concatenate(each) for each in zip(*items))
     counts = [len(each[0]) for each in items]

@@ -156,7 +156,8 @@ def add_gram(total: Array, block: Array) -> None:
 
 def product(left: Array, right: Array) -> Array:
     """left @ right, for matrices of one type."""
-    (rows, inner), columns = left.shape, right.shape[1]
+    rows, inner = left.shape
+    columns = right.shape[1]
     if inner != len(right):
         raise TypeError("the shapes do not match")
     if not (rows and inner and columns):

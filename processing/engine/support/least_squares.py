@@ -21,14 +21,17 @@ def detrended(design: Array, values: Array, groups: Array | None) -> tuple[Array
         basis, triangle = np.linalg.qr(design)
         logarithms = np.log(np.maximum(np.abs(triangle.diagonal()), 1e-300))
         return values - basis @ (basis.T @ values), 2 * logarithms.sum(), basis.shape[1]
-    columns, determinant, rank = [*design.T, values], 0.0, 0
+    columns = [*design.T, values]
+    determinant = 0.0
+    rank = 0
     for original in design.T:
         term = columns.pop(0)
         squares = np.bincount(groups, term**2)
         counts = squares > _LEAST_SHARE**2 * np.bincount(groups, original**2)
         unit = term / np.sqrt(np.where(counts, squares, np.inf))[groups]
         columns = [each - unit * np.bincount(groups, unit * each)[groups] for each in columns]
-        determinant, rank = determinant + np.log(squares[counts]).sum(), rank + int(counts.sum())
+        determinant = determinant + np.log(squares[counts]).sum()
+        rank = rank + int(counts.sum())
     return columns[0], determinant, rank
 
 

@@ -51,12 +51,11 @@ class Detours:
             [model.correlation(self._distances, each) for each in range(0, 180, 30)], axis=0
         )
         self._losses = -np.log(np.maximum(correlations, 1e-12))
-        half, self._reach = self._where(np.log(2)), self._where(3.5)
+        half = self._where(np.log(2))
+        self._reach = self._where(3.5)
         sheet = Sheet(geometry)
-        square, finest = (
-            sheet.square(sites, self._where(5.5)),
-            min(half / 10, span(sites) / 200 or np.inf),
-        )
+        square = sheet.square(sites, self._where(5.5))
+        finest = min(half / 10, span(sites) / 200 or np.inf)
         segments = coast_segments(barriers, sheet, *square, finest)
         self.mesh: Mesh | None = None
         self.have_effect = False
@@ -75,7 +74,8 @@ class Detours:
         """Pairs of nodes with a barrier between them, and the |Δz| that each needs."""
         from scipy.sparse.csgraph import dijkstra
 
-        random, wet = np.random.default_rng(0), np.flatnonzero(mesh.wet)
+        random = np.random.default_rng(0)
+        wet = np.flatnonzero(mesh.wet)
         graph = mesh.graph(np.linalg.norm(np.subtract(*mesh.nodes[mesh.edges.T]), axis=1))
         sources = random.permutation(wet[mesh.offshore[wet] < self._reach / 2])
         limit = _ZIGZAG * self._where(3.5 + _FULL_JUMP) + 4 * mesh.resolution

@@ -48,15 +48,15 @@ class Mesh:
 
     def _nodes(self, sites: Array, finest: float, monitor: Monitor) -> Array:
         """The centres of squares, split near the coast as far as the budget goes, and most near sites."""
-        generator, observed = (
-            np.random.default_rng(0),
-            neighbour_tree(sites[:: 1 + len(sites) // 20_000]),
-        )
-        centres, halves = self._centre[None].astype(float), np.array([self._half])
+        generator = np.random.default_rng(0)
+        observed = neighbour_tree(sites[:: 1 + len(sites) // 20_000])
+        centres = self._centre[None].astype(float)
+        halves = np.array([self._half])
         self.resolution = 2 * self._half
         while self.resolution > finest:
             monitor.check()
-            points, sizes = self.sheet.points(centres), 2 * halves * self.sheet.scale(centres)
+            points = self.sheet.points(centres)
+            sizes = 2 * halves * self.sheet.scale(centres)
             if halves.max() > self._half / 16:
                 split = halves > 0
             else:
@@ -96,7 +96,8 @@ class Mesh:
 
     def _blocked(self, start: Array, end: Array, triangles: Array) -> Array:
         """Whether each line, which lies in its triangle, meets the coast."""
-        firsts, counts = np.cumsum(self._counts) - self._counts, self._counts[triangles]
+        firsts = np.cumsum(self._counts) - self._counts
+        counts = self._counts[triangles]
         blocked = np.zeros(len(start), dtype=bool)
         for batch in np.array_split(np.flatnonzero(counts), 1 + counts.sum() // 500_000):
             line, rank = ranks(counts[batch])
@@ -118,7 +119,8 @@ class Mesh:
     def interpolate(self, values: Array, points: Array) -> Array:
         """Linearly, from those corners of each point's triangle that it can see."""
         unit = np.clip((self.sheet.flat(points) - self._centre) / self._half, -0.999, 0.999)
-        flat, triangles = self._centre + self._half * unit, self._triangles.find_simplex(unit)
+        flat = self._centre + self._half * unit
+        triangles = self._triangles.find_simplex(unit)
         corners, affine = self._triangles.simplices[triangles], self._triangles.transform[triangles]
         weights = np.einsum("ijk,ik->ij", affine[:, :2], unit - affine[:, 2])
         weights = np.nan_to_num(np.column_stack([weights, 1 - weights.sum(axis=1)])).clip(1e-9, 1)
