@@ -14,6 +14,8 @@ from ..support import Array, Monitor, lapack
 from .posterior import Posterior
 
 _COVARIANCES_AT_ONCE = 4_000_000
+# So many boxes fix the error of a large average to about a percent.
+_SAMPLED_BOXES = 150
 
 
 @dataclass(frozen=True)
@@ -91,17 +93,31 @@ class PatchErrorCovariance:
         return matrix
 
     def variance_of_sum(self, weights: Array, monitor: Monitor) -> float:
-        """Return that of a weighted sum of all the points, however many boxes they span."""
-        errors = self._errors
-        parts = []
+        """Return that of a weighted sum of all the points, however many boxes they span.
+
+        Of very many boxes, a sample stands for all, each drawn in proportion to its points' variances.
+        """
+        errors, parts = self._errors, []
+        masses = np.square(weights) * errors.variances
+        total = max(float(masses.sum()), 1e-300)
 
         def add(region: Region, patch: Patch, rows: Array) -> None:
-            near = errors.around(region, patch, monitor)
-            own = Operator.of(errors.points.points[rows], weights[rows], [len(rows)])
-            parts.append(float(errors.covariances(own, patch, near)[0] @ weights[near.indexes]))
+            mass = float(masses[rows].sum())
+            chance = min(1.0, _SAMPLED_BOXES * mass / total)
+            if np.random.default_rng(int(rows.min())).random() < chance:
+                near = errors.around(region, patch, monitor)
+                own = Operator.of(errors.points.points[rows], weights[rows], [len(rows)])
+                covariance = errors.covariances(own, patch, near)[0] @ weights[near.indexes]
+                parts.append((covariance, mass, chance))
 
         self._solver.visit(errors.points, add, monitor)
-        return max(math.fsum(parts), 0.0) + float(np.square(self._trend @ weights).sum())
+        certain = [each for each in parts if each[2] == 1]
+        sampled = [each for each in parts if each[2] < 1]
+        variance = math.fsum(covariance for covariance, _, _ in certain)
+        if sampled:
+            left = total - math.fsum(mass for _, mass, _ in certain)
+            variance += left * math.fsum(each[0] / each[1] for each in sampled) / len(sampled)
+        return max(variance, 0.0) + float(np.square(self._trend @ weights).sum())
 
 
 def covariance_matrix(posterior: Posterior, places: Places, monitor: Monitor) -> Array:

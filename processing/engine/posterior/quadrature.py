@@ -75,8 +75,8 @@ class Quadrature:
         found = supports_of(x, y, shapes, self._place, nodes_for, monitor)
         if any(coarse):
             monitor.warn(
-                f"{sum(coarse):,} TARGETS are so large beside the correlation length or the spacing "
-                "of the sites that their errors may be overstated by some percent."
+                f"Some TARGETS ({sum(coarse):,}) are so large beside the correlation length or the "
+                "spacing of the sites that their errors may be overstated by some percent."
             )
         return found
 
