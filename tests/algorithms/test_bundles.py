@@ -52,7 +52,7 @@ def test_far_from_the_casts_the_water_is_still_stratified(shelf):
 def test_the_model_of_casts_is_saved_whole(shelf, tmp_path):
     analysis, points, depths, values, known = shelf
     save_model(analysis.model, tmp_path / "m.json")
-    assert json.loads((tmp_path / "m.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "m.json").read_text())["version"] == 3
     model = load_model(tmp_path / "m.json")
     again = Interpolation(*points[known].T, values[known], depth=depths[known], model=model)
     first, second = (each.at(*points[~known].T, depth=depths[~known]) for each in (analysis, again))

@@ -11,11 +11,33 @@ from optimal_interpolation import Interpolation, InterpolationError
 from optimal_interpolation.processing.engine.model import BackTransform, Transform
 
 
+def moments(back, mean, spread):
+    mean, spread = np.array([mean]), np.array([spread])
+    value = back.mean(mean, spread)
+    return value, back.deviation(value, mean, spread)
+
+
+@pytest.mark.parametrize("power", [None, 0.0, 0.5])
+@pytest.mark.parametrize("noise", [0.01, 0.3])
+def test_moments_with_edges_match_monte_carlo(power, noise):
+    plain = Transform(power, 0.1 * (power == 0), 0.0, 3.0)
+    low, high = plain.forward(np.array([0.3, 2.5]))
+    back = BackTransform(replace(plain, lower_edge=low, upper_edge=high), noise)
+    latent = 0.8 + 0.7 * ndtri((np.arange(4000)[:, None] + 0.5) / 4000)
+    measured = plain.backward(latent + noise * ndtri((np.arange(300) + 0.5) / 300))
+    measured = np.where(measured < 0.3, 0, np.where(measured > 2.5, 3, measured))
+    field = measured.mean(axis=1)
+    value, error = moments(back, 0.8, 0.7)
+    assert_allclose([value[0], error[0]], [field.mean(), field.std()], rtol=0.005)
+    scatter = back.scatter(value, np.array([0.8]), np.hypot([0.7], noise))
+    assert scatter[0] == pytest.approx(measured.std(), rel=0.005)
+
+
 @pytest.mark.parametrize("power", [0.0, 0.25, 0.5, 1.0])
 def test_moments_match_monte_carlo(power):
     latent = np.random.default_rng(0).normal(0.8, 0.5, 400_000)
     values = np.exp(latent) if power == 0 else np.maximum(latent, 0) ** (1 / power)
-    found = BackTransform(Transform(power)).moments(np.array([0.8]), np.array([0.5]))
+    found = moments(BackTransform(Transform(power)), 0.8, 0.5)
     assert_allclose(np.ravel(found), [values.mean(), values.std()], rtol=0.015)
 
 
@@ -69,7 +91,7 @@ def test_bounded_moments_and_probabilities_match_monte_carlo(power, lower, upper
     noises = 0.3 * ndtri((np.arange(200) + 0.5) / 200)
     measured = np.clip(transform.backward(latent + noises), lower or -np.inf, upper or np.inf)
     field, back = measured.mean(axis=1), BackTransform(transform, 0.3)
-    value, error = back.moments(np.array([0.7]), np.array([0.5]))
+    value, error = moments(back, 0.7, 0.5)
     assert_allclose([value[0], error[0]], [field.mean(), field.std()], rtol=0.025)
     scatter = back.scatter(value, np.array([0.7]), np.hypot([0.5], 0.3))
     assert scatter[0] == pytest.approx(measured.std(), rel=0.04)
