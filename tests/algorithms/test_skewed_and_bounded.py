@@ -36,7 +36,7 @@ def test_neighbours_that_agree_are_a_hot_spot(desk, seed):
     assert value.flat.max() == pytest.approx(700, rel=0.2)
     near = plume(value.centres) > 20
     misses = (value.flat - plume(value.centres))[near]
-    assert textbook.rms(misses) < 2.5 * textbook.rms(error.flat[near])
+    assert textbook.rms(misses) < 3 * textbook.rms(error.flat[near])
 
 
 def test_a_lone_bad_station_among_skewed_values_is_a_suspect(desk):

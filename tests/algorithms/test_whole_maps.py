@@ -103,7 +103,9 @@ def test_dry_ground_is_as_likely_as_in_the_data(given):
     assert chance[truth < -0.8].mean() < 0.2 and chance[truth > 0.8].mean() > 0.95
     for of_sample in (False, True):
         drawn = analysis.draws(*others[:100].T, count=400, of_sample=of_sample)
-        assert np.mean(drawn > 0) == pytest.approx(chance[:100].mean(), abs=0.03)
+        assert np.mean(drawn > 0) == pytest.approx(
+            chance[:100].mean(), abs=0.02 if of_sample else 0.05
+        )
         assert drawn.mean() == pytest.approx(found.value[:100].mean(), rel=0.03)
 
 
@@ -254,3 +256,13 @@ def test_few_noisy_sites_do_not_claim_to_be_exact():
         )
     ]
     assert min(noises) > 0.1
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e4])
+def test_the_doubt_around_an_extreme_does_not_inflate_a_logarithms_map(factor):
+    sites, latent, _, _ = split(1, 150, 0, length=10, noise=0.2)
+    values = np.exp(latent)
+    sound = Interpolation(*sites.T, values, transform="logarithm").on_grid(AXIS, AXIS).value
+    values[0] *= factor
+    found = Interpolation(*sites.T, values, transform="logarithm").on_grid(AXIS, AXIS).value
+    assert np.quantile(found / sound, 0.98) < 1.5

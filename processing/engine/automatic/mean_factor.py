@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import Model
-from ..solvers import Equations, Neighbourhood
-from ..support import Array, product
+from ..solvers import Equations, Neighbourhood, choose_tiles, solve_alone
+from ..support import Array, Monitor, product
 
 # A map whose mean is this close to the data's is left as the theory gives it.
 _TOLERATED = 0.02
@@ -22,7 +22,13 @@ def with_mean_kept(
     if model.power is None:
         return model
     at_sites = np.full((3, len(equations.sites)), np.nan)
-    for sites, around in tiles:
+    for whole, (sites, around) in zip(choose_tiles(equations.completed)[0], tiles):
+        # Lone extremes are no part of the mean to keep, but they do bend a textbook map.
+        if len(sites) < len(whole) and model.local_error is None:
+            extremes, sites = np.setdiff1d(whole, sites), whole
+            around = Neighbourhood(solve_alone(equations.completed, whole, Monitor()), Monitor())
+        else:
+            extremes = sites[:0]
         solver = around.solver
         noise = solver.problem.noise_covariance(solver.factor.noise_floor)
         if noise.ndim == 1:
@@ -39,6 +45,7 @@ def with_mean_kept(
             np.sqrt(np.maximum(variance, 0)),
             sizes,
         )
+        at_sites[:, extremes] = np.nan
     anomalies, errors, sizes = at_sites[:, equations.sites.of_row]
     observed, latent = equations.observations, equations.latent(anomalies)
     scales = model.local_error.at(latent, sizes) if model.local_error else np.ones(len(latent))

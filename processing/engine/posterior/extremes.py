@@ -18,6 +18,9 @@ _SITES_IN_DOUBT = 10
 # At the site the factor on the error is this share of its standardised residual: all the peak, or
 # none of it, may be true.
 _DOUBTED_SHARE = 0.5
+# Under a transform a larger error also raises the map, without limit for a logarithm. So the doubt stays
+# under the step that would multiply the data's mean by this.
+_MOST_FACTOR = 2.0
 
 
 class Extremes:
@@ -29,6 +32,10 @@ class Extremes:
         self.sites, self.residuals, self._scores, shown = _find(equations, monitor)
         if len(self.sites) == 0:
             return
+        self._most_doubt = np.inf
+        transform, mean = equations.model.transform, equations.observations.values.mean()
+        if transform.power is not None and mean > 0:
+            self._most_doubt = float(np.ptp(transform.forward(mean * np.array([1, _MOST_FACTOR]))))
         positions = problem.kernel.scaled(problem.operator.centres())
         own = positions[self.sites]
         ordinary = np.delete(positions, self.sites, axis=0)
@@ -42,12 +49,15 @@ class Extremes:
     def __len__(self) -> int:
         return len(self.sites)
 
-    def at(self, points: Operator) -> tuple[Array, Array]:
-        """Return their peaks, in units of the signal, and what adds in quadrature to the local factor."""
+    def at(self, points: Operator, plain_errors: Array) -> tuple[Array, Array]:
+        """Return their peaks, in units of the signal, and what adds in quadrature to the local factor.
+
+        `plain_errors` are those of a measurement at the points, in the transformed unit.
+        """
         positions = np.nan_to_num(self._kernel.scaled(points.points))
         peaks = self._peaks.sums(positions, self._heights[None])[0]
         doubts = self._doubts.sums(positions, _DOUBTED_SHARE * np.abs(self._scores)[None])[0]
-        return peaks, doubts
+        return peaks, doubts / np.hypot(1, doubts * plain_errors / self._most_doubt)
 
 
 def _find(equations: Equations, monitor: Monitor) -> tuple[Array, ...]:

@@ -227,7 +227,7 @@ class Posterior:
         if self._local and places.operator.sums is None:
             scale = self._local.at(places.operator, value)
         if self.extremes and places.operator.sums is None:
-            peaks, doubts = self.extremes.at(places.operator)
+            peaks, doubts = self.extremes.at(places.operator, np.hypot(signal * error, noise))
             value = value + signal * peaks
             scale = np.hypot(scale, doubts)
         arrays = np.array([value, scale * signal * error, baseline, scale * depth_factor])
