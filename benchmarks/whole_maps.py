@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import Delaunay
 
-SIDE, BLOCK, SEEDS = 60, 20, 4
+SIDE, BLOCK, SEEDS = 60, 20, 2
 AXIS = np.arange(SIDE) + 0.5
 X, Y = np.meshgrid(AXIS, AXIS)
 CELLS = np.column_stack([X.ravel(), Y.ravel()])

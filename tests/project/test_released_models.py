@@ -54,3 +54,13 @@ def test_automatic_choices_are_saved_again_whole(tmp_path, kind):
     assert json.loads((tmp_path / "again.json").read_text("utf-8")) == json.loads(
         file.read_text("utf-8")
     )
+
+
+@pytest.mark.parametrize("kind", ["bounded", "square_root"])
+def test_edges_give_the_same_map_and_are_saved_again_whole(desk, kind):
+    folder = Path(__file__).parent / "models_version_3"
+    file = folder / f"{kind}.json"
+    expected = json.loads((folder / "maps.json").read_text())[kind]
+    assert_allclose(answers(desk, kind, MODEL=str(file)), expected, rtol=1e-5, atol=1e-6)
+    save_model(load_model(file), desk.path("again.json"))
+    assert json.loads(Path(desk.path("again.json")).read_text()) == json.loads(file.read_text())
