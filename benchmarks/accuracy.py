@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import command, environment, importable, measure
+from joint_analyses import compare_with_parts
 from league import score_league
 from scipy.spatial.distance import cdist
 from whole_maps import score_whole_maps
@@ -74,4 +75,5 @@ if __name__ == "__main__":
             hold_out(Path(sys.argv[1], name).resolve(), column, Path(scratch), settings)
         score_league(importable(settings))
         score_whole_maps(importable(settings))
+        compare_with_parts(settings)
         verdicts(settings)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.diagnostics import warn_of_constant_sum
+from ..engine.gains import tell_gains
 from ..engine.support import InterpolationError, Monitor, listed, require_deviation
 from ..engine.variables import Fields
 from ..inputs.quantities import OF_ONE_FIELD, read_quantities, require_any, with_quantities
@@ -89,6 +91,8 @@ class MultivariateAlgorithm(Algorithm):
         survey = _read(arguments, request.given.saved is not None, monitor)
         bands = count + 1 if weights else count
         study = Study.of(survey, request, arguments, outputs, monitor, bands=bands)
+        if study.model.origin.fitted and request.given.signal is None:
+            tell_gains(study.analysis, monitor.stage(0.5, 0.5))
         names = study.model.variables.quantities
         questions = {name: study.question(name) for name in names}
         if weights:
@@ -124,4 +128,5 @@ def _read(arguments: Arguments, has_model: bool, monitor: Monitor) -> Survey:
                 f'"{name}" has {len(own):,} numbers, and needs {_LEAST_VALUES} that are not all the same to '
                 "show how it goes with the others. Remove it from FIELDS."
             )
+    warn_of_constant_sum(dict(zip(names, values)), monitor)
     return survey

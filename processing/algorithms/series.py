@@ -79,7 +79,8 @@ class SeriesAlgorithm(Algorithm):
             declare.field(
                 "GROUP_FIELD",
                 "Groups",
-                "A series for each station or cast. They share their statistics; each has its own mean.",
+                "A series for each station or cast. Each has its own mean, and its own signal "
+                "where they differ. They share the other statistics.",
                 basic=True,
             ),
             declare.number(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .automatic import automatic_model, completed_textbook_model
+from .automatic import automatic_model, completed_textbook_model, with_own_scales
 from .fitting import Effort, Sample, Search, fit_power, fitted_model
 from .model import Model, Observations, Specification, draft_model, warn_of_unit
 from .support import Monitor, listed, serial_blas
@@ -29,7 +29,7 @@ def fit(
     if draft.is_automatic:
         model = automatic_model(observations, draft, effort, stage)
     elif model.origin.fitted:
-        model = fitted_model(observations, draft, effort, stage)
+        model = fitted_model(observations, draft, effort, stage, with_own_scales)
         model = completed_textbook_model(model, observations, given, monitor)
     warn_of_unit(model, observations.positions(), monitor)
     unit = "in the field's unit"

@@ -10,7 +10,7 @@ PROCESSING = ROOT / "processing"
 # Each imports only those before it.
 ENGINE = [
     *("support", "space", "covariance", "variables", "model", "solvers", "fitting", "automatic"),
-    *("fit", "routes", "posterior", "diagnostics", "analysis", "series", "scripting", "steering"),
+    *("fit", "routes", "posterior", "diagnostics", "analysis", "gains", "series", "scripting", "steering"),
 ]
 PLUGIN = [
     *("engine", "layers", "report", "parameters", "inputs", "products", "running"),

@@ -98,6 +98,11 @@ def with_local_error(model: Model, equations: Equations, found: Residuals) -> Mo
     return replace(model, local_error=fit_local_error(found, freedom))
 
 
+def variance_allowance(freedom: float) -> float:
+    """Return the factor on an error's variance for statistics that were fitted to so many sites."""
+    return 1 + _UNSEEN_EXTREMES + _UNCERTAIN_STATISTICS / freedom
+
+
 def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     """Return the most probable rule, shrunk to a plain factor where the data show no pattern."""
     levels = float(found.predicted.min()), float(found.predicted.max())
@@ -120,7 +125,7 @@ def fit_local_error(found: Residuals, freedom: float) -> LocalError:
     weights[1:] *= max(0.0, 1 - 2 / max(float(evidence), 1e-9))
     weights[2] = weights[2] if weights[2] > _LEAST_EXPONENT else 0.0
     variance = np.mean(squares * np.exp(-2 * design[:, 1:] @ weights[1:]))
-    variance = max(variance, 1e-2) * (1 + _UNSEEN_EXTREMES + _UNCERTAIN_STATISTICS / freedom)
+    variance = max(variance, 1e-2) * variance_allowance(freedom)
     ends = np.array([-1, 1]) - places.mean()
     low, high = np.sqrt(variance) * np.exp(weights[1] * half_range * ends)
     return LocalError(levels, (float(low), float(high)), float(weights[2]))

@@ -78,7 +78,11 @@ class Component:
             scale = wording.number(self.scale(axis))
             unit = " hours" if axis == "time" else ""
             words.append(f"{axis} scale {scale}{unit}")
-        return [*words, f"signal {wording.for_each((self.signal, *self.other_signals), fields)}"]
+        signals = self.signal, *self.other_signals
+        if all(signals):
+            return [*words, f"signal {wording.for_each(signals, fields)}"]
+        own = [f"{wording.number(each)} for {name}" for each, name in zip(signals, fields) if each]
+        return [*words, f"signal {wording.listed(own or ['0'])}"]
 
 
 def total_signal(components: Sequence[Component]) -> float:

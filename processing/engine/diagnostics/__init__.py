@@ -2,6 +2,7 @@
 
 from .alternatives import INVERSE_DISTANCE_NEIGHBOURS, MOST_COMPARED, compare_with_rivals
 from .checks import GRADES
+from .compositions import warn_of_constant_sum
 from .cross_validation import CrossValidation, cross_validate, with_rejected
 from .mistakes import FEWEST_TO_EXAMINE, odd_positions, possible_bearings, wraps_around
 from .rejection import screen

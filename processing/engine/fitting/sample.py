@@ -106,6 +106,27 @@ class Sample:
         shared = self.shared and self.shared.take(rows)
         return replace(self, operator=self.operator.take(rows), shared=shared, **arrays)
 
+    def of_class(self, index: int) -> Sample:
+        """Return the sample that one of several fields would give by itself."""
+        own, spread = self.take(np.flatnonzero(self.classes == index)), float(self.spreads[index])
+        domain = self.domain.of_one_field()
+        points = own.operator.points[:, : -len(self.domain.columns.quantities)]
+        operator, design = replace(own.operator, points=points), own.design[:, own.design.any(0)]
+        positions = np.unique(domain.columns.position(operator.centres()), axis=0)
+        return replace(
+            own.over(np.full(len(own), spread)),
+            domain=domain,
+            operator=operator,
+            design=design,
+            classes=np.zeros(len(own), dtype=int),
+            unit=self.unit * spread * bool(own.values.any()),
+            spreads=np.ones(1),
+            terms=design.shape[1],
+            span=span(positions),
+            spacing=short_spacing(positions),
+            locations=len(positions),
+        )
+
     def over(self, factors: Array) -> Sample:
         """Return the sample with each site in a unit of its own."""
         return replace(

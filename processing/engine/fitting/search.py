@@ -63,14 +63,7 @@ def best_statistics(
 ) -> tuple[Statistics, Origin]:
     """Return the statistics in the field's unit, and how they were found."""
     with serial_blas():
-        search = Search(sample, draft, monitor)
-        base = search.simplest()
-        monitor.progress(0.15)
-        best = search.best_family(base, monitor.stage(0.15, 0.45)) if effort else base
-        if effort == Effort.FULL and search.has_priors:
-            best = search.extended_under_priors(best)
-        elif effort == Effort.FULL:
-            best = search.polished(search.extended_if_earned(best, monitor.stage(0.45, 0.9)))
+        best = Search(sample, draft, monitor).best(effort)
     cautions = warn_of_bounds(best.candidate, best.guess, monitor)
     origin = replace(draft.model.origin, cautions=cautions, priors=best.priors)
     return best.statistics.times(sample.unit), origin
@@ -124,6 +117,17 @@ class Search:
         vector, score = minimise(scores, starts, candidate.bounds(), enough)
         priors = ("noise",) if wary else candidate.priors
         return Fitted(candidate, candidate.decode(vector), score, priors)
+
+    def best(self, effort: Effort) -> Fitted:
+        """Return the best fit that this effort finds."""
+        monitor, base = self.monitor, self.simplest()
+        monitor.progress(0.15)
+        best = self.best_family(base, monitor.stage(0.15, 0.45)) if effort else base
+        if effort != Effort.FULL:
+            return best
+        if self.has_priors:
+            return self.extended_under_priors(best)
+        return self.polished(self.extended_if_earned(best, monitor.stage(0.45, 0.9)))
 
     def first(self) -> Fitted:
         """Return the fit of the simplest form."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,6 +42,8 @@ class Model:
     modifiers: tuple[str, ...] = ()  # "length", "signal" and "barriers", if they were in use
     depth_factor: DepthFactor | None = None
     local_error: LocalError | None = None
+    # Of series in groups: by its name, the factor on each group's signal.
+    group_signals: Mapping[str, float] = dataclasses.field(default_factory=dict, hash=False)
     guesses: Guesses = dataclasses.field(default_factory=Guesses)
     origin: Origin = dataclasses.field(default_factory=Origin, compare=False, repr=False)
 

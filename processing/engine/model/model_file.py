@@ -14,7 +14,7 @@ from typing import Any
 from ..covariance import FAMILIES, Component
 from ..space import AXES
 from ..support import Entries, InterpolationError, is_not_negative, is_number, is_positive, is_text
-from ..variables import KINDS, Variables
+from ..variables import KINDS, Fields, Variables
 from .guesses import Guesses
 from .local_error import LocalError
 from .mean import DEGREES, Mean
@@ -52,7 +52,9 @@ def model_text(saved: SavedModel) -> str:
     is_new = any(part.family not in _FAMILIES_OF_VERSION_1 for part in saved.components)
     version = 2 if is_new or content.keys() & _KEYS_OF_VERSION_2 else 1
     rule = saved.model.local_error
-    if saved.model.transform.has_edges or (rule and rule.reach is None):
+    has_own_scales = not all(all((part.signal, *part.other_signals)) for part in saved.components)
+    has_own_scales |= bool(saved.model.group_signals)
+    if saved.model.transform.has_edges or (rule and rule.reach is None) or has_own_scales:
         version = 3
     content = {"format": FORMAT, "version": version, **content}
     return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -90,6 +92,7 @@ def _content(model: Model) -> dict[str, Any]:
         "local_error": model.local_error and _stated(vars(model.local_error)),
         "profiles": mean.profiles,
         "depth_spread": model.depth_factor and vars(model.depth_factor),
+        "group_signals": dict(model.group_signals) or None,
         "noise_bundle_scales": dict(errors.bundle_scales) or None,
     }
     return _stated(content)
@@ -151,7 +154,9 @@ def _component(entries: Entries, variables: Variables) -> Component:
     return Component(
         family,
         entries.positive("length"),
-        entries.positive("signal"),
+        entries.get("signal", is_not_negative, "zero or more")
+        if isinstance(variables, Fields)
+        else entries.positive("signal"),
         entries.positive("minor_length", None),
         entries.get("bearing", is_number, "a number", 0.0),
         smoothness,
@@ -229,8 +234,14 @@ def _model(entries: Entries) -> Model:
     )
     factors = count if "mean_factors" in entries.content else 0
     profiles = entries.several("profiles", lambda v: is_text(v) and v in PROFILES, "known profiles")
+    groups = Entries(
+        entries.get("group_signals", lambda v: isinstance(v, dict), "factors by group", {})
+    )
+    components = tuple(_component(Entries(part), variables) for part in parts)
+    if not all(map(any, zip(*((part.signal, *part.other_signals) for part in components)))):
+        raise ValueError("a field has no signal in any component")
     return Model(
-        tuple(_component(Entries(part), variables) for part in parts),
+        components,
         errors,
         Mean(
             entries.choice("trend", DEGREES, "constant"), background, names("covariates"), profiles
@@ -253,4 +264,5 @@ def _model(entries: Entries) -> Model:
         _depth_factor(Entries(entries.content["depth_spread"]))
         if "depth_spread" in entries.content
         else None,
+        group_signals={name: groups.positive(name) for name in groups.content},
     )

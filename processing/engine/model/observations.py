@@ -92,6 +92,12 @@ class Observations:
         # It is in the unit of the first class.
         return replace(joined, own_noise=np.where(joined.classes == 0, joined.own_noise, 0))
 
+    def of_one_field(self, index: int) -> Observations:
+        """Return the observations of one of several fields, as if there were no others."""
+        own, names = self.take(self.classes == index), self.domain.columns.quantities
+        places = own.places.with_points(own.places.operator.points[:, : -len(names)])
+        return replace(own, domain=self.domain.of_one_field(), places=places, field=names[index])
+
     @property
     def has_averages(self) -> bool:
         """Whether any is an average over a line or a polygon."""

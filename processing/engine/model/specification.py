@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..covariance import FAMILIES, Component
@@ -115,6 +115,10 @@ class Specification:
         is_one_field = len(observations) > 0 and not observations.domain.variables.quantities
         is_ruled_out = self.stationary or self.fixes_covariance or observations.has_averages
         return is_one_field and not is_ruled_out
+
+    def of_class(self, index: int) -> Specification:
+        """Return what is given for one of several fields."""
+        return replace(self, noises=tuple(self.noises[index : index + 1]) or (None,))
 
     @property
     def is_anisotropic(self) -> bool:

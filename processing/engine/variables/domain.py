@@ -27,6 +27,10 @@ class Domain:
         columns = replace(self.columns.adding(*variables.columns), quantities=variables.quantities)
         return Domain(self.geometry, columns, variables)
 
+    def of_one_field(self) -> Domain:
+        """Return the domain of several fields as that of any one of them."""
+        return Domain(self.geometry, replace(self.columns, quantities=()))
+
     def kernel(self, components: Sequence[Component]) -> Kernel:
         return self.variables.kernel(components, self.geometry, self.columns)
 

@@ -13,17 +13,31 @@ import numpy as np
 
 from ..covariance import Component, ExtendedKernel, total_signal
 from ..space import Columns, Geometry, Kernel, Places, Surroundings
-from ..support import Array, Entries, InterpolationError, is_number, is_positive, listed, product
+from ..support import (
+    Array,
+    Entries,
+    InterpolationError,
+    is_not_negative,
+    is_number,
+    listed,
+    product,
+)
 from .scalar import Unknown, Variables
 
 MOST_FIELDS = 5
+# Where under this share of the pairs have a component, it is faster to pick them out.
+_WORTH_PICKING = 0.6
 
 
 class FieldsKernel(ExtendedKernel):
     def __init__(self, parts: Sequence[Component], geometry: Geometry, columns: Columns) -> None:
+        spreads = np.array([[part.signal, *part.other_signals] for part in parts])
+        spreads = spreads / total_signal(parts)
+        if not spreads.all():
+            # The solvers size their work by the first field's scales, which here are not all.
+            shares = (spreads / np.linalg.norm(spreads, axis=0)).max(axis=1)
+            parts = [replace(part, signal=share) for part, share in zip(parts, shares)]
         super().__init__(parts, geometry, columns)
-        signal = total_signal(parts)
-        spreads = [np.array([part.signal, *part.other_signals]) / signal for part in parts]
         self._matrices = [
             np.outer(each, each) * np.array(part.coupling["correlations"])
             for each, part in zip(spreads, parts)
@@ -37,6 +51,22 @@ class FieldsKernel(ExtendedKernel):
         return self.columns.weights(points) / self.gains(points)[:, None]
 
     def _component(self, index: int, first: Array, second: Array, single: bool) -> Array:
+        has_it = self._matrices[index].diagonal() > 0
+        if has_it.all():
+            return self._whole_component(index, first, second, single)
+        rows, columns = (
+            np.flatnonzero(self.columns.weights(each)[:, has_it].any(axis=1))
+            for each in (first, second)
+        )
+        if len(rows) * len(columns) > _WORTH_PICKING * len(first) * len(second):
+            return self._whole_component(index, first, second, single)
+        term = np.zeros((len(first), len(second)), np.float32 if single else float)
+        if len(rows) and len(columns):
+            block = self._whole_component(index, first[rows], second[columns], single)
+            term[np.ix_(rows, columns)] = block
+        return term
+
+    def _whole_component(self, index: int, first: Array, second: Array, single: bool) -> Array:
         term = self._correlation(index, first, second, single)
         mixed = self._standardised(first) @ self._matrices[index]
         term *= product(mixed.astype(term.dtype), self._standardised(second).T.astype(term.dtype))
@@ -119,10 +149,16 @@ class Fields(Variables):
         )
 
     def describe(self, part: Component) -> list[str]:
+        matrix = np.array(part.coupling["correlations"])
+        having = np.flatnonzero([part.signal, *part.other_signals])
+        if (np.abs(matrix[np.ix_(having, having)]) == 1).all():
+            opposed = [self.names[each] for each in having if matrix[having[0], each] < 0]
+            return [f"with the opposite sign in {listed(opposed)}"] if opposed else []
         return [
             f"{self.names[column]} and {self.names[row]} correlated by {value:.2f}"
             for row, correlations in enumerate(part.coupling["correlations"])
             for column, value in enumerate(correlations[:row])
+            if row in having and column in having
         ]
 
     def require_like(self, saved: Variables, signal_is_given: bool) -> None:
@@ -156,5 +192,5 @@ class Fields(Variables):
         is_symmetric = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
         if not (is_symmetric and np.linalg.eigvalsh(matrix)[0] > -1e-9):
             raise ValueError('"correlations" is not a correlation matrix')
-        others = entries.several("other_signals", is_positive, "numbers above zero", count - 1)
+        others = entries.several("other_signals", is_not_negative, "numbers", count - 1)
         return {"other_signals": others, "coupling": {"correlations": tuple(map(tuple, rows))}}
