@@ -114,7 +114,9 @@ class Candidate:
         """Return bounds from well under the spacing of the sites to their extent: no more can be seen."""
         half, sample = self.family(index).half_distance, self.sample
         longest = sample.span * max(1.0, Exponential().half_distance / half)
-        longest *= _BEYOND_SERIES if sample.domain.geometry.apart else 1
+        # So do many times. Held to the extent of a few tide gauges, the best family would lose.
+        is_smooth_in_time = "time" in sample.domain.columns.axes and self.family(index).derivatives
+        longest *= _BEYOND_SERIES if sample.domain.geometry.apart or is_smooth_in_time else 1
         return max(sample.spacing / 4, sample.span * 1e-7) / half, longest
 
     def first_guesses(self) -> list[Guess]:
