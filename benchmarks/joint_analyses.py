@@ -39,7 +39,12 @@ def report(name: str, outcomes: list[Outcome]) -> None:
 
 
 def withheld(
-    package: Any, sites: Array, fields: dict[str, Array], known: Array, targets: Array, **options: Any
+    package: Any,
+    sites: Array,
+    fields: dict[str, Array],
+    known: Array,
+    targets: Array,
+    **options: Any,
 ) -> Outcome:
     """Predicts the first field at the `targets` among the sites, from its values at those `known`."""
     name, truth = next(iter(fields.items()))
@@ -67,6 +72,7 @@ def known_fields(package: Any) -> None:
         "weakly related": (250, 250, 0.4),
         "related, with fine detail of its own": (100, 500, 0.8),
         "closely related": (200, 200, 0.9),
+        "unrelated and very skewed": (250, 1000, 0.0),
     }
     for kind, (own, length, correlation) in kinds.items():
         outcomes = []
@@ -76,6 +82,7 @@ def known_fields(package: Any) -> None:
             dense = drawn(sites, length, random)
             sparse = correlation * dense + np.sqrt(1 - correlation**2) * drawn(sites, own, random)
             sparse, dense = np.array([sparse, dense]) + random.normal(0, 0.1, (2, 450))
+            sparse = np.exp(1.4 * sparse) if "skewed" in kind else sparse
             dense[250:] = np.nan
             fields = {"sparse": sparse, "dense": dense}
             outcomes.append(withheld(package, sites, fields, np.arange(40), np.arange(250, 450)))
@@ -142,13 +149,19 @@ def wells(_: Any) -> None:
     """Four quiet wells in one table with a lively one, against each of them alone."""
     times = np.arange(240.0)
     # The lively well's signal, length and noise. The others have 0.1, 30 and 0.05.
-    kinds = {"livelier": (3, 30, 0.05), "livelier and faster": (3, 8, 0.05), "noisier too": (3, 30, 0.3)}
+    kinds = {
+        "livelier": (3, 30, 0.05),
+        "livelier and faster": (3, 8, 0.05),
+        "noisier too": (3, 30, 0.3),
+    }
     for kind, lively in kinds.items():
         quiet, other = [], []
         for seed in range(RUNS // 2):
             random, statistics = np.random.default_rng(seed), [lively, *[(0.1, 30, 0.05)] * 4]
             seen = random.random(len(times)) < 0.35
-            truth = np.array([s * drawn(times[:, None], length, random) for s, length, _ in statistics])
+            truth = np.array(
+                [s * drawn(times[:, None], length, random) for s, length, _ in statistics]
+            )
             noise = [random.normal(0, each, seen.sum()) for *_, each in statistics]
             values = truth[:, seen] + noise
             for index, ours in enumerate(curves(times[seen], values, times)):

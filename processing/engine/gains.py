@@ -38,7 +38,10 @@ def tell_gains(analysis: Analysis, monitor: Monitor) -> None:
             f"at withheld sites its RMSE is {number(together)} together, and {number(alone)} alone."
         )
         if change > _HARMFUL:
-            monitor.warn(f'"{name}" loses {change:.0%} here: {figures} Map it alone.')
+            monitor.warn(
+                f'"{name}" loses {change:.0%} here: {figures} Map it alone, or choose a TRANSFORM '
+                "if all the fields are skewed."
+            )
         else:
             gain = f"{-change:.0%}" if change < -_NOTABLE else "nothing"
             monitor.info(f'"{name}" gains {gain} from the other fields: {figures}')

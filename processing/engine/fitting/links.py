@@ -82,9 +82,7 @@ def joined(fits: Mapping[int, FieldFit], spreads: Array) -> Statistics:
                 if index in linked.links:
                     factors[other] = linked.links[index][number]
             components.append(_shared(part, part.signal * factors * spreads))
-    # Errors are shared alike in all fields, and the first has the most sites to show how.
-    correlation = next(iter(fits.values())).own.noise_correlation
-    return Statistics(tuple(components), tuple(noises.tolist()), correlation)
+    return Statistics(tuple(components), tuple(noises.tolist()))
 
 
 def _shared(part: Component, loadings: Array) -> Component:
