@@ -62,7 +62,7 @@ def _errors(analysis: Analysis, index: int, monitor: Monitor) -> tuple[float, fl
         predicted[observations.classes == index],
         _predicted(model_alone, own, monitor),
     ]
-    usable = np.isfinite(misses).all(axis=0) & (own.sides is None or own.sides == 0)
+    usable = np.isfinite(misses).all(axis=0)
     together, alone = np.sqrt(np.square(misses[:, usable]).sum(axis=1) / max(usable.sum(), 1))
     return float(together), float(alone)
 
