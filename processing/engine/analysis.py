@@ -208,7 +208,9 @@ class Analysis:
         most = _MOST_BUNDLED_IN_FULL if problem.bundles else _MOST_JUDGED_IN_FULL
         in_full = is_named or len(problem) <= most
         validation = self.validation(monitor) if in_full else None
-        return judge(self.posterior, self.reject, monitor, validation, groupings)
+        return judge(
+            self.posterior, self.request.given, self.reject, monitor, validation, groupings
+        )
 
     def tell_verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:
         """Return the verdict, and tell the user of it, of any suspects and of the sampling."""

@@ -26,6 +26,7 @@ class Check:
     grade: str
     reason: str  # these two apply unless it passes
     remedy: str
+    is_cause: bool = False  # whether its failure would make other checks fail too
 
 
 def grade_of(p_value: float, size: float, limits: tuple[float, float]) -> str:

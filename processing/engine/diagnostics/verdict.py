@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import Origin
+from ..model import Origin, Specification
 from ..posterior import Posterior
 from ..support import Array, Monitor, detrended
+from .balance import balance_of_units
 from .checks import GRADES, Check, discounted, grade_of, normal_p_value, pooled_variance
 from .coverage import coverage_by_part, impossible_values, overall_coverage, withheld_residuals
 from .cross_validation import CrossValidation, suspect_threshold
 from .crowding import crowding
+from .first_guess import first_guess_bias
 from .stripes import Groupings, stripes
 from .tile_statistics import Tile, examine
 
@@ -35,8 +37,9 @@ class Verdict:
         return max((check.grade for check in self.checks), key=GRADES.index)
 
     def findings(self) -> list[Check]:
-        """Return the checks that did not pass, worst first."""
+        """Return the checks that did not pass, worst first. A known cause stands for all the others."""
         failed = [check for check in self.checks if check.grade != "pass"]
+        failed = [check for check in failed if check.is_cause] or failed
         return sorted(failed, key=lambda check: (-GRADES.index(check.grade), check.p_value or 0))
 
     def explain(self) -> str:
@@ -46,7 +49,8 @@ class Verdict:
             if len(self.suspects):
                 return f"{agreement}, but for {len(self.suspects):,} that may be a hot spot or an error."
             return f"{agreement}."
-        findings = [check for check in self.findings() if check.grade == self.grade][:2]
+        findings = self.findings()
+        findings = [check for check in findings if check.grade == findings[0].grade][:2]
         # Two findings may have one remedy.
         sentences = [check.reason for check in findings] + [check.remedy for check in findings]
         return " ".join(filter(None, dict.fromkeys(sentences)))
@@ -54,6 +58,7 @@ class Verdict:
 
 def judge(
     posterior: Posterior,
+    given: Specification,
     reject: float | None,
     monitor: Monitor,
     validation: CrossValidation | None = None,
@@ -94,6 +99,8 @@ def judge(
         ),
         *stripes(posterior, [tile.sites for tile in tiles], groupings),
         *crowding(posterior),
+        *balance_of_units(posterior.observations, monitor),
+        *first_guess_bias(posterior, given, monitor),
         _suspects(len(suspects), _are_harmless(suspects, posterior, validation), threshold, origin),
     ]
     if problem.bundles:
