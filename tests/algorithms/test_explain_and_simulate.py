@@ -61,6 +61,43 @@ def test_the_weights_reproduce_the_estimate(desk, job, solver):
     )
 
 
+def explained(desk, sites, values, place, **parameters):
+    """Return the results, the weights and the terms."""
+    results = desk.run(
+        "explain",
+        INPUT=desk.xy(sites, value=values),
+        LOCATION=f"{place[0]},{place[1]}",
+        OUTPUT_WEIGHTS="TEMPORARY_OUTPUT",
+        PIXEL_SIZE=25,
+        **parameters,
+    )
+    return results, *(column(results["OUTPUT_WEIGHTS"], name) for name in ("oi_weight", "oi_term"))
+
+
+@pytest.mark.parametrize("offset", [0.5, 9])
+def test_the_weights_reproduce_the_estimate_beside_a_lone_extreme(desk, offset):
+    random = np.random.default_rng(0)
+    sites = random.uniform(0, 100, (80, 2))
+    values = np.sin(sites / 20).sum(axis=1) + random.normal(0, 0.05, 80)
+    values[0] += 15
+    results, weights, terms = explained(desk, sites, values, sites[0] + offset)
+    assert "lone extreme" in desk.log
+    assert [weights @ values, terms.sum()] == pytest.approx([results["VALUE"]] * 2)
+    assert weights.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [{}, {"TRANSFORM": 1, "BACKGROUND_VALUE": 1}, {**STATISTICS, "LOWER_BOUND": 0, "NOISE": 3}],
+)
+def test_the_terms_add_up_to_the_sum_under_a_transform_or_a_bound(desk, parameters):
+    values = np.exp(1.5 * (VALUES - VALUES.mean()) / VALUES.std())
+    results, _, terms = explained(desk, SITES, values, (33, 61), **parameters)
+    assert terms.sum() == pytest.approx(results["WEIGHTED_SUM"])
+    assert results["VALUE"] != pytest.approx(results["WEIGHTED_SUM"])
+    assert "is the mean of all that the field may be" in desk.log
+
+
 def test_weights_are_styled_and_a_location_is_checked(desk, job):
     desk.run("explain", **job, LOCATION="33,61", OUTPUT_WEIGHTS=desk.path("weights.gpkg"))
     layer = as_layer(desk.path("weights.gpkg"))

@@ -42,19 +42,28 @@ class Explanation:
         offsets = observed.positions() - posterior.domain.columns.position(place.operator.centres())
         self.nearest = np.array([np.argmin(np.square(offsets).sum(axis=1))])
 
-    def weights(self) -> Array:
-        """Return the kriging weight on each observation's difference from the first guess."""
-        equations, weights = self.posterior.equations, np.zeros(self._count)
-        shares = equations.sites.shares(equations.noise)[0]
-        weights[self._rows] = self._site_weights[equations.sites.of_row, 0] * shares
-        return weights
+    def weights_and_terms(self) -> Array:
+        """Return each observation's weight, and that times its difference from the first guess.
+
+        Differences are of transformed values, with a stand-in for each that is only a limit. The
+        first guess at the place plus all the terms is the transformed estimate.
+        """
+        equations, extremes = self.posterior.equations, self.posterior.extremes
+        sites, kriged = equations.sites, self._site_weights[:, 0]
+        added = extremes.added_weights(self.place.operator, kriged) if extremes else 0 * kriged
+        shares = sites.shares(equations.noise)[0]
+        kriged, added = shares * kriged[sites.of_row], shares * added[sites.of_row]
+        terms = equations.units * (kriged * equations.innovations + added * equations.possible)
+        found = np.zeros((2, self._count))
+        found[:, self._rows] = kriged + added, terms
+        return found
 
     def maps(
         self, blocks: Iterable[Masked], monitor: Monitor
     ) -> Generator[tuple[Array, Array], None, None]:
         """Yield each block's error correlation with the place, and the nearest observation's representer.
 
-        A representer is its prior covariance with the field, in the field's unit squared (Bennett 1992).
+        A representer is its prior covariance with the field, in the transformed unit squared (Bennett 1992).
         """
         posterior, errors = self.posterior, self._errors
         kernel, signal = posterior.kernel, posterior.model.signal

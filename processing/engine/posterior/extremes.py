@@ -7,6 +7,8 @@ map as a peak that ends at the nearest ordinary site, and the error around it gr
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..solvers import Equations, Neighbourhood, choose_tiles, lone_extremes, solve_alone, tied
@@ -29,7 +31,11 @@ class Extremes:
     def __init__(self, equations: Equations, monitor: Monitor) -> None:
         problem = equations.completed
         self._kernel = problem.kernel
-        self.sites, self.residuals, self._scores, shown = _find(equations, monitor)
+        self._tiles = _find(equations, monitor)
+        self.sites, self.residuals, self._scores, shown = (
+            np.concatenate([getattr(tile, name) for tile in self._tiles])
+            for name in ("sites", "residuals", "scores", "shown")
+        )
         if len(self.sites) == 0:
             return
         self._most_doubt = np.inf
@@ -44,7 +50,8 @@ class Extremes:
         self._peaks, self._doubts = Bumps(own, widths), Bumps(own, reaches)
         # Two neighbouring peaks overlap, and must not add up to more than either.
         overlaps = bump(np.linalg.norm(own[:, None] - own, axis=2), widths).sum(axis=1)
-        self._heights = shown * self.residuals / overlaps
+        self._shares = shown / overlaps
+        self._heights = self._shares * self.residuals
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -59,22 +66,52 @@ class Extremes:
         doubts = self._doubts.sums(positions, _DOUBTED_SHARE * np.abs(self._scores)[None])[0]
         return peaks, doubts / np.hypot(1, doubts * plain_errors / self._most_doubt)
 
+    def added_weights(self, point: Operator, kriging_weights: Array) -> Array:
+        """Return what they add to each site's weight in the estimate at one point.
 
-def _find(equations: Equations, monitor: Monitor) -> tuple[Array, ...]:
-    """Return their sites and residuals, those standardised, and the share that kriging would map."""
+        An extreme's residual is itself a weighted sum of the sites' values. The map has its peak's
+        share of that, in place of its kriging weight's.
+        """
+        position = self._kernel.scaled(point.points)
+        of_peaks = self._peaks.sums(position, np.diag(self._shares))[:, 0]
+        of_residuals, start = of_peaks - kriging_weights[self.sites], 0
+        added = np.zeros(len(kriging_weights))
+        for tile in self._tiles:
+            added[tile.members] += of_residuals[start : start + len(tile.sites)] @ tile.weights
+            start += len(tile.sites)
+        return added
+
+
+@dataclass(frozen=True)
+class _InTile:
+    """The extremes among the sites of one tile, which are its `members`."""
+
+    members: Array
+    sites: Array
+    residuals: Array
+    scores: Array  # the residuals, standardised
+    shown: Array  # the share of each that kriging would map
+    weights: Array  # of the members' values in each residual, shape (sites, members)
+
+
+def _find(equations: Equations, monitor: Monitor) -> list[_InTile]:
     problem = equations.completed
     is_tied = tied(equations.sites.average(equations.observations.values))
 
-    def in_tile(sites: Array) -> tuple[Array, ...]:
+    def in_tile(sites: Array) -> _InTile:
         solver = solve_alone(problem, sites, monitor)
         found = np.flatnonzero(lone_extremes(solver, is_tied[sites], monitor.quiet()))
         if len(found) == 0:
-            return (found, *np.zeros((3, 0)))
+            none = np.zeros(0)
+            return _InTile(sites, found, none, none, none, np.zeros((0, len(sites))))
         around = Neighbourhood(solver, monitor.quiet())
         residuals = around.residuals_without(found)
         spreads = around.spreads[found]
         noise = problem.noise_variance[sites[found]]
-        return sites[found], residuals, residuals / spreads, 1 - noise / spreads**2
+        rows = around.precision[found]
+        weights = np.linalg.lstsq(rows[:, found], rows, rcond=None)[0]
+        shown = 1 - noise / spreads**2
+        return _InTile(sites, sites[found], residuals, residuals / spreads, shown, weights)
 
     fair, odd = choose_tiles(problem)
-    return tuple(np.concatenate(each) for each in zip(*ordered_map(in_tile, fair + odd)))
+    return list(ordered_map(in_tile, fair + odd))
