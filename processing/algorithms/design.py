@@ -14,6 +14,7 @@ from ..engine.posterior import (
     Plan,
     Posterior,
     choose_sites,
+    doubt_of_promise,
 )
 from ..engine.support import Monitor, wording
 from ..inputs.design_points import area_points, read_candidates
@@ -119,7 +120,9 @@ class DesignAlgorithm(Algorithm):
             )
         if "OUTPUT_REPORT" in outputs:
             sites = offered.x[plan.chosen], offered.y[plan.chosen]
-            page = design_report(model, rms, target, sites, provenance(arguments))
+            page = design_report(
+                model, rms, target, sites, provenance(arguments), doubt_of_promise(posterior)
+            )
             write_page(page, outputs, monitor)
         return {**results, "ERROR_BEFORE": float(rms[0]), "ERROR_AFTER": float(rms[-1])}
 

@@ -16,12 +16,13 @@ def design_report(
     target: float | None,
     sites: tuple[Array, Array],
     provenance: Provenance,
+    doubt: str,
 ) -> Page:
     """Return the report. `errors` are the root mean square over the area: now, then after each new site."""
     page = Page(f"Survey design for {model.field}")
     page.paragraph(
         f"With {counted(len(errors) - 1, 'new site')}, the root-mean-square error over the area falls from "
-        f"{number(errors[0])} to {number(errors[-1])}."
+        f"{number(errors[0])} to {number(errors[-1])}. {doubt}".strip()
     )
 
     def draw(figure: Any) -> None:

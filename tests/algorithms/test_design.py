@@ -104,3 +104,24 @@ def test_what_it_cannot_do_is_refused_by_name(desk, job):
     desk.refuses("needed for a design without INPUT", "design", **GIVEN, SOLVER=2)
     desk.refuses("TRANSFORM", "design", **job, TRANSFORM=1)
     desk.refuses("no effect with a COUNT of zero", "design", **job, COUNT=0, TARGET_ERROR=1)
+
+
+@pytest.mark.parametrize(
+    ("count", "parameters", "words"),
+    [
+        (25, {}, "from only 25 sites"),
+        (80, {"TRANSFORM": 1}, "80 sites of a skewed field"),
+        (80, {}, None),
+        (25, STATISTICS, None),
+    ],
+)
+def test_a_promise_from_a_small_or_skewed_pilot_comes_with_a_caution(
+    desk, count, parameters, words
+):
+    sites, values = textbook.survey(0, count)
+    values = np.exp(values / values.std()) if "TRANSFORM" in parameters else values - values.mean()
+    report = desk.path("report.html")
+    job = {"INPUT": desk.xy(sites, value=values), "COUNT": 1, "PIXEL_SIZE": 10, **parameters}
+    desk.run("design", OUTPUT_REPORT=report, **job)
+    for text in (" ".join(desk.log.warnings), Path(report).read_text(encoding="utf-8")):
+        assert words in text if words else "The design rests on" not in text

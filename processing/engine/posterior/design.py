@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model import Observations
 from ..space import Places
-from ..support import Array, InterpolationError, Monitor, product
+from ..support import Array, InterpolationError, Monitor, counted, product
 from .compound import Compound
 from .error_covariance import ErrorCovariance, PatchErrorCovariance
 from .estimate import Estimate
@@ -24,6 +24,11 @@ _WORN = 0.2
 # A candidate whose variance, noise included, is under this has nothing left to tell; with patches,
 # nothing that they resolve.
 _NEGLIGIBLE = {False: 1e-9, True: 1e-5}
+# After really sampling known fields, about nine surveys in ten had an error under so many times the
+# promise. The promise itself is near the middle of the outcomes, so it is not raised.
+_MARGIN, _SKEWED_MARGIN = 1.5, 2.5
+# From so many sites, a field that is not skewed keeps close to the promise.
+_LARGE_PILOT = 60
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,27 @@ class Plan:
 
     chosen: Array  # their indexes among the candidates
     errors: Array  # the root mean square over the area, in the field's unit: now, then after each
+
+
+def doubt_of_promise(posterior: Posterior) -> str:
+    """Return a caution if the plan's errors rest on statistics from a small or skewed pilot."""
+    model, count = posterior.model, len(posterior.problem)
+    is_skewed = model.power is not None
+    if not {"length", "signal", "noise"} & {*model.origin.fitted}:
+        return ""
+    if count >= _LARGE_PILOT and not is_skewed:
+        return ""
+    sites = counted(count, "site")
+    if is_skewed:
+        cause = f"{sites} of a skewed field, whose highest values they may have missed"
+        margin = f"{_SKEWED_MARGIN} times the promised one"
+    else:
+        cause = f"only {sites}"
+        margin = f"{_MARGIN} times the promised one, or {_SKEWED_MARGIN} if the field proves skewed"
+    return (
+        f"The design rests on statistics from {cause}. Allow for a real error of up to {margin}. "
+        "Measure at some of the new sites, and design again."
+    )
 
 
 def choose_sites(
@@ -53,6 +79,8 @@ def choose_sites(
         raise InterpolationError(
             "New sites are taken to have errors of their own, so leave NOISE_LENGTH empty."
         )
+    if doubt := doubt_of_promise(posterior):
+        monitor.warn(doubt)
     most, enough = min(most, len(offered)), (target or 0) / model.signal
     roots, left = np.sqrt(weights / weights.sum()), np.arange(len(offered))
     if not model.is_plain or model.depth_factor:
