@@ -55,7 +55,9 @@ class VectorsAlgorithm(Algorithm):
     def definitions(self) -> list[Any]:
         source, *shared = declare.tailored(
             input_definitions(),
-            (*NOT_FOR_FLOWS, "FIELD"),
+            (*(name for name in NOT_FOR_FLOWS if name != "STATIONARY"), "FIELD"),
+            STATIONARY="On: an error that depends on the positions alone, and does not grow where the "
+            "flow is hard to predict. Giving any statistic above, or NOISE, has the same effect.",
             INPUT="A point layer, or a table such as a CSV with coordinate columns.",
             BACKGROUND="A raster with two bands, east and north, that the observations correct.",
             BACKGROUND_VALUE="Zero, for a flow known to have no mean. For any other, give BACKGROUND.",

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .automatic import automatic_model, completed_textbook_model, with_own_scales
+from .automatic import automatic_flow, automatic_model, completed_textbook_model, with_own_scales
 from .fitting import Effort, Sample, Search, fit_power, fitted_model
 from .model import Model, Observations, Specification, draft_model, warn_of_unit
 from .support import Monitor, listed, serial_blas
@@ -31,6 +31,8 @@ def fit(
     elif model.origin.fitted:
         model = fitted_model(observations, draft, effort, stage, with_own_scales)
         model = completed_textbook_model(model, observations, given, monitor)
+        if model.variables.is_vector and not (given.is_textbook or model.origin.is_assumed):
+            model = automatic_flow(model, observations, given, effort, monitor)
     warn_of_unit(model, observations.positions(), monitor)
     unit = "in the field's unit"
     if model.power is not None:

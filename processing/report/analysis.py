@@ -249,7 +249,9 @@ def append_methods(page: Page, analysis: Analysis, provenance: Provenance, of_sa
     statistics = "takes the statistics as known"
     if model.local_error:
         statistics = "allows for uncertain statistics"
-    if posterior.extremes:
+    if posterior.extremes and model.variables.is_vector:
+        transform += f" The error was raised around lone extremes ({len(posterior.extremes):,})."
+    elif posterior.extremes:
         transform += (
             f" Lone extremes ({len(posterior.extremes):,}) were mapped as narrow peaks, with a larger "
             "error around them."

@@ -120,6 +120,50 @@ def test_a_fitted_flow_finds_its_mix_and_has_honest_errors(desk):
     np.testing.assert_allclose(again.values, value.values, atol=1e-5)
 
 
+def eddy(points):
+    """Return u, v and the vorticity of a lone Gaussian eddy in still water."""
+    x, y = ((points - 50) / 8).T
+    bell = np.exp(-(x**2 + y**2) / 2)
+    return -y * bell, x * bell, (2 - x**2 - y**2) * bell / 8
+
+
+def test_the_errors_of_a_flow_follow_the_place_and_are_saved(desk):
+    random = np.random.default_rng(0)
+    sites = random.uniform(0, 100, (90, 2))
+    u, v = eddy(sites)[:2] + random.normal(0, 0.01, (2, 90))
+    job = {"INPUT": desk.xy(sites, u=u, v=v), **FLOW, **GRID, "PIXEL_SIZE": 4, "FLOW": 2}
+
+    def mapped(**parameters):
+        outputs = dict.fromkeys(["OUTPUT_VORTICITY", "OUTPUT_STREAMFUNCTION"], "TEMPORARY_OUTPUT")
+        value, error = desk.map("vectors", **job, **outputs, **parameters)
+        vorticity, stream = (Raster.read(desk.results[name]).values for name in outputs)
+        bands = [*value.values, vorticity[0], *error.values, vorticity[1], stream[1]]
+        return value.centres, np.reshape(bands, (7, -1))
+
+    cells, local = mapped(OUTPUT_MODEL=desk.path("m.json"))
+    assert "strong in only a few places" in desk.log
+    _, plain = mapped(MODEL=desk.path("m.json"), STATIONARY=True)
+    np.testing.assert_allclose(local[[0, 1, 2, 6]], plain[[0, 1, 2, 6]], atol=1e-6)
+    np.testing.assert_allclose(mapped(MODEL=desk.path("m.json"))[1], local, atol=1e-6)
+    radii, factors = np.linalg.norm(cells - 50, axis=1), local[3:6] / plain[3:6]
+    assert factors[:, radii < 12].mean(axis=1).min() > 1.1
+    assert np.median(factors[:, radii > 40], axis=1).max() < 0.8
+    scores = (local[:3] - eddy(cells)) / local[3:6]
+    assert np.mean(np.abs(scores[:, radii < 16]) < 1.96) > 0.85
+
+
+def test_a_wild_vector_raises_the_error_around_it_and_adds_no_peak(desk):
+    _, sites, values = observed_flow(desk, 0, count=80)
+    values[0] += 6
+    x, y = sites[0]
+    job = {"INPUT": desk.xy(sites, u=values[:80], v=values[80:]), **FLOW, "FLOW": 2}
+    job.update(EXTENT=f"{x - 1},{x + 1},{y - 1},{y + 1}", PIXEL_SIZE=1)
+    value, error = desk.map("vectors", OUTPUT_MODEL=desk.path("m.json"), **job)
+    plain, plain_error = desk.map("vectors", MODEL=desk.path("m.json"), STATIONARY=True, **job)
+    np.testing.assert_allclose(value.values, plain.values, atol=1e-6)
+    assert (error.values / plain_error.values).min() > 5
+
+
 @pytest.mark.parametrize("trend", [2, 3])
 def test_a_non_divergent_analysis_has_no_divergence_on_the_sphere(desk, trend):
     random = np.random.default_rng(2)

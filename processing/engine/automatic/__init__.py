@@ -4,3 +4,4 @@ from .bounds import floor_evidence
 from .choices import automatic_model, completed_textbook_model
 from .group_signals import signal_factors, with_signal_factors
 from .own_scales import with_own_scales
+from .flow import automatic_flow

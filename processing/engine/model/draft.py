@@ -338,7 +338,8 @@ def _origin(
         "REJECT": True,
         "LOWER_BOUND": not (observations.has_averages or domain.variables.quantities),
     }
-    is_held = given.is_textbook and not (observations.has_averages or domain.variables.quantities)
+    may_be_local = domain.variables.is_vector or not domain.variables.quantities
+    is_held = given.is_textbook and may_be_local and not observations.has_averages
     untried = (name for name in possible if possible[name] and name not in domain.variables.refused)
     return Origin(
         parameters, given.saved is not None, fitted, untried=tuple(untried), is_held=is_held

@@ -19,11 +19,12 @@ def model_to_reuse(
     model = saved.model
     if model == saved.textbook:
         return model
+    variables = observations.domain.variables
     has_first_guess = observations.places.background is not None or given.background is not None
     obstacles = {
         "statistics are given beside it, or STATIONARY is on": given.is_textbook,
         "observed averages must be linear in the field": observations.has_averages,
-        "they are of one field": observations.domain.variables.quantities,
+        "they are of one field": variables.quantities and not variables.is_vector,
         "they need observations": len(observations) == 0,
         "TRANSFORM is given": model.guesses.power and given.transform,
         "a first guess is given": model.guesses.power and has_first_guess,

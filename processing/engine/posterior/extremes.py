@@ -61,7 +61,7 @@ class Extremes:
 
         `plain_errors` are those of a measurement at the points, in the transformed unit.
         """
-        positions = np.nan_to_num(self._kernel.scaled(points.points))
+        positions = np.nan_to_num(self._kernel.scaled(points.centres()))
         peaks = self._peaks.sums(positions, self._heights[None])[0]
         doubts = self._doubts.sums(positions, _DOUBTED_SHARE * np.abs(self._scores)[None])[0]
         return peaks, doubts / np.hypot(1, doubts * plain_errors / self._most_doubt)

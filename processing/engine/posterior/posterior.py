@@ -68,13 +68,14 @@ class Posterior:
         if self.model.local_error is None or self.equations.problem.bundles:
             return None
         extremes = Extremes(self.equations, monitor)
-        if len(extremes):
+        # A peak in one component would be no flow, so a vector's extremes only raise the error.
+        if len(extremes) and not self.model.variables.is_vector:
             self.equations.lower_by(extremes.sites, extremes.residuals)
         return extremes
 
     @property
     def extreme_sites(self) -> Array:
-        """The sites that are mapped as lone peaks."""
+        """The sites of the lone extremes."""
         return self.extremes.sites if self.extremes else np.zeros(0, dtype=int)
 
     def _local_scale(self, monitor: Monitor) -> LocalScale | None:
@@ -208,6 +209,14 @@ class Posterior:
                 done += 1
                 yield result
 
+    def _has_local_factor(self, places: Places) -> bool:
+        if self.model.variables.is_vector:
+            # A ring for vorticity or divergence takes its centre's. The streamfunction, which is of
+            # no class, gathers its error from all the flow.
+            return bool((self.domain.classes(places.operator.points[:1]) >= 0).all())
+        # A sum's local factors are those of its points, which are asked for one by one.
+        return places.operator.sums is None
+
     def _finish(self, places: Places, table: Array, wanted: Array, priors: Array) -> Estimate:
         model = self.model
         with np.errstate(invalid="ignore"):
@@ -223,13 +232,13 @@ class Posterior:
         if places.unit != 1:
             noise = 0.0  # a derivative is never measured
         depth_factor = model.depth_factor_at(places.operator, self.domain)
-        # A sum's local factors are those of its points, which are asked for one by one.
-        if self._local and places.operator.sums is None:
+        if self._local and self._has_local_factor(places):
             scale = self._local.at(places.operator, value)
-        if self.extremes and places.operator.sums is None:
+        if self.extremes and self._has_local_factor(places):
             peaks, doubts = self.extremes.at(places.operator, np.hypot(signal * error, noise))
-            value = value + signal * peaks
             scale = np.hypot(scale, doubts)
+            if not model.variables.is_vector:
+                value = value + signal * peaks
         arrays = np.array([value, scale * signal * error, baseline, scale * depth_factor])
         arrays[:, np.isnan(value)] = np.nan
         mean, error, baseline, factor = arrays.reshape(4, *wanted.shape)

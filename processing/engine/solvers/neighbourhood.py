@@ -46,6 +46,8 @@ class Neighbourhood:
         distances, self._near = neighbour_tree(positions).query(positions, ranks)
         radii = distances[:, min(NEIGHBOURS, len(ranks) - 1)]
         self._weights = bump(distances, radii[self._near])
+        # The other component of a vector is withheld with its site.
+        self._others_weights = self._weights[:, 1:] * (distances[:, 1:] > 0)
         self._linked = np.take_along_axis(precision, self._near[:, 1:], axis=1)
         remaining = self._diagonal[self._near[:, 1:]] - self._linked**2 / self._diagonal[:, None]
         self._remaining = np.where(remaining > least[self._near[:, 1:]], remaining, np.nan)
@@ -58,7 +60,7 @@ class Neighbourhood:
 
     def size_without(self, others: Array) -> Array:
         """Return the `residual_size` at each site, as the map would have it without that site."""
-        return _size(self._weights[:, 1:], others)
+        return _size(self._others_weights, others)
 
     def size_with(self, scores: Array) -> Array:
         """Return the `residual_size` at each site, as the map has it."""

@@ -88,6 +88,7 @@ class Flow(Variables):
     # A raster has no gradient to give a flow, and a signed value no transform.
     refused, derived = ("TRANSFORM", "COVARIATES"), ("vorticity", "divergence")
     least_derivatives, wanted_derivatives = 1, 2
+    is_vector = True
     divergent_share: ClassVar[float | None] = None
 
     @property
