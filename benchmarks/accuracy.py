@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from flows_and_design import score_flows_and_design
 from harness import command, environment, importable, measure
 from joint_analyses import compare_with_parts
 from league import score_league
@@ -77,3 +78,4 @@ if __name__ == "__main__":
         score_whole_maps(importable(settings))
         compare_with_parts(settings)
         verdicts(settings)
+        score_flows_and_design(importable(settings))
