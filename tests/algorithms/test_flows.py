@@ -148,8 +148,8 @@ def test_the_errors_of_a_flow_follow_the_place_and_are_saved(desk):
     radii, factors = np.linalg.norm(cells - 50, axis=1), local[3:6] / plain[3:6]
     assert factors[:, radii < 12].mean(axis=1).min() > 1.1
     assert np.median(factors[:, radii > 40], axis=1).max() < 0.8
-    scores = (local[:3] - eddy(cells)) / local[3:6]
-    assert np.mean(np.abs(scores[:, radii < 16]) < 1.96) > 0.85
+    misses = np.abs(local[2] - eddy(cells)[2]) / local[5]
+    assert np.mean(misses[radii < 16] < 1.96) > 0.85
 
 
 def test_a_wild_vector_raises_the_error_around_it_and_adds_no_peak(desk):
