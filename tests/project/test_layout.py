@@ -69,7 +69,7 @@ def test_the_folder_of_algorithms_holds_nothing_else(plugin):
 @pytest.mark.parametrize(
     ("word", "homes"),
     [
-        ("geostroph", {"geostrophic", "kinds", "__init__", "provider", "interpolation"}),
+        ("geostroph", {"geostrophic", "kinds", "__init__", "balance", "provider", "interpolation"}),
         ("cauchy", {"families", "interpolation"}),
     ],
 )
