@@ -209,7 +209,7 @@ class Analysis:
         in_full = is_named or len(problem) <= most
         validation = self.validation(monitor) if in_full else None
         return judge(
-            self.posterior, self.request.given, self.reject, monitor, validation, groupings
+            self.posterior, self.reject, monitor, validation, groupings, self.request.given
         )
 
     def tell_verdict(self, monitor: Monitor, groupings: Groupings = dict) -> Verdict:

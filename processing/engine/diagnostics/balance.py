@@ -30,6 +30,8 @@ _MISTAKES = {
 }
 # Curvature and friction keep real winds somewhat under the geostrophic.
 _USUAL_RATIO = 0.9
+# Over rough land, the wind at the surface may be as little as this share of the geostrophic.
+_SLOWEST_BY_FRICTION = 0.2
 # The factor off that ratio, for doubtful and for reject. Knots, the mildest mistake, make 1.9.
 _LIMITS = (1.45, 1.6)
 # A mistake is named if it explains the ratio to within this factor.
@@ -104,6 +106,10 @@ def _remedy(ratio: float) -> str:
         if misfits[words] < np.log(_NEAR)
     ]
     rule = "Heights must be in metres, and velocities in metres per second."
+    if _SLOWEST_BY_FRICTION < ratio < 1:
+        rule += " Near the ground, friction alone may slow winds this much."
     if likely:
         return f"That suggests {', or '.join(likely)}. {rule}"
-    return f"{rule} If they are, this flow is far from geostrophic: map it with oi:vectors."
+    return (
+        f"{rule} If the units are right, this flow is far from geostrophic: map it with oi:vectors."
+    )

@@ -21,7 +21,9 @@ _LIMITS = (3, 4)
 _MOST_ROWS = 400
 
 
-def first_guess_bias(posterior: Posterior, given: Specification, monitor: Monitor) -> list[Check]:
+def first_guess_bias(
+    posterior: Posterior, given: Specification | None, monitor: Monitor
+) -> list[Check]:
     """Return the check of a first guess to which no constant is added, if it fails.
 
     A fit takes a bias for a strong signal with a long length, beside which it looks like chance. So
@@ -51,17 +53,23 @@ def first_guess_bias(posterior: Posterior, given: Specification, monitor: Monito
         f"{'high' if bias > 0 else 'low'} on average, and far from them the map returns to it."
     )
     remedy = "Choose a constant TREND, which removes the bias, or correct the first guess."
-    name = "First guess less the observations, on average"
+    name = "Bias of the first guess, in the field's unit"
     return [Check(name, number(bias), "0", p_value, grade, reason, remedy, is_cause=True)]
 
 
-def _constant_over_its_error(posterior: Posterior, given: Specification, monitor: Monitor) -> float:
+def _constant_over_its_error(
+    posterior: Posterior, given: Specification | None, monitor: Monitor
+) -> float:
     model, observed = posterior.model, posterior.observations
     order = np.lexsort((observed.values, *observed.positions().T))
     # An odd step meets both components of a velocity.
     sample = observed.take(order[:: (len(order) // _MOST_ROWS) | 1])
-    with_constant = replace(given, trend="constant", stationary=True, power=model.power)
-    problem = Equations(fit(sample, with_constant, monitor, thorough=False), sample).completed
+    if given and model.origin.fitted:
+        with_constant = replace(given, trend="constant", stationary=True, power=model.power)
+        model = fit(sample, with_constant, monitor, thorough=False)
+    else:
+        model = replace(model, mean=replace(model.mean, trend="constant"))
+    problem = Equations(model, sample).completed
     solver = GlobalSolver(problem, monitor)
     # A given signal that is too small would make any mean difference look like a bias.
     variance = max(1.0, solver.weights[:, 0] @ problem.values / len(problem))

@@ -58,13 +58,16 @@ class Verdict:
 
 def judge(
     posterior: Posterior,
-    given: Specification,
     reject: float | None,
     monitor: Monitor,
     validation: CrossValidation | None = None,
     groupings: Groupings = dict,
+    given: Specification | None = None,
 ) -> Verdict:
-    """Return the verdict. Without a `validation`, suspects are sought in a sample."""
+    """Return the verdict. Without a `validation`, suspects are sought in a sample.
+
+    `given` is what the model was fitted under, so that a check may fit it again.
+    """
     problem, origin = posterior.problem, posterior.model.origin
     threshold = reject or suspect_threshold(len(posterior.observations))
     terms = detrended(problem.design, problem.values, problem.groups)[2]
