@@ -208,7 +208,7 @@ class BackTransform:
             return
         low, high = self._latent_bounds()
         spread = np.maximum(spread, 1e-150)
-        cuts = [np.clip((each - mean) / spread, -_SPAN, _SPAN) for each in (low, high)]
+        cuts: list[Any] = [np.clip((each - mean) / spread, -_SPAN, _SPAN) for each in (low, high)]
         stretches = zip([-_SPAN, *cuts], [*cuts, _SPAN])
         for index, (start, end) in enumerate(stretches):
             # The middle stretch is always there, so that unknown places still get an array of NaN.
