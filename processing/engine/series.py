@@ -120,7 +120,7 @@ def _group_signals(
     )
     if factors is None:
         return {}
-    signals = dict(zip(groups, factors.tolist()))
+    signals = dict(zip(groups, map(float, factors)))
     least, most = (pick(signals, key=signals.__getitem__) for pick in (min, max))
     monitor.info(
         f"Each group has a signal of its own: from {number(signals[least], 2)} times the typical "

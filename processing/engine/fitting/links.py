@@ -89,7 +89,7 @@ def _shared(part: Component, loadings: Array) -> Component:
     """Return the component with a signal for each field. A negative loading opposes the others."""
     correlations = np.sign(np.outer(loadings, loadings)) + 0.0
     np.fill_diagonal(correlations, 1)
-    first, *others = np.abs(loadings).tolist()
+    first, *others = map(float, np.abs(loadings))
     coupling = {"correlations": tuple(map(tuple, correlations.tolist()))}
     return replace(part, signal=first, other_signals=tuple(others), coupling=coupling)
 

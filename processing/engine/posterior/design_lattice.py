@@ -40,7 +40,8 @@ def lattice_candidates(lattice: Grid, new_sites: int) -> tuple[Array, Array]:
     They are the cells' inner corners, since a candidate on a centre would gain from lying on one of
     the points at which the error is measured. Only a small lattice adds its centres.
     """
-    x, y = (each[1:-1, 1:-1].ravel() for each in lattice.corners())
+    corners: list[Array] = [each[1:-1, 1:-1].ravel() for each in lattice.corners()]
+    x, y = corners
     if len(x) > _MANY_CANDIDATES:
         row, column = np.indices((lattice.rows - 1, lattice.columns - 1)).reshape(2, -1)
         chequered = (row + column) % 2 == 0

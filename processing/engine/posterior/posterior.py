@@ -227,7 +227,7 @@ class Posterior:
         baseline = value - signal * (table[1] if model.mean.background is None else anomaly)
         value[~wanted.ravel()] = np.nan
         first = places.operator.points[:1]
-        scale = np.ones(len(value))
+        scale: Array = np.ones(len(value))
         noise = self.domain.measurement_error(first, model.errors.typical)
         if places.unit != 1:
             noise = 0.0  # a derivative is never measured
