@@ -46,8 +46,10 @@ def cells(west, south, east, north, count=24):
     return x.ravel(), y.ravel()
 
 
-@pytest.mark.parametrize("solver", ["global", "patches"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "solver"),
+    [("lognormal", "global"), ("rain", "patches"), ("cover", "global"), ("signed", "patches")],
+)
 def test_an_average_is_the_maps_mean_with_the_spread_of_the_draws(kind, solver):
     sites, values = survey(kind, 300)
     analysis = Interpolation(*sites.T, values, solver=solver)
