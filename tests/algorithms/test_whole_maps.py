@@ -26,7 +26,7 @@ def test_beyond_a_band_of_skewed_samples_the_map_stays_under_the_greatest():
     values = np.exp(2 * np.exp(-across / 8) + 0.3 * np.sin(along / 9) + random.normal(0, 0.3, 150))
     analysis = Interpolation(along, along + across, values)
     model = analysis.model.model
-    assert model.signal < 1.45 * model.transform.forward(values).std()
+    assert model.signal < 1.35 * model.transform.forward(values).std()
     assert np.mean(analysis.on_grid(AXIS, AXIS).value > values.max()) < 0.03
 
 

@@ -25,7 +25,7 @@ _STRETCH, _LENGTH, _SHARE, _NOISE = 0.4, 1.0, 1.0, 2.0
 # Under a transform or a bound, a sill far above the data's variance would lift the map wherever nobody
 # sampled. Other fields, such as heads and terrain, need one to keep their slopes.
 # This is the width of a one-sided prior on the logarithm of the signal over the data's spread.
-_SIGNAL_EXCESS = 0.2
+_SIGNAL_EXCESS = 0.15
 # The priors put the rough scale below that of the simple fit, and the smooth one above it.
 _SHORTER, _LONGER = 1 / 3, 2.5
 # The noise that is expected before the data are seen, as a share of the signal.
